@@ -1,0 +1,38 @@
+//! Light fields, images and disparity maps: reading, writing, resampling and scoring.
+//!
+//! ```no_run
+//! use parallux_data::{ReadOptions, Source};
+//!
+//! let source = Source::open("scenes/cotton", &ReadOptions::default())?;
+//! let field = source.load(|_row, _col| true)?;
+//! field.reference_view().save("centre.png")?;
+//! # Ok::<(), parallux_data::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+
+mod atomic;
+pub mod augment;
+pub mod benchmark;
+mod camera;
+pub mod colour;
+mod disparity;
+pub mod epi;
+mod error;
+mod formats;
+mod image;
+mod light_field;
+pub mod limits;
+pub mod metrics;
+pub mod resample;
+mod samples;
+mod source;
+
+pub use self::atomic::write_atomic;
+pub use self::camera::Camera;
+pub use self::disparity::Disparity;
+pub use self::error::{Error, Result};
+pub use self::image::Image;
+pub use self::light_field::LightField;
+pub use self::samples::BitDepth;
+pub use self::source::{Grid, Info, Layout, Orientation, ReadOptions, Source, discover};

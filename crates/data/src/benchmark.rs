@@ -1,0 +1,202 @@
+//! The folder layouts of the 4D Light Field Benchmark (Honauer et al., 2016).
+
+use std::path::{Path, PathBuf};
+
+use ini::{Ini, ParseOption};
+use rayon::prelude::*;
+
+use crate::formats::text;
+use crate::{Camera, Disparity, Error, Grid, LightField, Result, write_atomic};
+
+pub(crate) const PARAMETERS: &str = "parameters.cfg";
+pub(crate) const TRUTH: &str = "gt_disp_lowres.pfm";
+
+pub(crate) fn view_truth_name(index: usize) -> String {
+    format!("gt_disp_lowres_Cam{index:03}.pfm")
+}
+
+/// Writes a scene: its views, the `truth` of the reference view, `parameters.cfg`, and the
+/// truth of every view if `per_view` gives them in row-major order.
+pub fn write_scene(
+    dir: impl AsRef<Path>,
+    field: &LightField,
+    truth: &Disparity,
+    per_view: Option<&[Disparity]>,
+    camera: &Camera,
+) -> Result<()> {
+    let dir = dir.as_ref();
+    let (rows, cols) = (field.rows(), field.cols());
+    if let Some(maps) = per_view.filter(|maps| maps.len() != rows * cols) {
+        return Err(Error::Invalid(format!(
+            "{} disparity maps do not suit {rows}x{cols} views",
+            maps.len()
+        )));
+    }
+    let per_view = per_view.unwrap_or_default();
+    per_view
+        .iter()
+        .chain([truth])
+        .try_for_each(|map| map.check_fits(field.reference_view()))?;
+    camera.validate()?;
+
+    // The grid comes first and the truth last, so an unfinished scene never passes for a whole one.
+    write_atomic(dir.join(PARAMETERS), |writer| {
+        let finite = || {
+            truth
+                .values()
+                .iter()
+                .copied()
+                .filter(|value| value.is_finite())
+        };
+        writeln!(writer, "[intrinsics]")?;
+        writeln!(writer, "focal_length_mm = {:?}", camera.focal_length_mm)?;
+        writeln!(writer, "image_resolution_x_px = {}", field.width())?;
+        writeln!(writer, "image_resolution_y_px = {}", field.height())?;
+        writeln!(writer, "sensor_size_mm = {:?}", camera.sensor_size_mm)?;
+        writeln!(
+            writer,
+            "\n[extrinsics]\nnum_cams_x = {cols}\nnum_cams_y = {rows}"
+        )?;
+        writeln!(writer, "baseline_mm = {:?}", camera.baseline_mm)?;
+        writeln!(writer, "focus_distance_m = {:?}", camera.focus_distance_m)?;
+        writeln!(writer, "\n[meta]")?;
+        writeln!(
+            writer,
+            "disp_min = {:?}",
+            (finite().reduce(f32::min).unwrap_or(0.0) * 10.0).floor() / 10.0
+        )?;
+        writeln!(
+            writer,
+            "disp_max = {:?}",
+            (finite().reduce(f32::max).unwrap_or(0.0) * 10.0).ceil() / 10.0
+        )
+    })?;
+    (0..rows * cols).into_par_iter().try_for_each(|index| {
+        if let Some(view) = field.view(index / cols, index % cols) {
+            view.save(dir.join(format!("input_Cam{index:03}.png")))?;
+        }
+        per_view
+            .get(index)
+            .map_or(Ok(()), |map| map.save(dir.join(view_truth_name(index))))
+    })?;
+    truth.save(dir.join(TRUTH))
+}
+
+/// The two files of a scene in a submission: `disp_maps/<scene>.pfm` and `runtimes/<scene>.txt`.
+pub fn submission_files(dir: impl AsRef<Path>, scene: &str) -> [PathBuf; 2] {
+    [
+        format!("disp_maps/{scene}.pfm"),
+        format!("runtimes/{scene}.txt"),
+    ]
+    .map(|file| dir.as_ref().join(file))
+}
+
+/// Writes a scene's [`submission_files`].
+pub fn write_submission(
+    dir: impl AsRef<Path>,
+    scene: &str,
+    estimate: &Disparity,
+    seconds: f64,
+) -> Result<()> {
+    let [map, runtime] = submission_files(dir, scene);
+    write_atomic(runtime, |writer| writeln!(writer, "{seconds:.6}"))?;
+    estimate.save(map)
+}
+
+/// The settings in a `parameters.cfg`. Sections and letter case do not matter.
+pub(crate) struct Parameters {
+    path: PathBuf,
+    ini: Ini,
+}
+
+impl Parameters {
+    pub fn open(path: &Path) -> Result<Self> {
+        // The parser lets a line with no `=` swallow the next key, so titles and the like go first.
+        let text = text::read(path)?;
+        let is_setting =
+            |line: &&str| line.starts_with(char::is_alphabetic) && line.contains(['=', ':']);
+        let settings: Vec<&str> = text.lines().map(str::trim).filter(is_setting).collect();
+        let plain = ParseOption {
+            enabled_quote: false,
+            enabled_escape: false,
+            ..Default::default()
+        };
+        let ini = Ini::load_from_str_opt(&settings.join("\n"), plain)
+            .map_err(|cause| Error::damaged(path, cause.msg))?;
+        Ok(Self {
+            path: path.into(),
+            ini,
+        })
+    }
+
+    pub fn camera(&self) -> Result<Camera> {
+        let length = |key| {
+            let missing =
+                || Error::unusable(&self.path, format!("it has no {key}"), "Add that line");
+            self.number(key)?.ok_or_else(missing)
+        };
+        let camera = Camera {
+            focal_length_mm: length("focal_length_mm")?,
+            sensor_size_mm: length("sensor_size_mm")?,
+            baseline_mm: length("baseline_mm")?,
+            focus_distance_m: length("focus_distance_m")?,
+        };
+        camera
+            .validate()
+            .map_err(|cause| Error::unusable(&self.path, cause, "Correct that line"))?;
+        Ok(camera)
+    }
+
+    /// Whether any of a camera's settings is there. A file may give the grid alone.
+    pub fn has_camera(&self) -> bool {
+        let is_length = |key: &str| key.to_lowercase().ends_with("_mm");
+        self.ini
+            .general_section()
+            .iter()
+            .any(|(key, _)| is_length(key))
+    }
+
+    pub fn grid(&self) -> Result<Option<Grid>> {
+        let count = |key| match self.number(key)? {
+            Some(count) if count < 1.0 || count.fract() != 0.0 => Err(Error::unusable(
+                &self.path,
+                format!("{key} is {count}, not a count"),
+                "Correct that line",
+            )),
+            count => Ok(count.map(|count| count as usize)),
+        };
+        Ok(count("num_cams_y")?
+            .zip(count("num_cams_x")?)
+            .map(|(rows, cols)| Grid { rows, cols }))
+    }
+
+    fn number(&self, key: &str) -> Result<Option<f64>> {
+        let mut found = None;
+        for (_, value) in self
+            .ini
+            .general_section()
+            .iter()
+            .filter(|(name, _)| name.eq_ignore_ascii_case(key))
+        {
+            let value = value
+                .split(['#', ';'])
+                .next()
+                .unwrap_or_default()
+                .trim()
+                .trim_matches(['"', '\'']);
+            let number: f64 = value.parse().map_err(|_| {
+                let remedy = "Write a plain number with a decimal point, such as 4.25";
+                Error::unusable(&self.path, format!("{key} is {value:?}"), remedy)
+            })?;
+            if let Some(first) = found.replace(number).filter(|first| *first != number) {
+                let cause = format!("{key} is given as both {first} and {number}");
+                return Err(Error::ambiguous(
+                    &self.path,
+                    cause,
+                    "Remove one of the lines",
+                ));
+            }
+        }
+        Ok(found)
+    }
+}

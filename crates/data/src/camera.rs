@@ -1,0 +1,69 @@
+//! The camera of the 4D Light Field Benchmark, which turns disparity into metres.
+
+use std::path::Path;
+
+use ndarray::Array2;
+use serde::Serialize;
+
+use crate::benchmark::Parameters;
+use crate::{Disparity, Error, Result};
+
+/// A grid of parallel pinhole cameras whose sensors are shifted to agree on one plane.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Camera {
+    /// The focal length.
+    pub focal_length_mm: f64,
+    /// The length of the sensor's longer side.
+    pub sensor_size_mm: f64,
+    /// The distance between neighbouring views.
+    pub baseline_mm: f64,
+    /// The depth at which disparity is zero. It is infinite for unshifted sensors.
+    pub focus_distance_m: f64,
+}
+
+impl Camera {
+    /// Reads a `parameters.cfg`.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Parameters::open(path.as_ref())?.camera()
+    }
+
+    /// Fails unless every length is positive, and all but the focus distance are finite.
+    pub fn validate(&self) -> Result<()> {
+        let lengths = [
+            ("focal_length_mm", self.focal_length_mm),
+            ("sensor_size_mm", self.sensor_size_mm),
+            ("baseline_mm", self.baseline_mm),
+            (
+                "focus_distance_m",
+                self.focus_distance_m.clamp(f64::MIN, f64::MAX),
+            ),
+        ];
+        match lengths
+            .into_iter()
+            .find(|(_, length)| !(length.is_finite() && *length > 0.0))
+        {
+            Some((name, length)) => Err(Error::Invalid(format!(
+                "{name} is {length}, not a positive length"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The focal length in pixels, for views of this size.
+    pub fn focal_length_px(&self, width: usize, height: usize) -> f64 {
+        self.focal_length_mm / self.sensor_size_mm * width.max(height) as f64
+    }
+
+    /// The distance along the optical axis at `[y, x]`, in metres.
+    ///
+    /// It is always finite. A disparity at or beyond that of infinity is given the depth at which
+    /// a thousandth of a pixel of parallax is left.
+    pub fn depth(&self, disparity: &Disparity) -> Array2<f32> {
+        let (height, width) = disparity.values().dim();
+        let pixel_metres = self.focal_length_px(width, height) * self.baseline_mm / 1000.0;
+        let at_focus = pixel_metres / self.focus_distance_m;
+        disparity
+            .values()
+            .mapv(|d| (pixel_metres / (f64::from(d) + at_focus).max(1e-3)) as f32)
+    }
+}

@@ -1,0 +1,239 @@
+//! One picture, grey or colour.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use ndarray::{Array2, Array3, ArrayView3, Axis, s};
+
+use crate::samples::{Sample, Samples, with_sample_type, with_samples};
+use crate::{BitDepth, Result, colour, formats};
+
+/// A grey or RGB picture, stored at its own bit depth and read as `f32` in 0..1.
+///
+/// Clones share their samples.
+#[derive(Clone, PartialEq)]
+pub struct Image {
+    width: usize,
+    height: usize,
+    channels: usize,
+    /// [channel, y, x].
+    samples: Arc<Samples>,
+    alpha: Option<Arc<Image>>,
+}
+
+impl Image {
+    /// From `[channel, y, x]`. Integer depths clamp to 0..1 and round.
+    ///
+    /// # Panics
+    /// Unless there are 1 or 3 channels.
+    pub fn from_planes(planes: ArrayView3<f32>, depth: BitDepth) -> Self {
+        let planes = planes.as_standard_layout();
+        let values = planes.as_slice().expect("the layout is standard");
+        let samples = with_sample_type!(depth, T => {
+            T::wrap(values.iter().map(|&value| T::from_unit(value)).collect())
+        });
+        Self::from_samples(samples, planes.dim())
+    }
+
+    /// Reads a PNG, JPEG, BMP, TIFF, PNM or PFM file, turned upright if its Exif data says so.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        formats::picture::read(path.as_ref())
+    }
+
+    /// Writes the format that the extension names, atomically.
+    ///
+    /// Channels, alpha and bit depth are kept, and a format that cannot hold them is refused.
+    /// The one exception: a floating-point image becomes 16-bit where the format has nothing finer.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        formats::picture_writer::write(path.as_ref(), self)
+    }
+
+    /// Fails as [`save`](Self::save) would for an image of this kind, but writes nothing.
+    pub fn check_format(&self, path: impl AsRef<Path>) -> Result<()> {
+        formats::picture_writer::format_for(path.as_ref(), self).map(drop)
+    }
+
+    /// Pixels across.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// Pixels down.
+    pub fn height(&self) -> usize {
+        self.height
+    }
+
+    /// 1 or 3. Alpha does not count.
+    pub fn channels(&self) -> usize {
+        self.channels
+    }
+
+    /// How the samples are stored.
+    pub fn depth(&self) -> BitDepth {
+        match *self.samples {
+            Samples::Eight(_) => BitDepth::Eight,
+            Samples::Sixteen(_) => BitDepth::Sixteen,
+            Samples::Float(_) => BitDepth::Float,
+        }
+    }
+
+    /// The opacity, as a grey image of the same size. Colours are not multiplied by it.
+    pub fn alpha(&self) -> Option<&Image> {
+        self.alpha.as_deref()
+    }
+
+    /// The same picture with another opacity, or none.
+    ///
+    /// # Panics
+    /// Unless `alpha` is grey and of the same size.
+    pub fn with_alpha(mut self, alpha: Option<Image>) -> Self {
+        self.alpha = alpha.map(|alpha| {
+            assert_eq!(
+                alpha.dim(),
+                (1, self.height, self.width),
+                "alpha must be grey and fit"
+            );
+            Arc::new(alpha.with_alpha(None))
+        });
+        self
+    }
+
+    /// All samples, as `[channel, y, x]`.
+    pub fn planes(&self) -> Array3<f32> {
+        self.window(0..self.height, 0..self.width)
+    }
+
+    /// A rectangle, as `[channel, y, x]`.
+    ///
+    /// # Panics
+    /// If it reaches outside the image.
+    pub fn window(&self, ys: Range<usize>, xs: Range<usize>) -> Array3<f32> {
+        assert!(
+            ys.end <= self.height && xs.end <= self.width,
+            "{ys:?}, {xs:?} is not in {self:?}"
+        );
+        let shape = (self.channels, ys.len(), xs.len());
+        let mut window = Vec::with_capacity(shape.0 * shape.1 * shape.2);
+        with_samples!(&*self.samples, values => {
+            for channel in 0..self.channels {
+                for y in ys.clone() {
+                    let line = &values[(channel * self.height + y) * self.width..][xs.clone()];
+                    window.extend(line.iter().map(|sample| sample.to_unit()));
+                }
+            }
+        });
+        Array3::from_shape_vec(shape, window).expect("every line was copied")
+    }
+
+    /// BasicLFSR's Y, from 16/255 to 235/255. A grey image is its own luma.
+    pub fn luma(&self) -> Array2<f32> {
+        match self.channels {
+            1 => self.planes().remove_axis(Axis(0)),
+            _ => colour::luma(self.planes().view()),
+        }
+    }
+
+    /// `samples` are `[channel, y, x]`, and `dim` is their shape.
+    pub(crate) fn from_samples(samples: Samples, dim: (usize, usize, usize)) -> Self {
+        let (channels, height, width) = dim;
+        assert!(
+            matches!(channels, 1 | 3),
+            "an image has 1 or 3 channels, not {channels}"
+        );
+        Self {
+            width,
+            height,
+            channels,
+            samples: Arc::new(samples),
+            alpha: None,
+        }
+    }
+
+    /// Copies `[channel, y, x]` of any strides. A second or fourth channel is alpha.
+    pub(crate) fn gather<T: Sample>(planes: ArrayView3<T>) -> Self {
+        let copy = |planes: ArrayView3<T>| {
+            let mut values = Vec::with_capacity(planes.len());
+            for line in planes.rows() {
+                values.extend((0..line.len()).map(|x| line[x]));
+            }
+            Self::from_samples(T::wrap(values), planes.dim())
+        };
+        let channels = planes.dim().0;
+        let colours = if channels < 3 { 1 } else { 3 };
+        let alpha = (channels > colours).then(|| copy(planes.slice(s![colours..=colours, .., ..])));
+        copy(planes.slice(s![..colours, .., ..])).with_alpha(alpha)
+    }
+
+    /// `[y, x, channel]` as `T`, with alpha as the last channel if asked for and present.
+    pub(crate) fn interleaved<T: Sample>(&self, with_alpha: bool) -> Vec<T> {
+        let alpha = self.alpha().filter(|_| with_alpha);
+        let step = self.channels + usize::from(alpha.is_some());
+        let area = self.width * self.height;
+        let mut pixels = vec![T::default(); area * step];
+        let planes = (0..self.channels)
+            .map(|plane| (self, plane))
+            .chain(alpha.map(|a| (a, 0)));
+        for (channel, (image, plane)) in planes.enumerate() {
+            with_samples!(image.samples(), values => {
+                for (pixel, value) in pixels.chunks_exact_mut(step).zip(&values[plane * area..]) {
+                    pixel[channel] = T::from_unit(value.to_unit());
+                }
+            });
+        }
+        pixels
+    }
+
+    /// The mean of each channel.
+    pub(crate) fn means(&self) -> Vec<f32> {
+        let area = (self.width * self.height).max(1);
+        with_samples!(self.samples(), values => values
+            .chunks(area)
+            .map(|plane| {
+                let sums = plane.chunks(1024).map(|run| run.iter().map(|v| v.to_unit()).sum::<f32>());
+                (sums.map(f64::from).sum::<f64>() / area as f64) as f32
+            })
+            .collect())
+    }
+
+    pub(crate) fn samples(&self) -> &Samples {
+        &self.samples
+    }
+
+    /// (channels, height, width).
+    pub(crate) fn dim(&self) -> (usize, usize, usize) {
+        (self.channels, self.height, self.width)
+    }
+
+    pub(crate) fn kind(&self) -> Kind {
+        Kind {
+            width: self.width,
+            height: self.height,
+            channels: self.channels,
+            depth: self.depth(),
+        }
+    }
+}
+
+impl fmt::Debug for Image {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Image({})", self.kind())
+    }
+}
+
+/// All that a header says about an image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Kind {
+    pub width: usize,
+    pub height: usize,
+    pub channels: usize,
+    pub depth: BitDepth,
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let colour = if self.channels == 1 { "grey" } else { "colour" };
+        write!(f, "{}x{} {} {colour}", self.width, self.height, self.depth)
+    }
+}

@@ -1,0 +1,166 @@
+//! A grid of views in the one orientation that all later code assumes.
+
+use std::sync::Arc;
+
+use ndarray::Axis;
+use rayon::prelude::*;
+
+use crate::{BitDepth, Error, Image, Result};
+
+/// Views of one scene, addressed (row, column) from the top left.
+///
+/// A point with disparity d at (x, y) in the reference view lies at (x − d·Δcolumn, y − d·Δrow)
+/// in another. Any view but the reference may be absent. Clones share their views.
+#[derive(Clone, Debug, PartialEq)]
+pub struct LightField {
+    rows: usize,
+    cols: usize,
+    views: Arc<[Option<Image>]>,
+}
+
+impl LightField {
+    /// From `views` in row-major order, which must agree in size, channels and bit depth.
+    pub fn new(rows: usize, cols: usize, views: Vec<Option<Image>>) -> Result<Self> {
+        let invalid = |cause| Err(Error::Invalid(cause));
+        if views.is_empty() || rows.checked_mul(cols) != Some(views.len()) {
+            return invalid(format!(
+                "{} views do not make a {rows}x{cols} grid",
+                views.len()
+            ));
+        }
+        let (row, col) = (rows / 2, cols / 2);
+        let Some(kind) = views[row * cols + col].as_ref().map(Image::kind) else {
+            return invalid(format!(
+                "the reference view, row {row} column {col}, is missing"
+            ));
+        };
+        for (index, view) in views.iter().enumerate() {
+            if let Some(other) = view
+                .as_ref()
+                .map(Image::kind)
+                .filter(|other| *other != kind)
+            {
+                let (row, col) = (index / cols, index % cols);
+                return invalid(format!(
+                    "the view at row {row} column {col} is {other}, but the reference view is {kind}"
+                ));
+            }
+        }
+        Ok(Self {
+            rows,
+            cols,
+            views: views.into(),
+        })
+    }
+
+    /// Views down the grid.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// Views across the grid.
+    pub fn cols(&self) -> usize {
+        self.cols
+    }
+
+    /// Pixels across a view.
+    pub fn width(&self) -> usize {
+        self.reference_view().width()
+    }
+
+    /// Pixels down a view.
+    pub fn height(&self) -> usize {
+        self.reference_view().height()
+    }
+
+    /// 1 or 3.
+    pub fn channels(&self) -> usize {
+        self.reference_view().channels()
+    }
+
+    /// How the views' samples are stored.
+    pub fn depth(&self) -> BitDepth {
+        self.reference_view().depth()
+    }
+
+    /// The (row, column) of the reference view: (rows / 2, cols / 2).
+    pub fn reference(&self) -> (usize, usize) {
+        (self.rows / 2, self.cols / 2)
+    }
+
+    /// A view, unless it is missing, dead, not loaded or outside the grid.
+    pub fn view(&self, row: usize, col: usize) -> Option<&Image> {
+        if row < self.rows && col < self.cols {
+            self.views[row * self.cols + col].as_ref()
+        } else {
+            None
+        }
+    }
+
+    /// The views that are present, with their (row, column), in row-major order.
+    pub fn views(&self) -> impl Iterator<Item = ((usize, usize), &Image)> {
+        let views = self.views.iter().enumerate();
+        views.filter_map(|(index, view)| {
+            Some(((index / self.cols, index % self.cols), view.as_ref()?))
+        })
+    }
+
+    /// The view that results are given for.
+    pub fn reference_view(&self) -> &Image {
+        let (row, col) = self.reference();
+        self.view(row, col)
+            .expect("`new` requires the reference view")
+    }
+
+    /// At most `rows`×`cols` views around the reference view, which stays the reference.
+    pub fn central(&self, rows: usize, cols: usize) -> Self {
+        let (rows, cols) = (rows.clamp(1, self.rows), cols.clamp(1, self.cols));
+        let (top, left) = (self.rows / 2 - rows / 2, self.cols / 2 - cols / 2);
+        let view = |index| self.view(top + index / cols, left + index % cols).cloned();
+        Self {
+            rows,
+            cols,
+            views: (0..rows * cols).map(view).collect(),
+        }
+    }
+
+    /// Undoes vignetting and per-view exposure, for methods that compare views.
+    ///
+    /// A view whose mean is more than 3% from the reference view's in any channel is scaled to
+    /// match. Smaller differences are left alone, since parallax by itself causes them.
+    pub fn with_matched_brightness(&self) -> Self {
+        let target = self.reference_view().means();
+        let matched = |view: &Image| {
+            let gain = |(target, mean): (&f32, f32)| if mean > 1e-4 { target / mean } else { 1.0 };
+            let gains: Vec<f32> = target.iter().zip(view.means()).map(gain).collect();
+            if gains.iter().all(|gain| (gain - 1.0).abs() <= 0.03) {
+                return view.clone();
+            }
+            let mut planes = view.planes();
+            for (mut plane, gain) in planes.axis_iter_mut(Axis(0)).zip(gains) {
+                plane *= gain;
+            }
+            Image::from_planes(planes.view(), view.depth()).with_alpha(view.alpha().cloned())
+        };
+        let views: Vec<_> = self
+            .views
+            .par_iter()
+            .map(|view| view.as_ref().map(matched))
+            .collect();
+        Self {
+            views: views.into(),
+            ..*self
+        }
+    }
+}
+
+impl From<Image> for LightField {
+    /// A light field of one view.
+    fn from(image: Image) -> Self {
+        Self {
+            rows: 1,
+            cols: 1,
+            views: Arc::new([Some(image)]),
+        }
+    }
+}

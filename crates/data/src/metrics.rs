@@ -1,0 +1,173 @@
+//! Scores, as the 4D Light Field Benchmark and BasicLFSR define them.
+
+use ndarray::{Array2, ArrayView2, Zip, s};
+use serde::Serialize;
+
+use crate::{Disparity, Error, Image, Result};
+
+/// The pixels along each side that [`depth`] leaves out.
+pub const DEPTH_BORDER: usize = 15;
+
+/// How far a disparity map is from the truth. Lower is better throughout.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct DepthScores {
+    /// 100 × the mean squared error.
+    pub mse100: f64,
+    /// The percentage of pixels off by more than 0.07.
+    pub badpix007: f64,
+    /// The percentage of pixels off by more than 0.03.
+    pub badpix003: f64,
+    /// The percentage of pixels off by more than 0.01.
+    pub badpix001: f64,
+    /// 100 × the error at rank ⌊n/4⌋.
+    pub q25: f64,
+    /// The root of the mean squared error, in pixels.
+    pub rmse: f64,
+    /// The mean absolute error, in pixels.
+    pub mae: f64,
+}
+
+/// How near an image is to the truth, on luma. Higher is better.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct ImageScores {
+    /// See [`psnr`].
+    pub psnr: f64,
+    /// See [`ssim`].
+    pub ssim: f64,
+}
+
+/// Scores `estimate` inside [`DEPTH_BORDER`], wherever the truth is known.
+///
+/// An estimate with holes there is refused: leaving out its hard pixels would flatter it.
+pub fn depth(estimate: &Disparity, truth: &Disparity) -> Result<DepthScores> {
+    let (height, width) = truth.values().dim();
+    check_sizes(estimate.values().dim(), (height, width))?;
+    if height.min(width) <= 2 * DEPTH_BORDER {
+        return Err(Error::Invalid(format!(
+            "a {width}x{height} map has nothing inside the {DEPTH_BORDER}-pixel border that scores leave out"
+        )));
+    }
+    let inside = s![
+        DEPTH_BORDER..height - DEPTH_BORDER,
+        DEPTH_BORDER..width - DEPTH_BORDER
+    ];
+    let (estimate, truth) = (
+        estimate.values().slice(inside),
+        truth.values().slice(inside),
+    );
+    let holes = estimate.iter().filter(|value| !value.is_finite()).count();
+    if holes > 0 {
+        return Err(Error::Invalid(format!(
+            "the estimate has holes: {holes} pixels are NaN or infinite. Fill them before scoring"
+        )));
+    }
+    let known = estimate
+        .iter()
+        .zip(truth)
+        .filter(|(_, truth)| truth.is_finite());
+    let mut errors: Vec<f64> = known
+        .map(|(&a, &b)| (f64::from(a) - f64::from(b)).abs())
+        .collect();
+    if errors.is_empty() {
+        return Err(Error::Invalid(
+            "the truth is NaN or infinite at every scored pixel".into(),
+        ));
+    }
+    let count = errors.len();
+    let q25 = 100.0 * *errors.select_nth_unstable_by(count / 4, f64::total_cmp).1;
+    let mean = |of: &dyn Fn(f64) -> f64| errors.iter().map(|&e| of(e)).sum::<f64>() / count as f64;
+    let badpix = |threshold| 100.0 * mean(&|error| f64::from(error > threshold));
+    let mse = mean(&|error| error * error);
+    Ok(DepthScores {
+        mse100: 100.0 * mse,
+        badpix007: badpix(0.07),
+        badpix003: badpix(0.03),
+        badpix001: badpix(0.01),
+        q25,
+        rmse: mse.sqrt(),
+        mae: mean(&|error| error),
+    })
+}
+
+/// PSNR and SSIM on luma, with no border removed.
+pub fn image(estimate: &Image, truth: &Image) -> Result<ImageScores> {
+    check_sizes(
+        (estimate.height(), estimate.width()),
+        (truth.height(), truth.width()),
+    )?;
+    if estimate.channels() != truth.channels() {
+        return Err(Error::Invalid(format!(
+            "the estimate is {} but the truth is {}, and their lumas have different ranges. Convert one",
+            estimate.kind(),
+            truth.kind()
+        )));
+    }
+    let (estimate, truth) = (estimate.luma(), truth.luma());
+    Ok(ImageScores {
+        psnr: psnr(estimate.view(), truth.view()),
+        ssim: ssim(estimate.view(), truth.view()),
+    })
+}
+
+/// The peak signal-to-noise ratio in dB for the range 1. It is infinite for equal images.
+///
+/// # Panics
+/// If the shapes differ.
+pub fn psnr(a: ArrayView2<f32>, b: ArrayView2<f32>) -> f64 {
+    let sum = Zip::from(a)
+        .and(b)
+        .fold(0.0, |sum, a, b| sum + f64::from(a - b).powi(2));
+    -10.0 * (sum / a.len() as f64).log10()
+}
+
+/// The structural similarity of Wang et al. (2004) for the range 1: the mean over every place
+/// where an 11×11 Gaussian window of σ 1.5 fits. The window shrinks to fit a smaller image.
+///
+/// # Panics
+/// If the shapes differ.
+pub fn ssim(a: ArrayView2<f32>, b: ArrayView2<f32>) -> f64 {
+    const C1: f64 = 0.01 * 0.01;
+    const C2: f64 = 0.03 * 0.03;
+    let local = |of: fn(f64, f64) -> f64| {
+        let values = Zip::from(a)
+            .and(b)
+            .map_collect(|&a, &b| of(a.into(), b.into()));
+        blur_rows(blur_rows(values).reversed_axes())
+    };
+    let (mean_a, mean_b) = (local(|a, _| a), local(|_, b| b));
+    let (squares, products) = (local(|a, b| a * a + b * b), local(|a, b| a * b));
+    let sum = Zip::from(&mean_a)
+        .and(&mean_b)
+        .and(&squares)
+        .and(&products)
+        .fold(0.0, |sum, a, b, squares, product| {
+            let (variances, covariance) = (squares - a * a - b * b, product - a * b);
+            sum + (2.0 * a * b + C1) * (2.0 * covariance + C2)
+                / ((a * a + b * b + C1) * (variances + C2))
+        });
+    sum / mean_a.len() as f64
+}
+
+fn blur_rows(values: Array2<f64>) -> Array2<f64> {
+    let values = values.as_standard_layout();
+    let taps = values.nrows().min(11);
+    let weight =
+        |tap: usize| (-(tap as f64 - (taps as f64 - 1.0) / 2.0).powi(2) / (2.0 * 1.5 * 1.5)).exp();
+    let total: f64 = (0..taps).map(weight).sum();
+    let rows = values.nrows() + 1 - taps;
+    let mut blurred = Array2::zeros((rows, values.ncols()));
+    for tap in 0..taps {
+        blurred.scaled_add(weight(tap) / total, &values.slice(s![tap..tap + rows, ..]));
+    }
+    blurred
+}
+
+fn check_sizes(estimate: (usize, usize), truth: (usize, usize)) -> Result<()> {
+    if estimate == truth {
+        return Ok(());
+    }
+    Err(Error::Invalid(format!(
+        "the estimate is {}x{} but the truth is {}x{}. Score it against the truth of its own scene",
+        estimate.1, estimate.0, truth.1, truth.0
+    )))
+}

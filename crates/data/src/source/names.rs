@@ -1,0 +1,163 @@
+//! Sorting the images in a folder into families, whose names differ only in their numbers.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use crate::formats::extension;
+
+/// Words that mark images which lie beside the views without being views.
+const AUXILIARY: [&str; 10] = [
+    "mask", "depth", "disp", "gt_", "objectid", "normal", "thumb", "preview", "conf", "alpha",
+];
+
+/// The zeros of the decimal digits in the commoner scripts. Each is followed by its 1 to 9.
+const ZEROS: [char; 14] = [
+    '0', '٠', '۰', '०', '০', '੦', '૦', '௦', '౦', '೦', '൦', '๐', '၀', '０',
+];
+
+/// Images that share a pattern, such as `view_#_#`.
+pub struct Family {
+    pub pattern: String,
+    pub files: Vec<PathBuf>,
+}
+
+impl Family {
+    /// The families of at least two numbered files, the largest first. Masks, depth maps and the
+    /// like count only when there is nothing else.
+    pub fn group(images: &[PathBuf]) -> Vec<Self> {
+        let mut groups: BTreeMap<String, Vec<PathBuf>> = BTreeMap::new();
+        for image in images {
+            groups
+                .entry(pattern(&stem(image)))
+                .or_default()
+                .push(image.clone());
+        }
+        let mut families: Vec<Self> = groups
+            .into_iter()
+            .map(|(pattern, files)| Self {
+                pattern,
+                files: one_format(files),
+            })
+            .filter(|family| family.files.len() > 1 && family.pattern.contains('#'))
+            .collect();
+        if !families.iter().all(Self::is_auxiliary) {
+            families.retain(|family| !family.is_auxiliary());
+        }
+        families.sort_by_key(|family| std::cmp::Reverse(family.files.len()));
+        families
+    }
+
+    fn is_auxiliary(&self) -> bool {
+        AUXILIARY.iter().any(|word| self.pattern.contains(word))
+    }
+
+    /// Whether the names are the 4D benchmark's, which count from 0.
+    pub fn is_benchmark(&self) -> bool {
+        self.pattern.starts_with("input_cam")
+    }
+
+    /// Whether the names are JPEG Pleno's `CCC_RRR.ppm`, which put the column first.
+    pub fn is_column_first(&self) -> bool {
+        self.pattern == "#_#"
+            && self
+                .files
+                .iter()
+                .all(|file| stem(file).len() == 7 && extension(file) == "ppm")
+    }
+
+    /// The numbers in the names, as `[place in the name][file]`. With `decimals`, `1.5` is one.
+    pub fn fields(&self, decimals: bool) -> Vec<Vec<f64>> {
+        let names: Vec<_> = self
+            .files
+            .iter()
+            .map(|file| numbers(&stem(file), decimals))
+            .collect();
+        let count = names.iter().map(Vec::len).min().unwrap_or(0);
+        let field = |place: usize| {
+            // Hyphens that every name has are separators. One more is a minus sign.
+            let separators = names.iter().map(|name| name[place].0).min().unwrap_or(0);
+            let signed = |&(hyphens, value): &(usize, f64)| {
+                if hyphens > separators {
+                    0.0 - value
+                } else {
+                    value
+                }
+            };
+            names.iter().map(|name| signed(&name[place])).collect()
+        };
+        (0..count).map(field).collect()
+    }
+}
+
+/// Where the same views are there in several formats, keeps the fullest set, lossless if it can.
+fn one_format(mut files: Vec<PathBuf>) -> Vec<PathBuf> {
+    let mut stems: Vec<String> = files.iter().map(|file| stem(file)).collect();
+    stems.sort();
+    if stems.windows(2).any(|pair| pair[0] == pair[1]) {
+        let mut counts: BTreeMap<String, usize> = BTreeMap::new();
+        files
+            .iter()
+            .for_each(|file| *counts.entry(extension(file)).or_default() += 1);
+        let best = counts
+            .into_iter()
+            .max_by_key(|(format, count)| (*count, !format.starts_with("jp")));
+        files.retain(|file| {
+            best.as_ref()
+                .is_some_and(|(format, _)| *format == extension(file))
+        });
+    }
+    files
+}
+
+/// The name without its extension, in lower case and with ASCII digits.
+fn stem(path: &Path) -> String {
+    let ascii = |letter: char| {
+        let digit =
+            |zero: &char| char::from_digit(u32::from(letter).checked_sub(u32::from(*zero))?, 10);
+        ZEROS.iter().find_map(digit).unwrap_or(letter)
+    };
+    path.file_stem()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
+        .chars()
+        .map(ascii)
+        .collect()
+}
+
+/// The stem with `#` for each number, signs and decimals included.
+fn pattern(stem: &str) -> String {
+    let mut pattern = String::new();
+    for letter in stem
+        .chars()
+        .filter(|letter| !matches!(letter, '-' | '+' | '.' | '#'))
+    {
+        if !letter.is_ascii_digit() {
+            pattern.push(letter);
+        } else if !pattern.ends_with('#') {
+            pattern.push('#');
+        }
+    }
+    pattern.trim_end_matches(['_', ' ']).to_owned()
+}
+
+/// Each number in `stem`, with the count of hyphens right before it.
+fn numbers(stem: &str, decimals: bool) -> Vec<(usize, f64)> {
+    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
+    let mut found = Vec::new();
+    let mut rest = stem;
+    while let Some(start) = rest.find(|letter: char| letter.is_ascii_digit()) {
+        let hyphens = rest[..start]
+            .bytes()
+            .rev()
+            .take_while(|&byte| byte == b'-')
+            .count();
+        let mut end = start + digits(&rest[start..]);
+        if let Some(fraction) = rest[end..].strip_prefix('.').filter(|_| decimals) {
+            end += 1 + digits(fraction);
+        }
+        found.push((hyphens, rest[start..end].parse().unwrap_or(f64::MAX)));
+        rest = &rest[end..];
+    }
+    found
+}
