@@ -1,0 +1,171 @@
+//! The back wall, floor and side wall. They are laid out in the image, where nearness is affine.
+
+use glam::{Quat, Vec2, Vec3A};
+
+use super::mesh::{FLAT_STEP, Mesh, steps};
+use super::{Part, relief::Relief};
+use crate::surface::{Finish, Palette};
+use crate::{camera::Lens, dice::Dice};
+
+#[derive(Clone, Copy)]
+struct Plane {
+    anchor: Vec2,
+    /// Nearness at the pixel `anchor`.
+    nearness: f32,
+    gradient: Vec2,
+}
+
+impl Plane {
+    fn at(&self, pixel: Vec2) -> f32 {
+        self.nearness + self.gradient.dot(pixel - self.anchor)
+    }
+}
+
+pub struct Room {
+    /// The back wall comes first.
+    planes: Vec<Plane>,
+    /// The pose of things that stand on the floor.
+    pub upright: Quat,
+}
+
+impl Room {
+    /// The frame is the part `share` of the whole picture's side.
+    pub fn random(dice: &mut Dice, lens: &Lens, distance: f32, share: f32) -> Self {
+        let reach = (lens.size * 0.5 + lens.margin).length();
+        let slope = if dice.chance(0.25) {
+            dice.range(0.0, 0.08)
+        } else {
+            dice.scale(0.1, 2.0)
+        };
+        let lean = if dice.chance(0.5) {
+            Vec2::new(dice.sign(), dice.within(0.3))
+        } else {
+            dice.heading()
+        };
+        let gradient = lean * (slope / lens.focal).min(0.35 / reach) / distance;
+        let back = Plane {
+            anchor: lens.centre(),
+            nearness: 1.0 / distance,
+            gradient,
+        };
+        let roll = if dice.chance(0.5) {
+            dice.within(0.02)
+        } else {
+            dice.within(0.35)
+        };
+        let pitch = dice.scale(0.1, 0.8);
+        let down = Vec2::from_angle(roll).perp();
+
+        let mut planes = vec![back];
+        // A plane that leaves the back wall at `offset` from the centre and comes nearer `towards`.
+        let mut join = |towards: Vec2, offset: f32, angle: f32| {
+            let anchor = lens.centre() + towards * lens.size * offset;
+            let to_horizon = (lens.focal * angle.tan()).max(0.45 * reach).max(50.0);
+            let nearness = back.at(anchor);
+            let along = towards.perp() * gradient.dot(towards.perp());
+            planes.push(Plane {
+                anchor,
+                nearness,
+                gradient: along + towards * nearness / to_horizon,
+            });
+        };
+        if dice.chance(0.35 + 0.5 * share) {
+            let towards = Vec2::from_angle(dice.within(0.3) * dice.range(0.0, 1.0)).rotate(down);
+            join(towards, dice.range(0.65 * share - 0.75, 0.42), pitch);
+        }
+        if dice.chance(0.12 + 0.25 * share) {
+            join(
+                down.perp() * dice.sign(),
+                dice.range(-0.15, 0.4),
+                dice.scale(0.15, 0.9),
+            );
+        }
+        Self {
+            planes,
+            upright: Quat::from_rotation_z(roll) * Quat::from_rotation_x(pitch),
+        }
+    }
+
+    /// Depth of the room at a pixel of the reference view.
+    pub fn depth(&self, pixel: Vec2) -> f32 {
+        1.0 / self
+            .planes
+            .iter()
+            .map(|plane| plane.at(pixel))
+            .fold(0.0, f32::max)
+    }
+
+    pub fn parts(&self, dice: &mut Dice, lens: &Lens, palette: &mut Palette) -> Vec<Part> {
+        let mut parts: Vec<Part> = Vec::new();
+        for plane in &self.planes {
+            let finish = if dice.chance(0.45) {
+                Finish::Stony
+            } else {
+                Finish::Any
+            };
+            let material = match parts.last() {
+                Some(previous) if dice.chance(0.2) => previous.material,
+                _ => palette.add(dice, finish, lens.focal * plane.nearness),
+            };
+            let uneven = parts.is_empty() && dice.chance(0.15);
+            let relief = uneven.then(|| {
+                let size = dice.scale(25.0, 120.0);
+                Relief::random(dice, size, 0.3)
+            });
+            parts.push(Part {
+                mesh: self.mesh(plane, lens, relief),
+                material,
+            });
+        }
+        parts
+    }
+
+    fn mesh(&self, plane: &Plane, lens: &Lens, relief: Option<Relief>) -> Mesh {
+        let extent = lens.size + 2.0 * lens.margin;
+        let normal =
+            Vec3A::from((plane.gradient * lens.focal).extend(plane.at(lens.centre()))).normalize();
+        let across = normal
+            .cross(Vec3A::new(0.0, 1.0, -0.3))
+            .normalize_or(Vec3A::X);
+        let down = normal.cross(across);
+        let step = if relief.is_some() {
+            0.6 * FLAT_STEP
+        } else {
+            FLAT_STEP
+        };
+        let horizon = 0.05 * plane.nearness;
+        let mut mesh = Mesh::grid(
+            steps(extent.x, step, 1),
+            steps(extent.y, step, 1),
+            |u, v| {
+                let pixel = Vec2::new(u, v) * extent - lens.margin;
+                let point = lens.unproject(pixel, 1.0 / plane.at(pixel).max(horizon));
+                // Raised along the line of sight, so that the wall still fills the frame.
+                let raised = relief
+                    .as_ref()
+                    .map_or(0.0, |relief| relief.height(point) / point.z);
+                (
+                    point * (1.0 - raised.clamp(-0.2, 0.2)),
+                    Vec2::new(point.dot(across), point.dot(down)),
+                )
+            },
+        );
+        mesh.flat = relief.is_none();
+        if mesh.flat {
+            mesh.points
+                .iter_mut()
+                .for_each(|point| point.normal = -normal);
+        }
+        let seen = |corner: &u32| {
+            let position = mesh.points[*corner as usize].position;
+            position.z < 1.3 * self.depth(lens.project(position).truncate())
+        };
+        mesh.triangles = mesh
+            .triangles
+            .iter()
+            .copied()
+            .filter(|corners| corners.iter().any(seen))
+            .collect();
+        mesh
+    }
+}

@@ -1,0 +1,121 @@
+//! The lights: a key light that is evaluated per pixel, and soft light that is kept per vertex.
+
+use glam::{Vec2, Vec3A, Vec4};
+
+use super::{shadow::ShadowMap, survey::Survey};
+use crate::content::{Layout, Point};
+use crate::{dice::Dice, surface::smooth_step};
+
+/// A distant lamp.
+pub struct Lamp {
+    /// Towards the lamp.
+    pub direction: Vec3A,
+    colour: Vec3A,
+    shadows: ShadowMap,
+}
+
+/// The edge of a spotlight's beam or of a window's light, as a circle in the shadow map.
+struct Beam {
+    centre: Vec2,
+    radius: f32,
+    sharpness: f32,
+}
+
+pub struct Lighting {
+    pub key: Lamp,
+    pub fills: [Lamp; 2],
+    beam: Option<Beam>,
+    sky: Vec3A,
+    ground: Vec3A,
+    /// Radius in pixels over which creases and corners darken.
+    crease_radius: f32,
+    /// Light fades with the distance from this point, to a half at `hearth_radius`.
+    hearth: Vec3A,
+    hearth_radius: f32,
+}
+
+impl Lighting {
+    pub fn random(dice: &mut Dice, layout: &Layout, survey: &Survey) -> Self {
+        let receivers = survey.points();
+        let side = (layout.lens.size.max_element() + 2.0 * layout.lens.margin).min(1400.0) as usize;
+        let cast = dice.scale(0.04, 0.35);
+        let lamp = |dice: &mut Dice, strength: f32, size: usize, blur: usize| {
+            let direction = Vec3A::new(
+                dice.within(1.1),
+                dice.range(-1.2, 0.25),
+                -dice.range(0.35, 1.2),
+            )
+            .normalize();
+            let shadows = ShadowMap::new(direction, &layout.objects, &receivers, size + 8, blur);
+            Lamp {
+                direction,
+                colour: dice.tint(cast) * strength,
+                shadows,
+            }
+        };
+        let overcast = dice.chance(0.2);
+        let blur = if overcast {
+            dice.scale(6.0, 16.0)
+        } else {
+            dice.scale(1.0, 8.0)
+        };
+        let key = lamp(
+            dice,
+            if overcast { 0.35 } else { 1.0 },
+            side * 3 / 2,
+            blur as usize,
+        );
+        let fills = [0.6, 0.3].map(|strongest| {
+            let (strength, blur) = (dice.scale(0.08, strongest), 2 + dice.below(3));
+            lamp(dice, strength, side / 3, blur)
+        });
+        let beam = dice.chance(0.25).then(|| {
+            let radius = dice.scale(0.4, 4.0);
+            Beam {
+                centre: 0.5 + dice.heading() * (radius - dice.range(0.0, 0.35)),
+                radius,
+                sharpness: dice.scale(3.0, 50.0),
+            }
+        });
+        let sky = dice.tint(cast) * dice.scale(0.08, 0.6);
+        Self {
+            key,
+            fills,
+            beam,
+            sky,
+            ground: sky * dice.tint(0.15) * dice.range(0.25, 0.9),
+            crease_radius: dice.scale(12.0, 36.0),
+            hearth: receivers[dice.below(receivers.len())]
+                + dice.direction() * layout.picture * 0.5,
+            hearth_radius: layout.picture * dice.scale(0.5, 3.0),
+        }
+    }
+
+    /// Ambient and fill light at a point, with the key light's falloff in the last lane.
+    pub fn soft_light(&self, point: &Point, survey: &Survey) -> Vec4 {
+        let openness = survey.openness(point, self.crease_radius);
+        let mut light = self.sky.lerp(self.ground, 0.5 + 0.5 * point.normal.y) * openness;
+        for lamp in &self.fills {
+            // A broad lamp reaches a little past the terminator.
+            let facing = (0.85 * point.normal.dot(lamp.direction) + 0.15).max(0.0);
+            light += lamp.colour
+                * facing
+                * lamp.shadows.visibility(point.position)
+                * (0.5 + 0.5 * openness);
+        }
+        let falloff =
+            1.0 / (1.0 + point.position.distance_squared(self.hearth) / self.hearth_radius.powi(2));
+        (light * falloff.sqrt()).extend(falloff * (0.75 + 0.25 * openness))
+    }
+
+    /// The key light that arrives at a point.
+    pub fn key_light(&self, position: Vec3A) -> Vec3A {
+        let in_beam = self.beam.as_ref().map_or(1.0, |beam| {
+            smooth_step(
+                0.5 + (beam.radius - self.key.shadows.place(position).distance(beam.centre))
+                    * beam.sharpness,
+            )
+        });
+        self.key.colour * (in_beam * self.key.shadows.visibility(position))
+    }
+}

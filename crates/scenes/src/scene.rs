@@ -1,0 +1,79 @@
+//! A scene, and the views rendered from it.
+
+use glam::Vec2;
+use ndarray::{Array2, Array3};
+use rayon::prelude::*;
+
+use crate::render::{Gloss, Stage};
+use crate::{Camera, Photos, SceneConfig, content, dice::Dice};
+
+/// One view of a scene.
+#[derive(Clone, Debug, PartialEq)]
+pub struct View {
+    /// Anti-aliased colour as `[3, y, x]`, sRGB-encoded, from 0 to 1.
+    pub colour: Array3<f32>,
+    /// Disparity of the surface at each pixel's exact centre, as `[y, x]`.
+    pub disparity: Array2<f32>,
+}
+
+/// A lit scene in front of a grid of cameras.
+pub struct Scene {
+    config: SceneConfig,
+    stage: Stage,
+}
+
+impl Scene {
+    /// Makes a scene. The same arguments always give the same scene.
+    ///
+    /// # Panics
+    /// If `config` fails [`SceneConfig::validate`].
+    pub fn random(config: &SceneConfig, photos: &Photos, seed: u64) -> Self {
+        if let Err(problem) = config.validate() {
+            panic!("invalid scene settings: {problem}");
+        }
+        let mut dice = Dice::new(seed);
+        let layout = content::arrange(&mut dice, config, photos);
+        Self {
+            config: config.clone(),
+            stage: Stage::new(&mut dice, config, layout),
+        }
+    }
+
+    /// Renders one view on the calling thread.
+    ///
+    /// # Panics
+    /// If the view lies outside the grid.
+    pub fn render(&self, row: usize, col: usize) -> View {
+        self.stage.render(self.step(row, col), Gloss::On)
+    }
+
+    /// Like [`Scene::render`], without highlights and reflections.
+    pub fn render_diffuse(&self, row: usize, col: usize) -> View {
+        self.stage.render(self.step(row, col), Gloss::Off)
+    }
+
+    /// Like [`Scene::render`], for several (row, column) pairs in parallel.
+    pub fn render_views(&self, views: &[(usize, usize)]) -> Vec<View> {
+        views
+            .par_iter()
+            .map(|&(row, col)| self.render(row, col))
+            .collect()
+    }
+
+    /// The physical camera that relates this scene's disparities to depths.
+    pub fn camera(&self) -> Camera {
+        self.stage.camera()
+    }
+
+    fn step(&self, row: usize, col: usize) -> Vec2 {
+        let SceneConfig { rows, cols, .. } = self.config;
+        assert!(
+            row < rows && col < cols,
+            "no view ({row}, {col}) in a {rows}×{cols} grid"
+        );
+        Vec2::new(
+            col as f32 - (cols / 2) as f32,
+            row as f32 - (rows / 2) as f32,
+        )
+    }
+}
