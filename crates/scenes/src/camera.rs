@@ -78,8 +78,8 @@ impl Rig {
     ) -> Self {
         let limit = config.max_disparity * 0.995;
         let span = limit
-            * if dice.chance(0.3) {
-                dice.scale(0.075, 0.6)
+            * if dice.chance(0.4) {
+                dice.scale(0.075, 0.8)
             } else {
                 dice.range(0.35, 2.1)
             };

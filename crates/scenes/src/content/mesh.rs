@@ -3,9 +3,9 @@
 use glam::{Affine3A, Vec2, Vec3A};
 
 /// Edge length on curved surfaces, in pixels.
-pub const FINE_STEP: f32 = 4.0;
+pub const FINE_STEP: f32 = 4.5;
 /// Edge length on flat surfaces, whose points only carry soft light.
-pub const FLAT_STEP: f32 = 8.0;
+pub const FLAT_STEP: f32 = 10.0;
 
 #[derive(Clone, Copy)]
 pub struct Point {
@@ -56,12 +56,12 @@ impl Mesh {
         mesh
     }
 
-    /// A closed surface that wraps round in u. `lift` raises each point along its normal.
+    /// A closed surface that wraps round in u. `shift` moves each point, given its normal.
     pub fn wrapped(
         across: usize,
         down: usize,
         surface: impl Fn(f32, f32) -> (Vec3A, Vec2),
-        lift: impl Fn(Vec3A) -> f32,
+        shift: impl Fn(&Point) -> Vec3A,
     ) -> Self {
         let mut mesh = Self::grid(across, down, |u, v| {
             let (position, uv) = surface(u, v);
@@ -70,7 +70,7 @@ impl Mesh {
         mesh.closed = true;
         mesh.join_seam(across);
         for point in &mut mesh.points {
-            point.position += point.normal * lift(point.position);
+            point.position += shift(point);
         }
         mesh.compute_normals();
         mesh.join_seam(across);
@@ -92,11 +92,10 @@ impl Mesh {
     }
 
     pub fn transform(&mut self, pose: &Affine3A) {
+        let for_normals = pose.matrix3.inverse().transpose();
         for point in &mut self.points {
             point.position = pose.transform_point3a(point.position);
-            point.normal = pose
-                .transform_vector3a(point.normal)
-                .normalize_or(Vec3A::NEG_Z);
+            point.normal = (for_normals * point.normal).normalize_or(Vec3A::NEG_Z);
         }
     }
 

@@ -50,14 +50,16 @@ enum Kind {
 pub fn arrange(dice: &mut Dice, config: &SceneConfig, photos: &Photos) -> Layout {
     let size = Vec2::new(config.width as f32, config.height as f32);
     let side = size.max_element().max(32.0);
-    let picture = side.max(
-        if dice.chance(0.7) {
-            dice.range(380.0, 600.0)
-        } else {
-            dice.range(140.0, 380.0)
-        }
-        .min(if side < 384.0 { 600.0 } else { side }),
-    );
+    let uncropped = if dice.chance(0.75) {
+        dice.range(380.0, 600.0)
+    } else {
+        dice.range(150.0, 380.0)
+    };
+    let picture = if side < 384.0 {
+        side.max(uncropped)
+    } else {
+        side
+    };
     let lens = Lens {
         focal: picture * dice.scale(1.2, 3.2),
         size,
@@ -76,7 +78,7 @@ pub fn arrange(dice: &mut Dice, config: &SceneConfig, photos: &Photos) -> Layout
     };
 
     let share = (side / picture).min(1.0);
-    let count = (dice.scale(0.45, 1.9) * (1.8 + 3.6 * config.detail) * (0.5 + 2.4 * share))
+    let count = (dice.scale(0.45, 1.9) * (1.8 + 3.6 * config.detail) * (0.4 + 2.7 * share))
         .max(1.0)
         .round();
     let sculptural = dice.pick(&[(1.0, 25.0), (2.3, 1.2)]);
@@ -103,10 +105,10 @@ pub fn arrange(dice: &mut Dice, config: &SceneConfig, photos: &Photos) -> Layout
             (1.3 * airy, (Kind::Airy, strands::net)),
         ]);
         // The first objects are the subject, the rest clutter.
-        let large = index < 2 || kind == Kind::Airy;
+        let large = index < 2 + (2.0 * share) as usize || kind == Kind::Airy;
         let radius = picture
             * if large {
-                dice.scale(0.11, 0.32)
+                dice.scale(0.12, 0.3 + 0.1 * share)
             } else {
                 dice.scale(0.035, 0.2)
             };

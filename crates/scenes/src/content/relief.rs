@@ -96,7 +96,7 @@ impl Relief {
                 Profile::Bumps => value,
                 Profile::Creases => folded(),
                 Profile::Ridges => -folded(),
-                Profile::Ledges => 0.6 * smooth_step(0.5 + 3.0 * value) - 0.3,
+                Profile::Ledges => 0.7 * smooth_step(0.5 + 4.0 * value) - 0.35,
             };
             shaped * height * if index == 0 { 1.0 } else { mask }
         };

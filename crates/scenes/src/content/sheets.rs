@@ -26,7 +26,7 @@ pub fn cloth(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
     let (fan, lean) = (dice.within(0.5), Vec3A::new(dice.within(0.9), 0.0, 1.0));
     let bulge = dice.within(0.5) / radius;
     let (across, down) = (
-        steps(2.0 * half.x, 0.7 * FINE_STEP, 6),
+        steps(2.0 * half.x, 0.65 * FINE_STEP, 6),
         steps(2.0 * half.y, 1.2 * FINE_STEP, 6),
     );
     vec![Mesh::grid(across, down, |u, v| {

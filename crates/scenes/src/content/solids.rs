@@ -2,7 +2,7 @@
 
 use std::f32::consts::{PI, TAU};
 
-use glam::{Affine3A, Vec2, Vec3A};
+use glam::{Affine3A, Vec2, Vec3, Vec3A};
 
 use super::mesh::{FINE_STEP, FLAT_STEP, Mesh, steps};
 use super::relief::{Noise, Relief};
@@ -27,6 +27,8 @@ fn blob(dice: &mut Dice, radius: f32, steepness: f32) -> Mesh {
     ) * radius;
     let coarsest = radius * dice.range(0.4, 0.9);
     let relief = Relief::random(dice, coarsest, steepness);
+    // Relief that leans to one side overhangs, as a brow or a collar does.
+    let lean = (dice.direction() + Vec3A::Y * 0.4) * dice.range(0.0, 0.9);
     let step = FINE_STEP.min(1.5 + 0.12 * radius);
     let surface = |u: f32, v: f32| {
         let (sin, cos) = (v * PI).sin_cos();
@@ -37,13 +39,13 @@ fn blob(dice: &mut Dice, radius: f32, steepness: f32) -> Mesh {
         steps(5.0 * radius, step, 10),
         steps(3.0 * radius, step, 6),
         surface,
-        |point| relief.height(point),
+        |point| (point.normal + lean) * relief.height(point.position),
     )
 }
 
 /// A carved body with lumps and locks that hide parts of it.
 pub fn sculpture(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let steepness = dice.range(0.18, 0.45);
+    let steepness = dice.range(0.25, 0.6);
     let mut meshes = vec![blob(dice, radius, steepness)];
     for _ in 0..dice.below(4) {
         let patch = (dice.direction() - Vec3A::Z * 0.7).normalize_or(Vec3A::X);
@@ -60,10 +62,13 @@ pub fn sculpture(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
                 .max_by(|a, b| a.0.total_cmp(&b.0))
                 .map_or(Vec3A::ZERO, |best| best.1);
             let size = size * dice.range(0.6, 1.2);
-            let lump = if dice.chance(0.3) {
-                tube(dice, 1.6 * size, 0.4 * size)
-            } else {
-                blob(dice, size, steepness)
+            let lump = match dice.below(5) {
+                0 => tube(dice, 1.6 * size, 0.4 * size),
+                1 | 2 => moved(
+                    blob(dice, 1.5 * size, steepness),
+                    Affine3A::from_scale(Vec3::new(1.0, 1.0, 0.35)),
+                ),
+                _ => blob(dice, size, steepness),
             };
             meshes.push(moved(
                 lump,
@@ -122,7 +127,7 @@ pub fn turned(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
         let (axis, width) = rim(v);
         (axis + around(u) * width, Vec2::new(u * TAU * girth, axis.y))
     };
-    let mut meshes = vec![Mesh::wrapped(across, down, side, |_| 0.0)];
+    let mut meshes = vec![Mesh::wrapped(across, down, side, |_| Vec3A::ZERO)];
     for end in [0.0_f32, 1.0] {
         let (axis, width) = rim(end);
         let disc = |u: f32, v: f32| {
@@ -131,7 +136,7 @@ pub fn turned(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
         };
         meshes.push(Mesh {
             flat: true,
-            ..Mesh::wrapped(across, steps(width, FLAT_STEP, 1), disc, |_| 0.0)
+            ..Mesh::wrapped(across, steps(width, FLAT_STEP, 1), disc, |_| Vec3A::ZERO)
         });
     }
     meshes
@@ -160,7 +165,7 @@ fn tube(dice: &mut Dice, radius: f32, thickness: f32) -> Mesh {
         steps(TAU * thickness, FINE_STEP, 8),
         steps(length, FINE_STEP, 8),
         surface,
-        |_| 0.0,
+        |_| Vec3A::ZERO,
     )
 }
 
@@ -228,7 +233,7 @@ pub fn crystal(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
         )
     };
     let hull = Mesh::wrapped(4 + dice.below(5), 2 + dice.below(4), sphere, |point| {
-        0.3 * radius * jolt.at(point)
+        point.normal * 0.3 * radius * jolt.at(point.position)
     });
     let count = steps(radius, 1.5 * FLAT_STEP, 1);
     let facet = |corners: &[u32; 3]| {

@@ -4,16 +4,27 @@
 //! at its exact centre and no two in the same row or column, so an upright edge moves in steps of
 //! 1/17 pixel where a 4×4 grid would give 1/4. Triangles are drawn in the lattice's own axes.
 
-use glam::{IVec2, UVec2, Vec2};
+use glam::{IVec2, UVec2, Vec2, Vec4};
 
 use crate::dice::Dice;
 
 /// Side of the squares in which a view is rendered, in pixels. Their samples fit in the cache.
-pub const TILE: usize = 64;
+pub const TILE: usize = 32;
 /// Side of the raster that holds a tile with a border of one pixel.
 pub const SIDE: usize = 5 * TILE + 16;
 /// A filter reaches this many samples from the pixel's centre along each lattice axis.
-pub const REACH: i32 = 3;
+const REACH: i32 = 3;
+/// The first samples of the groups of four in which that square is read. Each row has two groups,
+/// which share its middle sample.
+pub const QUADS: [IVec2; 14] = {
+    let mut quads = [IVec2::ZERO; 14];
+    let mut index = 0;
+    while index < quads.len() {
+        quads[index] = IVec2::new((index as i32 % 2 - 1) * REACH, index as i32 / 2 - REACH);
+        index += 1;
+    }
+    quads
+};
 const ORIGIN: Vec2 = Vec2::new(8.0, TILE as f32 + 8.0);
 
 /// From a position within a tile to the raster.
@@ -42,12 +53,15 @@ pub fn span(size: Vec2, row: f32) -> (f32, f32) {
 
 pub struct Tap {
     pub step: IVec2,
-    pub weight: f32,
+    pub quad: usize,
+    pub lane: usize,
 }
 
 /// The weights with which a pixel gathers light.
 pub struct PixelFilter {
-    /// From the centre outwards. The weights sum to 1.
+    /// By quad. They sum to 1.
+    pub weights: [Vec4; QUADS.len()],
+    /// The samples that have a weight, from the centre outwards.
     pub taps: Vec<Tap>,
     /// Scales the footprint of textures, so that they are about as sharp as edges.
     pub softness: f32,
@@ -66,17 +80,18 @@ impl PixelFilter {
         };
         let steps = (-REACH..=REACH).flat_map(|y| (-REACH..=REACH).map(move |x| IVec2::new(x, y)));
         let round = steps.filter(|step| step.length_squared() < 16);
-        let mut taps: Vec<_> = round
-            .map(|step| Tap {
-                step,
-                weight: weight(pixel_offset(step)),
-            })
-            .filter(|tap| tap.weight > 0.0)
-            .collect();
+        let (mut weights, mut taps) = ([Vec4::ZERO; QUADS.len()], Vec::new());
+        for step in round.filter(|&step| weight(pixel_offset(step)) > 0.0) {
+            let quad = 2 * (step.y + REACH) as usize + usize::from(step.x > 0);
+            let lane = (step.x - QUADS[quad].x) as usize;
+            weights[quad][lane] = weight(pixel_offset(step));
+            taps.push(Tap { step, quad, lane });
+        }
         taps.sort_by_key(|tap| tap.step.length_squared());
-        let total: f32 = taps.iter().map(|tap| tap.weight).sum();
-        taps.iter_mut().for_each(|tap| tap.weight /= total);
+        let total = weights.iter().sum::<Vec4>().element_sum();
+        let weights = weights.map(|quad| quad / total);
         Self {
+            weights,
             taps,
             softness: sigma.map_or(0.82, |sigma| 0.52 + sigma),
         }
@@ -90,13 +105,14 @@ mod tests {
     #[test]
     fn filters_are_centred_and_keep_brightness() {
         for seed in 0..20 {
-            let taps = PixelFilter::random(&mut Dice::new(seed)).taps;
+            let PixelFilter { taps, weights, .. } = PixelFilter::random(&mut Dice::new(seed));
+            let weight = |tap: &Tap| weights[tap.quad][tap.lane];
             let centre: Vec2 = taps
                 .iter()
-                .map(|tap| pixel_offset(tap.step) * tap.weight)
+                .map(|tap| pixel_offset(tap.step) * weight(tap))
                 .sum();
             assert!(taps.len() >= 17 && centre.length() < 1e-6);
-            assert!((taps.iter().map(|tap| tap.weight).sum::<f32>() - 1.0).abs() < 1e-5);
+            assert!((taps.iter().map(weight).sum::<f32>() - 1.0).abs() < 1e-5);
         }
     }
 }

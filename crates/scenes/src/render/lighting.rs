@@ -38,7 +38,7 @@ impl Lighting {
     pub fn random(dice: &mut Dice, layout: &Layout, survey: &Survey) -> Self {
         let receivers = survey.points();
         let side = (layout.lens.size.max_element() + 2.0 * layout.lens.margin).min(1400.0) as usize;
-        let cast = dice.scale(0.04, 0.35);
+        let cast = dice.scale(0.04, 0.28);
         let lamp = |dice: &mut Dice, strength: f32, size: usize, blur: usize| {
             let direction = Vec3A::new(
                 dice.within(1.1),
@@ -57,7 +57,7 @@ impl Lighting {
         let blur = if overcast {
             dice.scale(6.0, 16.0)
         } else {
-            dice.scale(1.0, 8.0)
+            dice.scale(1.0, 6.0)
         };
         let key = lamp(
             dice,
@@ -65,8 +65,8 @@ impl Lighting {
             side * 3 / 2,
             blur as usize,
         );
-        let fills = [0.6, 0.3].map(|strongest| {
-            let (strength, blur) = (dice.scale(0.08, strongest), 2 + dice.below(3));
+        let fills = [0.5, 0.25].map(|strongest| {
+            let (strength, blur) = (dice.scale(0.05, strongest), 2 + dice.below(3));
             lamp(dice, strength, side / 3, blur)
         });
         let beam = dice.chance(0.25).then(|| {
@@ -77,7 +77,7 @@ impl Lighting {
                 sharpness: dice.scale(3.0, 50.0),
             }
         });
-        let sky = dice.tint(cast) * dice.scale(0.08, 0.6);
+        let sky = dice.tint(cast) * dice.scale(0.06, 0.5);
         Self {
             key,
             fills,
@@ -109,6 +109,7 @@ impl Lighting {
     }
 
     /// The key light that arrives at a point.
+    #[inline(always)]
     pub fn key_light(&self, position: Vec3A) -> Vec3A {
         let in_beam = self.beam.as_ref().map_or(1.0, |beam| {
             smooth_step(

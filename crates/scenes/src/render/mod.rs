@@ -51,6 +51,8 @@ impl Vertex {
 struct Triangle {
     corners: [u32; 3],
     patch: u32,
+    /// Hidden in the reference view, and so probably in the others.
+    covered: bool,
 }
 
 /// A run of triangles that form one smooth piece of surface.
@@ -168,6 +170,7 @@ impl Stage {
             self.triangles.push(Triangle {
                 corners,
                 patch: self.patches.len() as u32,
+                covered: survey.covers((a + b + c) / 3.0),
             });
         }
         let (first, last) = (first as f32, self.triangles.len() as f32 - 1.0);
@@ -194,10 +197,10 @@ impl Stage {
         });
         let rank = levels.len() * 97 / 100;
         let bright = *levels.select_nth_unstable_by(rank, f32::total_cmp).1;
-        let target = if dice.chance(0.3) {
-            dice.scale(0.05, 0.35)
+        let target = if dice.chance(0.25) {
+            dice.scale(0.06, 0.35)
         } else {
-            dice.range(0.3, 1.05)
+            dice.range(0.3, 1.15)
         };
         self.exposure = target / bright.max(1e-4);
     }

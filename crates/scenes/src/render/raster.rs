@@ -6,9 +6,12 @@ use crate::rounding::nearest;
 
 /// Samples drawn at once. Most rows of most triangles then take a single, well-predicted step.
 const RUN: usize = 12;
+const BLOCK: usize = 8;
 
 /// The depth of a sample that nothing covers.
 pub const EMPTY: f32 = f32::MIN;
+/// The depth of a sample that lies outside the area in use, and so needs no drawing.
+pub const UNUSED: f32 = f32::MAX;
 
 /// Samples lie at whole coordinates, and the larger depth wins. Row 0 and column 0 are never drawn.
 pub struct Raster {
@@ -21,12 +24,12 @@ pub struct Raster {
 }
 
 impl Raster {
-    pub fn new(width: usize, height: usize) -> Self {
+    pub fn new(width: usize, height: usize, depth: f32) -> Self {
         // Room for the last run to overhang.
         let stride = width + RUN;
         Self {
             stride,
-            depths: vec![EMPTY; stride * height],
+            depths: vec![depth; stride * height],
             ids: vec![0.0; stride * height],
             spans: vec![(0.0, width as f32 - 1.0); height],
         }
@@ -112,10 +115,53 @@ impl Raster {
         }
     }
 
+    /// The least depth in each square of `BLOCK` samples, row by row.
+    pub fn backdrop(&self) -> Backdrop {
+        let cols = self.stride / BLOCK;
+        let mut least = Vec::new();
+        for band in self.depths.chunks_exact(BLOCK * self.stride) {
+            least.extend((0..cols).map(|col| {
+                let rows = (0..BLOCK).map(|row| &band[row * self.stride + col * BLOCK..][..BLOCK]);
+                let halves = rows.map(|row| Vec4::from_slice(row).min(Vec4::from_slice(&row[4..])));
+                halves.fold(Vec4::MAX, Vec4::min).min_element()
+            }));
+        }
+        Backdrop { cols, least }
+    }
+
     /// Draws indexed triangles for their depth alone.
     pub fn draw_all(&mut self, points: &[Vec3A], triangles: &[[u32; 3]]) {
         for corners in triangles {
             self.draw(corners.map(|corner| points[corner as usize]), 0.0);
         }
+    }
+}
+
+/// A coarse summary of what has been drawn, which spares drawing what lies behind it.
+pub struct Backdrop {
+    cols: usize,
+    least: Vec<f32>,
+}
+
+impl Backdrop {
+    /// True only if drawing the triangle would change nothing.
+    pub fn hides(&self, [a, b, c]: [Vec3A; 3]) -> bool {
+        let (low, high) = (a.min(b).min(c), a.max(b).max(c));
+        let last = Vec3A::new(
+            (self.cols - 1) as f32,
+            (self.least.len() / self.cols - 1) as f32,
+            0.0,
+        );
+        let [first, last] = [low, high].map(|corner| {
+            (corner / BLOCK as f32)
+                .clamp(Vec3A::ZERO, last)
+                .truncate()
+                .as_uvec2()
+        });
+        (first.y..last.y + 1).all(|row| {
+            let blocks =
+                &self.least[row as usize * self.cols..][first.x as usize..=last.x as usize];
+            blocks.iter().all(|&least| least > high.z)
+        })
     }
 }

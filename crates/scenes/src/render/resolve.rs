@@ -1,35 +1,29 @@
 //! From triangles to anti-aliased pixels, tile by tile.
 
-use glam::{IVec2, UVec2, Vec2, Vec3A, Vec4};
+use glam::{BVec4A, IVec2, UVec2, Vec2, Vec3A, Vec4};
 
-use super::lattice::{self, REACH, SIDE, TILE};
-use super::raster::Raster;
+use super::lattice::{self, QUADS, SIDE, TILE};
+use super::raster::{Raster, UNUSED};
 use super::{Gloss, Stage};
 use crate::rounding::nearest;
 
 /// Samples of a curved patch that differ in depth by more than this many pixel widths are taken
 /// to lie on different folds of it.
 const FOLD_GAP: f32 = 4.0;
-const MOST_LAYERS: usize = 6;
 
 /// The samples of a pixel that show the same stretch of surface.
-#[derive(Clone, Copy, Default)]
 struct Layer {
     /// Bounds on the triangle index and on the disparity of its samples.
     ids: (f32, f32),
     disparities: (f32, f32),
-    /// Its sample closest to the pixel's centre.
-    innermost: IVec2,
-    weight: f32,
-    moment: Vec2,
 }
 
 impl Layer {
-    fn holds(&self, (id, disparity): (f32, f32)) -> bool {
-        (id >= self.ids.0)
-            & (id <= self.ids.1)
-            & (disparity >= self.disparities.0)
-            & (disparity <= self.disparities.1)
+    fn holds(&self, ids: Vec4, disparities: Vec4) -> BVec4A {
+        let between = |values: Vec4, (least, most)| {
+            values.cmpge(Vec4::splat(least)) & values.cmple(Vec4::splat(most))
+        };
+        between(ids, self.ids) & between(disparities, self.disparities)
     }
 }
 
@@ -43,18 +37,29 @@ impl Stage {
     ) {
         let size = self.lens.size.as_uvec2();
         let tiles = size.map(|length| length.div_ceil(TILE as u32));
-        let mut raster = Raster::new(SIDE, SIDE);
-        for (tile, bin) in (0..).zip(self.bin(step, tiles)) {
+        let mut raster = Raster::new(SIDE, SIDE, UNUSED);
+        for (tile, [exposed, covered]) in (0..).zip(self.bin(step, tiles)) {
             let corner = UVec2::new(tile % tiles.x, tile / tiles.x) * TILE as u32;
             let extent = (size - corner).min(UVec2::splat(TILE as u32));
             raster.reset(|row| lattice::span(extent.as_vec2(), row));
-            for id in bin {
-                let corners = self.triangles[id as usize].corners.map(|index| {
+            let in_raster = |id: u32| {
+                let place = |index: u32| {
                     let vertex = &self.vertices[index as usize];
                     let sample = lattice::from_pixel(vertex.seen_from(step) - corner.as_vec2());
                     Vec3A::new(sample.x, sample.y, vertex.disparity)
-                });
-                raster.draw(corners, id as f32);
+                };
+                let [a, b, c] = self.triangles[id as usize].corners;
+                [place(a), place(b), place(c)]
+            };
+            for id in exposed {
+                raster.draw(in_raster(id), id as f32);
+            }
+            let backdrop = raster.backdrop();
+            for id in covered {
+                let corners = in_raster(id);
+                if !backdrop.hides(corners) {
+                    raster.draw(corners, id as f32);
+                }
             }
             for y in 0..extent.y {
                 for x in 0..extent.x {
@@ -76,9 +81,9 @@ impl Stage {
         }
     }
 
-    /// For each tile, the triangles that may show in it.
-    fn bin(&self, step: Vec2, tiles: UVec2) -> Vec<Vec<u32>> {
-        let mut bins = vec![Vec::new(); tiles.element_product() as usize];
+    /// For each tile, the triangles that may show in it: the exposed ones, and the covered ones.
+    fn bin(&self, step: Vec2, tiles: UVec2) -> Vec<[Vec<u32>; 2]> {
+        let mut bins = vec![[Vec::new(), Vec::new()]; tiles.element_product() as usize];
         for (id, triangle) in (0..).zip(&self.triangles) {
             let [a, b, c] = triangle
                 .corners
@@ -92,71 +97,84 @@ impl Stage {
                 .min(tiles);
             for row in first.y..end.y {
                 for col in first.x..end.x {
-                    bins[(row * tiles.x + col) as usize].push(id);
+                    bins[(row * tiles.x + col) as usize][usize::from(triangle.covered)].push(id);
                 }
             }
         }
         bins
     }
 
-    fn layer(&self, samples: &Samples, innermost: IVec2) -> Layer {
-        let (id, disparity) = samples.at(innermost);
-        let patch = &self.patches[self.triangles[id as usize].patch as usize];
+    /// The layer to which a sample belongs.
+    fn layer(&self, (id, disparity): (f32, f32)) -> Layer {
+        let patch = &self.patches[self.triangles[nearest(id).1 as usize].patch as usize];
         let gap = if patch.flat {
             f32::INFINITY
         } else {
-            FOLD_GAP * (disparity + self.rig.offset).abs() / self.lens.focal
+            FOLD_GAP / self.lens.focal * (disparity + self.rig.offset).abs()
         };
         Layer {
             ids: (patch.first, patch.last),
             disparities: (disparity - gap, disparity + gap),
-            innermost,
-            ..Layer::default()
         }
     }
 
     fn resolve(&self, samples: &Samples, pixel: Vec2, step: Vec2, gloss: Gloss) -> Vec3A {
-        let central = self.layer(samples, IVec2::ZERO);
-        if samples.all_within(&central) {
-            return self.shade(samples.at(IVec2::ZERO).0 as usize, pixel, step, gloss);
-        }
-        let mut layers = [central; MOST_LAYERS];
-        let mut count = 1;
-        for tap in &self.filter.taps {
-            let sample = samples.at(tap.step);
-            let index = layers[..count]
-                .iter()
-                .position(|layer| layer.holds(sample))
-                .unwrap_or_else(|| {
-                    if count < MOST_LAYERS {
-                        layers[count] = self.layer(samples, tap.step);
-                        count += 1;
-                    }
-                    count - 1
-                });
-            layers[index].weight += tap.weight;
-            layers[index].moment += tap.step.as_vec2() * tap.weight;
-        }
-        let light = |layer: &Layer| {
-            // A layer's mean colour is, to first order, its colour at its centroid.
-            let centroid = IVec2::from_array(
-                (layer.moment / layer.weight)
-                    .to_array()
-                    .map(|x| nearest(x).1),
-            );
-            let spot = if layer.holds(samples.at(centroid)) {
-                centroid
-            } else {
-                layer.innermost
-            };
+        let shade = |spot: IVec2, offset: Vec2| {
             self.shade(
-                samples.at(spot).0 as usize,
-                pixel + lattice::pixel_offset(spot),
+                nearest(samples.at(spot).0).1 as usize,
+                pixel + offset,
                 step,
                 gloss,
-            ) * layer.weight
+            )
         };
-        layers[..count].iter().map(light).sum()
+        let central = self.layer(samples.at(IVec2::ZERO));
+        let Raster { ids, depths, .. } = samples.raster;
+        let flat = central.disparities.1.is_infinite();
+        if samples.all_between(ids, central.ids)
+            && (flat || samples.all_between(depths, central.disparities))
+        {
+            return shade(IVec2::ZERO, Vec2::ZERO);
+        }
+        let (ids, disparities) = (samples.quads(ids), samples.quads(depths));
+
+        // Each sample that is still unclaimed, from the centre outwards, founds a layer.
+        let mut unclaimed = self.filter.weights;
+        let (mut light, mut weight_left) = (Vec3A::ZERO, 1.0);
+        for tap in &self.filter.taps {
+            if unclaimed[tap.quad][tap.lane] == 0.0 {
+                continue;
+            }
+            let layer = self.layer(samples.at(tap.step));
+            let [mut weights, mut across, mut down] = [Vec4::ZERO; 3];
+            for (quad, first) in QUADS.iter().enumerate() {
+                let claimed = Vec4::select(
+                    layer.holds(ids[quad], disparities[quad]),
+                    unclaimed[quad],
+                    Vec4::ZERO,
+                );
+                unclaimed[quad] -= claimed;
+                weights += claimed;
+                across += claimed * (Vec4::new(0.0, 1.0, 2.0, 3.0) + first.x as f32);
+                down += claimed * first.y as f32;
+            }
+            // A layer's mean colour is, to first order, its colour at its centroid.
+            let weight = weights.element_sum();
+            let centroid = IVec2::from_array(
+                [across, down].map(|moments| nearest(moments.element_sum() / weight).1),
+            );
+            let (id, disparity) = samples.at(centroid);
+            let spot = if layer.holds(Vec4::splat(id), Vec4::splat(disparity)).all() {
+                centroid
+            } else {
+                tap.step
+            };
+            light += shade(spot, lattice::pixel_offset(spot)) * weight;
+            weight_left -= weight;
+            if weight_left < 1e-5 {
+                break;
+            }
+        }
+        light
     }
 }
 
@@ -178,19 +196,22 @@ impl Samples<'_> {
         (self.raster.ids[index], self.raster.depths[index])
     }
 
-    /// Whether the layer fills the whole reach of the filter.
     #[inline(always)]
-    fn all_within(&self, layer: &Layer) -> bool {
-        let within = |values: &[f32], (least, most): (f32, f32)| {
-            let (mut low, mut high) = (Vec4::MAX, Vec4::MIN);
-            for y in -REACH..=REACH {
-                let row = &values[self.index(IVec2::new(-REACH, y))..][..7];
-                let (left, right) = (Vec4::from_slice(row), Vec4::from_slice(&row[3..]));
-                (low, high) = (low.min(left.min(right)), high.max(left.max(right)));
-            }
-            (low.cmpge(Vec4::splat(least)) & high.cmple(Vec4::splat(most))).all()
-        };
-        within(&self.raster.ids, layer.ids)
-            && (layer.disparities.1.is_infinite() || within(&self.raster.depths, layer.disparities))
+    fn all_between(&self, values: &[f32], (least, most): (f32, f32)) -> bool {
+        let (mut low, mut high) = (Vec4::MAX, Vec4::MIN);
+        for quad in self.quads(values) {
+            (low, high) = (low.min(quad), high.max(quad));
+        }
+        (low.cmpge(Vec4::splat(least)) & high.cmple(Vec4::splat(most))).all()
+    }
+
+    #[inline(always)]
+    fn quads(&self, values: &[f32]) -> [Vec4; QUADS.len()] {
+        let mut quads = [Vec4::ZERO; QUADS.len()];
+        for left in (0..QUADS.len() / 2).map(|row| 2 * row) {
+            let row = &values[self.index(QUADS[left])..][..7];
+            (quads[left], quads[left + 1]) = (Vec4::from_slice(row), Vec4::from_slice(&row[3..]));
+        }
+        quads
     }
 }

@@ -5,7 +5,7 @@
 
 use glam::{Affine3A, Mat3A, Vec2, Vec3A, Vec4, Vec4Swizzles};
 
-use super::raster::Raster;
+use super::raster::{EMPTY, Raster};
 use crate::{content::Part, rounding::split};
 
 pub struct ShadowMap {
@@ -43,7 +43,7 @@ impl ShadowMap {
             translation: middle - (low + high) * 0.5 * scale,
         };
 
-        let mut raster = Raster::new(size + 1, size + 1);
+        let mut raster = Raster::new(size + 1, size + 1, EMPTY);
         for Part { mesh, .. } in casters {
             let place = |position| pose.transform_point3a(position) + Vec3A::new(1.0, 1.0, 0.0);
             let points: Vec<_> = mesh
@@ -78,6 +78,7 @@ impl ShadowMap {
     }
 
     /// The share of the light that reaches a point.
+    #[inline(always)]
     pub fn visibility(&self, position: Vec3A) -> f32 {
         let point = self.pose.transform_point3a(position);
         let inside = point.clamp(Vec3A::ZERO, Vec3A::splat(self.size as f32 - 1.01));

@@ -2,7 +2,7 @@
 
 use glam::{Vec2, Vec3A};
 
-use super::raster::Raster;
+use super::raster::{EMPTY, Raster};
 use crate::camera::{Depths, Lens};
 use crate::content::{Layout, Part, Point};
 
@@ -29,7 +29,7 @@ impl Survey {
         };
         let mut survey = Self {
             lens,
-            nearness: Raster::new(extent.x as usize, extent.y as usize),
+            nearness: Raster::new(extent.x as usize, extent.y as usize, EMPTY),
             spiral: std::array::from_fn(|tap| {
                 Vec2::from_angle(2.4 * tap as f32)
                     * ((tap + 2) as f32 / (OCCLUSION_TAPS + 1) as f32).powf(1.5)
@@ -99,6 +99,11 @@ impl Survey {
 
     fn point_at(&self, pixel: Vec2) -> Vec3A {
         self.lens.unproject(pixel, 1.0 / self.nearness_at(pixel))
+    }
+
+    /// Whether a projected point lies well behind what the reference view shows there.
+    pub fn covers(&self, projected: Vec3A) -> bool {
+        self.nearness_at(projected.truncate()) > projected.z * (1.0 + 8.0 / self.lens.focal)
     }
 
     /// A sparse cloud of the points in view.

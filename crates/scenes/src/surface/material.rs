@@ -60,7 +60,7 @@ impl Palette {
             means,
             materials: Vec::new(),
             richness: (0.1 + 0.8 * detail + dice.within(0.45)).clamp(0.0, 1.0),
-            saturation: dice.scale(0.1, 0.8),
+            saturation: dice.scale(0.08, 0.7),
             camouflage: dice.pick(&[(3.0, 0.1), (1.0, 0.8)]),
         }
     }
@@ -74,15 +74,15 @@ impl Palette {
             STONY_TEXTURES + dice.below(self.textures.len() - STONY_TEXTURES)
         };
         let contrast = match rich {
-            true => dice.scale(0.3, 1.4).min(1.0),
+            true => dice.scale(0.35, 1.7).min(1.0),
             false if dice.chance(0.08) => 0.0,
             false => dice.scale(0.025, 0.4),
         };
         let mean = self.means[texture];
         let colour = self.colour(dice, if contrast > 0.6 { mean } else { Vec3A::ONE });
         let density = magnification
-            * if dice.chance(0.82) {
-                dice.scale(1.35, 2.4)
+            * if dice.chance(0.86) {
+                dice.scale(1.5, 2.6)
             } else {
                 dice.scale(0.5, 1.35)
             };
@@ -97,7 +97,7 @@ impl Palette {
             dice.within(3.2)
         };
         let origin = Vec2::new(dice.within(500.0), dice.within(500.0));
-        let glossy = dice.chance(0.45);
+        let glossy = dice.chance(0.5);
         let roughness = dice.scale(0.04, 0.45);
         self.materials.push(Material {
             texture,

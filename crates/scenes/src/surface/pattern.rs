@@ -30,7 +30,7 @@ pub fn random_texture(
     if !from_photo {
         let patterned = if stony { 0.0 } else { 1.0 };
         let base = canvas.dice.pick::<fn(&mut Canvas)>(&[
-            (2.0, |canvas| canvas.clouds(0.45)),
+            (2.0, |canvas| canvas.clouds(0.45, 200.0)),
             (1.0, |canvas| canvas.marble()),
             (1.0, |canvas| canvas.stains()),
             (1.5 * patterned, |canvas| canvas.wood()),
@@ -125,11 +125,15 @@ impl Canvas<'_> {
 
     /// Dirt, grain and scratches, which few real surfaces are without.
     fn weather(&mut self) {
-        if self.dice.chance(0.75) {
-            let strength = self.dice.scale(0.03, 0.3);
-            self.clouds(strength);
+        if self.dice.chance(0.5) {
+            let strength = self.dice.scale(0.05, 0.3);
+            self.clouds(strength, 200.0);
         }
-        if self.dice.chance(0.35) {
+        if self.dice.chance(0.65) {
+            let strength = self.dice.scale(0.06, 0.35);
+            self.clouds(strength, 8.0);
+        }
+        if self.dice.chance(0.45) {
             self.specks();
         }
         if self.dice.chance(0.15) {
@@ -137,8 +141,8 @@ impl Canvas<'_> {
         }
     }
 
-    fn clouds(&mut self, strength: f32) {
-        let noise = self.noise((4.0, 200.0), (0.6, 1.2));
+    fn clouds(&mut self, strength: f32, coarsest: f32) {
+        let noise = self.noise((3.0, coarsest), (0.6, 1.2));
         let swing = self.dice.tint(0.15) * strength * 0.5;
         self.glaze(|_, index| {
             let root = (1.0 + swing * noise[index]).max(Vec3A::splat(0.1));

@@ -54,13 +54,12 @@ impl Texture {
         // The row of taps adds the variance that their own blur lacks along the long axis.
         let spacing =
             (2.0 * (1.0 - (width / long).powi(2)).max(0.0) / (count * count - 1.0)).sqrt();
-        let tap = |index: i32| {
-            self.blurred(
-                at + axis * (spacing * (index as f32 - 0.5 * (count - 1.0))),
-                width,
-            )
-        };
-        (0..taps).map(tap).sum::<Vec3A>() / count
+        let mut sum = Vec3A::ZERO;
+        for index in 0..taps {
+            let offset = spacing * (index as f32 - 0.5 * (count - 1.0));
+            sum += self.blurred(at + axis * offset, width);
+        }
+        sum / count
     }
 
     /// The mean over a round pixel that is `width` texels wide.
