@@ -1,0 +1,33 @@
+//! Device choice, and the burn operations that Parallux needs to be fast.
+//!
+//! Each operation has a plain `reference` beside its fast versions. The ndarray device always takes
+//! the reference. This crate serves the other Parallux crates; programs should use `parallux`.
+
+#![allow(unsafe_code)]
+
+mod allocator;
+mod conv;
+mod device;
+mod diffusion;
+mod extremes;
+mod gpu;
+mod influence;
+mod lanes;
+mod op;
+mod scatter;
+mod separable;
+mod shear;
+mod simd;
+mod smooth;
+
+pub use allocator::keep_freed_memory;
+pub use conv::Conv;
+pub use device::{Adapter, Compute, DeviceChoice, DeviceError, adapters};
+pub use diffusion::Diffusion;
+pub use extremes::extremes;
+pub use influence::{Basis, Bump};
+pub use scatter::Points;
+pub use separable::{LineMap, Separable};
+pub use shear::{ARMS, Star, best_plane};
+pub use simd::InstructionSet;
+pub use smooth::Smoothing;

@@ -1,0 +1,164 @@
+//! The CPU kernel for a convolution and for its transpose, which is also its input gradient.
+
+use rayon::prelude::*;
+
+use super::Conv;
+use super::layout::{Axis, Gated, Layout, Tap, even_band};
+use super::micro::{Filters, RUN};
+use crate::op::{Dims, Host, bands};
+use crate::simd::{Aligned, add_scaled, vectorised};
+
+/// Floats of input and output in one job: with the weights they stay in a core's L2 cache.
+const JOB_FLOATS: usize = 96 * 1024;
+
+/// The filters of the outputs that share one place within a grid step.
+struct Pass {
+    phase: [usize; 2],
+    filters: Filters,
+    offsets: Vec<usize>,
+    /// A lone filter would load a vector for every multiplication. So each of its columns runs as
+    /// a filter of its own, and the results are added at these shifts.
+    column_shifts: Option<Vec<usize>>,
+}
+
+pub(super) fn convolve(
+    conv: Conv,
+    input: Gated,
+    weight: Host,
+    bias: Option<&[f32]>,
+    dims: Dims,
+    out: &mut [f32],
+) {
+    let axis = |axis: usize| {
+        let along = if conv.transposed {
+            Axis::transposed
+        } else {
+            Axis::forward
+        };
+        along(
+            input.values.dims[2 + axis],
+            dims[2 + axis],
+            weight.dims[2 + axis],
+            conv.stride[axis],
+            conv.padding[axis],
+        )
+    };
+    let layout = Layout::new(axis(0), axis(1));
+    let [_, outputs, _, width] = dims;
+    let planes = input.values.dims[1] * layout.phases();
+    let band = even_band(
+        layout.y.grid,
+        (JOB_FLOATS / ((planes + outputs) * layout.pitch)).clamp(2, 64),
+    );
+    let run_len = |rows: usize| {
+        ((rows - 1) * layout.pitch + layout.x.grid + layout.x.halo).next_multiple_of(RUN)
+    };
+    let plane_len = layout.plane_len(run_len(band));
+    let passes = passes(conv, &layout, weight, plane_len);
+    let [step_y, step_x] = [layout.y.outputs.len(), layout.x.outputs.len()];
+
+    bands(out, dims, band * step_y)
+        .into_par_iter()
+        .for_each(|(item, top, mut channels)| {
+            let height = channels[0].len() / width;
+            let rows = top / step_y..(top + height).div_ceil(step_y);
+            let len = run_len(rows.len());
+            let mut packed = Aligned::zeros(planes * plane_len);
+            let mut sums = Aligned::zeros(outputs.max(weight.dims[3] + 1) * len);
+            vectorised!(layout.pack(input, item, rows.clone(), plane_len, &mut packed));
+            for pass in &passes {
+                match &pass.column_shifts {
+                    None => pass
+                        .filters
+                        .correlate(&packed, &pass.offsets, len, &mut sums),
+                    Some(shifts) => {
+                        let (total, columns) = sums.split_at_mut(len);
+                        pass.filters.correlate(&packed, &pass.offsets, len, columns);
+                        total.fill(0.0);
+                        vectorised!(for (column, shift) in columns.chunks(len).zip(shifts) {
+                            add_scaled(total, 1.0, &column[*shift..]);
+                        });
+                    }
+                }
+                vectorised!(for (channel, out) in channels.iter_mut().enumerate() {
+                    let bias = bias.map_or(0.0, |bias| bias[channel]);
+                    for (row, y) in (pass.phase[0]..height).step_by(step_y).enumerate() {
+                        let out = &mut out[y * width..][pass.phase[1].min(width)..width];
+                        store(
+                            &sums[channel * len + row * layout.pitch..],
+                            bias,
+                            conv.relu,
+                            step_x,
+                            out,
+                        );
+                    }
+                });
+            }
+        });
+}
+
+#[inline(always)]
+fn store(sums: &[f32], bias: f32, relu: bool, step: usize, out: &mut [f32]) {
+    let floor = if relu { 0.0 } else { f32::NEG_INFINITY };
+    // Not `max`, which would hide a NaN from the trainer.
+    let finish = |sum: f32| {
+        if sum + bias < floor {
+            floor
+        } else {
+            sum + bias
+        }
+    };
+    if step == 1 {
+        out.iter_mut()
+            .zip(sums)
+            .for_each(|(out, sum)| *out = finish(*sum));
+    } else {
+        out.chunks_mut(step)
+            .zip(sums)
+            .for_each(|(out, sum)| out[0] = finish(*sum));
+    }
+}
+
+fn passes(conv: Conv, layout: &Layout, weight: Host, plane_len: usize) -> Vec<Pass> {
+    let [first, second, height, width] = weight.dims;
+    let area = height * width;
+    let (inputs, outputs, input_stride, output_stride) = if conv.transposed {
+        (first, second, second * area, area)
+    } else {
+        (second, first, area, second * area)
+    };
+    let mut passes = Vec::new();
+    for (phase_y, ys) in layout.y.outputs.iter().enumerate() {
+        for (phase_x, xs) in layout.x.outputs.iter().enumerate() {
+            let by_column = outputs == 1 && layout.x.step == 1;
+            let unshifted = [Tap {
+                index: 0,
+                phase: 0,
+                shift: 0,
+            }];
+            let (mut offsets, mut indices) = (Vec::new(), Vec::new());
+            for channel in 0..inputs {
+                for y in ys {
+                    for x in if by_column { &unshifted[..] } else { xs } {
+                        offsets.push(layout.offset(plane_len, channel, *y, *x));
+                        indices.push(channel * input_stride + y.index * width + x.index);
+                    }
+                }
+            }
+            let starts: Vec<usize> = if by_column {
+                xs.iter().map(|x| x.index).collect()
+            } else {
+                (0..outputs).map(|output| output * output_stride).collect()
+            };
+            passes.push(Pass {
+                phase: [phase_y, phase_x],
+                filters: Filters::new(starts.len(), offsets.len(), |filter, tap| {
+                    weight.values[starts[filter] + indices[tap]]
+                }),
+                offsets,
+                column_shifts: by_column.then(|| xs.iter().map(|x| x.shift).collect()),
+            });
+        }
+    }
+    passes
+}

@@ -1,0 +1,69 @@
+use burn::tensor::Tensor;
+use parallux_kernels::Conv;
+use proptest::prelude::*;
+
+use crate::harness::{Case, Function, cases, random};
+
+fn case(conv: Conv, input: [usize; 4], outputs: usize, size: [usize; 2], seed: u64) -> Case<3> {
+    let [first, second] = if conv.transposed {
+        [input[1], outputs]
+    } else {
+        [outputs, input[1]]
+    };
+    let inputs = [
+        random(input, 1.0, seed),
+        random([first, second, size[0], size[1]], 0.3, seed + 1),
+        random([1, 1, 1, outputs], 1.0, seed + 2),
+    ];
+    Case {
+        inputs,
+        tracked: 3,
+        tolerance: 1e-4,
+    }
+}
+
+fn layer(conv: Conv) -> impl Function<3> {
+    move |[input, weight, bias]: [Tensor<4>; 3]| conv.apply(input, weight, Some(bias.flatten(0, 3)))
+}
+
+proptest! {
+    #![proptest_config(cases(150))]
+
+    #[test]
+    fn any_geometry_matches_the_reference(
+        (batch, inputs, outputs) in (1..4usize, 1..7usize, prop::sample::select(vec![1usize, 2, 5, 8, 9, 19])),
+        (size, stride) in ([1..6usize, 1..8usize], [1..3usize, 1..4usize]),
+        (extra, padding) in ([0..9usize, 0..45usize], [0..3usize, 0..4usize]),
+        (transposed, relu, seed) in (any::<bool>(), any::<bool>(), 0..1000u64),
+    ) {
+        let padding = [0, 1].map(|axis| padding[axis].min(size[axis] - 1));
+        let conv = Conv { stride, padding, transposed, relu };
+        case(conv, [batch, inputs, size[0] + extra[0], size[1] + extra[1]], outputs, size, seed).check_cpu(layer(conv));
+    }
+}
+
+#[test]
+fn images_of_several_bands_match_the_reference() {
+    for (stride, transposed) in [(1, false), (2, false), (2, true)] {
+        let conv = Conv {
+            stride: [stride; 2],
+            padding: [1, 1],
+            transposed,
+            relu: true,
+        };
+        case(conv, [1, 2, 141, 67], 3, [3, 3], 5).check_cpu(layer(conv));
+    }
+}
+
+#[test]
+fn wgpu_matches_the_reference() {
+    for transposed in [false, true] {
+        let conv = Conv {
+            stride: [1, 2],
+            padding: [1, 1],
+            transposed,
+            relu: true,
+        };
+        case(conv, [2, 3, 5, 12], 4, [3, 3], 1).check_gpu(layer(conv));
+    }
+}

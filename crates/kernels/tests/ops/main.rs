@@ -1,0 +1,9 @@
+//! Each fast operation against its reference: values and gradients, on odd sizes, with every
+//! instruction set of this machine, and on wgpu.
+
+mod conv;
+mod harness;
+mod influence;
+mod linear;
+mod shear;
+mod smooth;
