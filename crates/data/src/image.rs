@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use ndarray::{Array2, Array3, ArrayView3, Axis, s};
+use ndarray::{Array2, Array3, ArrayView3, Axis, Slice, s};
 
 use crate::samples::{Sample, Samples, with_sample_type, with_samples};
 use crate::{BitDepth, Result, colour, formats};
@@ -72,11 +72,7 @@ impl Image {
 
     /// How the samples are stored.
     pub fn depth(&self) -> BitDepth {
-        match *self.samples {
-            Samples::Eight(_) => BitDepth::Eight,
-            Samples::Sixteen(_) => BitDepth::Sixteen,
-            Samples::Float(_) => BitDepth::Float,
-        }
+        self.samples.depth()
     }
 
     /// The opacity, as a grey image of the same size. Colours are not multiplied by it.
@@ -183,6 +179,24 @@ impl Image {
             });
         }
         pixels
+    }
+
+    /// The rows `ys` and the columns `xs`, which may have steps.
+    pub(crate) fn cut(&self, ys: Slice, xs: Slice) -> Self {
+        let colours = with_samples!(self.samples(), values => {
+            let planes = ArrayView3::from_shape(self.dim(), values).expect("the samples have this shape");
+            Self::gather(planes.slice(s![.., ys, xs]))
+        });
+        colours.with_alpha(self.alpha().map(|alpha| alpha.cut(ys, xs)))
+    }
+
+    /// The mean of a few thousand samples spread over the image.
+    pub(crate) fn brightness(&self) -> f32 {
+        with_samples!(self.samples(), values => {
+            let spread = values.iter().step_by((values.len() / 4099) | 1);
+            let count = spread.len().max(1);
+            spread.map(|value| value.to_unit()).sum::<f32>() / count as f32
+        })
     }
 
     /// The mean of each channel.

@@ -16,6 +16,8 @@ pub mod augment;
 pub mod benchmark;
 mod camera;
 pub mod colour;
+pub mod convert;
+mod detect;
 mod disparity;
 pub mod epi;
 mod error;
@@ -24,6 +26,8 @@ mod image;
 mod light_field;
 pub mod limits;
 pub mod metrics;
+mod ply;
+mod refocus;
 pub mod resample;
 mod samples;
 mod source;
@@ -34,5 +38,9 @@ pub use self::disparity::Disparity;
 pub use self::error::{Error, Result};
 pub use self::image::Image;
 pub use self::light_field::LightField;
+pub use self::ply::write_point_cloud;
+pub use self::refocus::refocus;
 pub use self::samples::BitDepth;
-pub use self::source::{Grid, Info, Layout, Orientation, ReadOptions, Source, discover};
+pub use self::source::{
+    Grid, Info, Layout, Orientation, ReadOptions, Source, discover, discover_with,
+};

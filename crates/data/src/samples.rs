@@ -47,6 +47,16 @@ pub(crate) enum Samples {
     Float(Vec<f32>),
 }
 
+impl Samples {
+    pub(crate) fn depth(&self) -> BitDepth {
+        match self {
+            Self::Eight(_) => BitDepth::Eight,
+            Self::Sixteen(_) => BitDepth::Sixteen,
+            Self::Float(_) => BitDepth::Float,
+        }
+    }
+}
+
 /// Evaluates `$body` with `$values` bound to the vector inside `$samples`, whatever its type.
 macro_rules! with_samples {
     ($samples:expr, $values:ident => $body:expr) => {

@@ -1,7 +1,10 @@
 //! One file a format.
 
 pub mod array;
+pub mod hdf5;
+pub mod mat5;
 pub mod npy;
+pub mod npz;
 pub mod pfm;
 pub mod picture;
 pub mod picture_writer;
@@ -39,5 +42,18 @@ pub fn read_bytes(path: &Path, reader: impl Read, len: usize) -> Result<Vec<u8>>
         Err(Error::truncated(path))
     } else {
         Ok(bytes)
+    }
+}
+
+/// Reads past the last byte of a compressed stream, which is when its checksum is compared.
+pub fn expect_end(path: &Path, reader: impl Read) -> Result<()> {
+    const PADDING: u64 = 8;
+    match std::io::copy(&mut reader.take(PADDING), &mut std::io::sink()) {
+        Ok(PADDING) => Err(Error::damaged(
+            path,
+            "an array is longer than its header says",
+        )),
+        Ok(_) => Ok(()),
+        Err(cause) => Err(Error::read(path, cause)),
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use ndarray::{Array2, ArrayView2, ShapeBuilder};
 
-use super::array::{Header, Number};
+use super::array::{Array, Header, Number};
 use super::read_bytes;
 use crate::samples::with_sample_type;
 use crate::{BitDepth, Error, Image, Result, write_atomic};
@@ -91,6 +91,11 @@ fn parse_shape(text: &str) -> Option<Vec<usize>> {
         .collect()
 }
 
+pub fn read(path: &Path) -> Result<Array> {
+    let mut reader = super::open(path)?;
+    read_header(path, &mut reader)?.read(path, reader)
+}
+
 /// Reads a 2D array. Further axes of length 1 are allowed.
 pub fn read_map(path: &Path) -> Result<Array2<f32>> {
     let mut reader = super::open(path)?;
@@ -114,7 +119,7 @@ pub fn read_map(path: &Path) -> Result<Array2<f32>> {
             "Save an array of (height, width)",
         ));
     };
-    let values = header.floats(&read_bytes(path, reader, header.bytes(path)?)?);
+    let values = header.read_floats(path, reader)?;
     let map = Array2::from_shape_vec((height, width).set_f(header.column_major), values)
         .map_err(|cause| Error::damaged(path, cause))?;
     Ok(map.as_standard_layout().into_owned())

@@ -64,10 +64,9 @@ pub fn read_header(path: &Path, mut reader: impl BufRead) -> Result<Header> {
 pub fn read(path: &Path) -> Result<Array3<f32>> {
     let mut reader = super::open(path)?;
     let header = read_header(path, &mut reader)?;
-    let values = header.floats(&super::read_bytes(path, &mut reader, header.bytes(path)?)?);
+    let values = header.read_floats(path, &mut reader)?;
     // A wrong size, or line ends rewritten in transit, would otherwise be misread silently.
-    let rest = super::read_bytes(path, &mut reader, 3);
-    if rest.is_ok() {
+    if super::read_bytes(path, &mut reader, 3).is_ok() {
         return Err(Error::damaged(path, "it is longer than its header says"));
     }
     let pixels =

@@ -1,6 +1,6 @@
 //! Reading ordinary image files. The content decides the format, whatever the extension says.
 
-use std::io::{BufRead, Cursor, Seek};
+use std::io::{BufRead, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use image::metadata::Orientation as Exif;
@@ -22,12 +22,27 @@ pub fn has_extension(path: &Path) -> bool {
 
 /// Reads the header alone.
 pub fn probe(path: &Path) -> Result<Kind> {
-    let mut decoder = decoder(path, super::open(path)?)?;
-    let mut kind = kind(path, &decoder)?;
+    let (mut decoder, mut kind) = decoder(path, super::open(path)?)?;
     if turns(&mut decoder).0 {
         std::mem::swap(&mut kind.width, &mut kind.height);
     }
     Ok(kind)
+}
+
+/// Whether a file ends as it should, where others like it have `usual_length` bytes.
+pub fn looks_whole(path: &Path, usual_length: u64) -> bool {
+    let mut end = [0; 8];
+    let length = std::fs::File::open(path).and_then(|mut file| {
+        let start = file.seek(SeekFrom::End(-8))?;
+        file.read_exact(&mut end).map(|()| start + 8)
+    });
+
+    length.is_ok_and(|length| match super::extension(path).as_str() {
+        "png" => end.starts_with(b"IEND"),
+        "jpg" | "jpeg" => end.ends_with(&[0xff, 0xd9]),
+        "tif" | "tiff" => true,
+        _ => length >= usual_length,
+    })
 }
 
 pub fn read(path: &Path) -> Result<Image> {
@@ -38,8 +53,7 @@ pub fn read(path: &Path) -> Result<Image> {
         if is_truncated_jpeg(&bytes) {
             return Err(Error::truncated(path));
         }
-        let decoder = decoder(path, Cursor::new(bytes))?;
-        let kind = kind(path, &decoder)?;
+        let (decoder, kind) = decoder(path, Cursor::new(bytes))?;
         with_sample_type!(kind.depth, T => decode::<T>(path, decoder, kind)?)
     };
     if let Samples::Float(values) = image.samples() {
@@ -59,17 +73,53 @@ pub fn check_finite(path: &Path, values: &[f32]) -> Result<()> {
     }
 }
 
-fn decoder<'a>(path: &Path, bytes: impl BufRead + Seek + 'a) -> Result<impl ImageDecoder + 'a> {
+fn decoder<'a>(
+    path: &Path,
+    mut bytes: impl BufRead + Seek + 'a,
+) -> Result<(impl ImageDecoder + 'a, Kind)> {
+    let is_grey = bytes
+        .fill_buf()
+        .is_ok_and(|start| is_grey_bmp(start) == Some(true));
     let mut reader = ImageReader::new(bytes)
         .with_guessed_format()
         .map_err(|cause| Error::read(path, cause))?;
-    if reader.format().is_none() && super::picture::has_extension(path) {
+    if reader.format().is_none() && has_extension(path) {
         return Err(Error::damaged(path, "it does not start as an image does"));
     }
     let mut allowed = Limits::no_limits();
     allowed.max_alloc = Some(limits::MAX_BYTES);
     reader.limits(allowed);
-    reader.into_decoder().map_err(|cause| explain(path, cause))
+    let decoder = reader
+        .into_decoder()
+        .map_err(|cause| explain(path, cause))?;
+    let kind = kind(path, &decoder)?;
+    Ok((
+        decoder,
+        if is_grey {
+            Kind {
+                channels: 1,
+                ..kind
+            }
+        } else {
+            kind
+        },
+    ))
+}
+
+/// BMP has no grey type, only a palette of greys, which the decoder expands to colour.
+fn is_grey_bmp(start: &[u8]) -> Option<bool> {
+    let word = |at: usize| Some(u32::from_le_bytes(*start.get(at..)?.first_chunk()?) as usize);
+    let (header, bits) = (word(14)?, word(28)? & 0xffff);
+    let palette = start
+        .strip_prefix(b"BM")?
+        .get(header.checked_add(12)?..word(10)?.checked_sub(2)?)?;
+    Some(
+        header >= 40
+            && bits <= 8
+            && palette
+                .chunks_exact(4)
+                .all(|colour| colour[..2] == colour[1..3]),
+    )
 }
 
 fn kind(path: &Path, decoder: &impl ImageDecoder) -> Result<Kind> {
@@ -111,6 +161,9 @@ fn decode<T: Sample>(path: &Path, mut decoder: impl ImageDecoder, kind: Kind) ->
         .filter(|(_, flip)| *flip)
     {
         planes.invert_axis(Axis(axis));
+    }
+    if kind.channels == 1 && shape.2 >= 3 {
+        planes.collapse_axis(Axis(0), 0);
     }
     Ok(Image::gather(planes))
 }

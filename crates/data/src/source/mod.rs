@@ -1,221 +1,323 @@
 //! Opening whatever the user has as a light field.
 
+mod array;
+mod counter;
+mod discover;
+mod folder;
+mod info;
 mod names;
 mod numbering;
 mod options;
+mod single;
+pub(crate) mod store;
+mod truth;
 
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
-use serde::Serialize;
-
-pub use options::{Grid, Layout, Orientation, ReadOptions};
-
-use crate::formats::picture;
-use crate::{BitDepth, Camera, Disparity, Error, Image, LightField, Result, benchmark};
-
-/// What was found out about an input.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Info {
-    /// Views down the grid.
-    pub rows: usize,
-    /// Views across the grid.
-    pub cols: usize,
-    /// Pixels across a view.
-    pub width: usize,
-    /// Pixels down a view.
-    pub height: usize,
-    /// 1 or 3.
-    pub channels: usize,
-    /// How the samples are stored.
-    pub bit_depth: BitDepth,
-    /// How the views are stored.
-    pub layout: Layout,
-    /// What is done to the stored grid.
-    pub orientation: Orientation,
-    /// Why that orientation was chosen, in a sentence.
-    pub orientation_evidence: String,
-    /// The (row, column) of each view that is absent or dead.
-    pub missing_views: Vec<(usize, usize)>,
-    /// Doubts that the user should hear of.
-    pub warnings: Vec<String>,
-}
+pub use self::discover::{discover, discover_with};
+use self::folder::Listing;
+pub use self::info::Info;
+pub use self::options::{Grid, Layout, Orientation, ReadOptions};
+use self::store::Store;
+use crate::detect::likeness;
+use crate::detect::orientation::{self, Finding};
+use crate::detect::parallax::Parallax;
+use crate::{Error, Image, LightField, Result, formats};
 
 /// An input whose form is known, and whose views are decoded on demand.
 pub struct Source {
     path: PathBuf,
     name: String,
     info: Info,
-    views: Vec<Option<PathBuf>>,
+    store: Store,
+    /// By frame number. Empty for a single file.
+    view_files: Vec<PathBuf>,
+    companions: Vec<PathBuf>,
     files: Vec<PathBuf>,
-}
-
-fn entries(path: &Path) -> Result<Vec<PathBuf>> {
-    let mut all: Vec<_> = path
-        .read_dir()
-        .map_err(|e| Error::read(path, e))?
-        .flatten()
-        .map(|e| e.path())
-        .collect();
-    all.sort();
-    Ok(all)
-}
-
-/// Expands a path into inputs.
-pub fn discover(path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
-    let path = path.as_ref();
-    if !path.is_dir() || Source::open(path, &ReadOptions::default()).is_ok() {
-        return Ok(vec![path.into()]);
-    }
-    Ok(entries(path)?
-        .into_iter()
-        .filter(|p| p.is_dir() || picture::has_extension(p))
-        .collect())
+    has_embedded_truth: bool,
 }
 
 impl Source {
-    /// Opens a folder of views or an image.
+    /// Opens a folder of views, an image or an array, and detects whatever `options` leave open.
+    ///
+    /// Of a folder, only the headers and a few views near the centre row and column are read.
+    /// A plain photo is a light field of one view.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let path = path.as_ref();
-        let (grid, views, layout) = if path.is_dir() {
-            let images: Vec<_> = entries(path)?
-                .into_iter()
-                .filter(|p| picture::has_extension(p))
-                .collect();
-            let none =
-                || Error::unusable(path, "it holds no numbered views", "Give a folder of views");
-            let family = names::Family::group(&images)
-                .into_iter()
-                .next()
-                .ok_or_else(none)?;
-            let (grid, indices) = match numbering::Numbering::find(&family).ok_or_else(none)? {
-                numbering::Numbering::Places(grid, places) => {
-                    (grid, places.into_iter().map(|p| grid.index(p)).collect())
-                }
-                numbering::Numbering::Counter(numbers) => options
-                    .grid
-                    .and_then(|grid| {
-                        Some((
-                            grid,
-                            numbering::indices_in(grid, &numbers, family.is_benchmark())?,
-                        ))
-                    })
-                    .or_else(|| numbering::square_with_gaps(&numbers, family.is_benchmark()))
-                    .ok_or_else(|| numbering::undecided(path, &numbers))?,
-            };
-            let mut views = vec![None; grid.len()];
-            indices
-                .into_iter()
-                .zip(family.files)
-                .for_each(|(index, file)| views[index] = Some(file));
-            (grid, views, Layout::Views)
+        if options.grid.is_some_and(|grid| grid.len() == 0) {
+            return Err(Error::unusable(
+                path,
+                "a grid cannot be empty",
+                "Correct --grid",
+            ));
+        }
+        let is_folder = path
+            .metadata()
+            .map_err(|cause| Error::read(path, cause))?
+            .is_dir();
+        let mut companions = Vec::new();
+        let mut opened = if is_folder {
+            let listing = Listing::of(path)?;
+            companions.extend(
+                listing
+                    .files
+                    .iter()
+                    .filter(|file| truth::is_companion(file))
+                    .cloned(),
+            );
+            folder::open(path, &listing, options)?
+        } else if is_raw_lytro(path) {
+            let remedy = "Decode it with LFToolbox or PlenoptiCam, and give their result";
+            return Err(Error::unusable(
+                path,
+                "a raw Lytro file needs a calibrated decoder",
+                remedy,
+            ));
+        } else if array::has_extension(path) {
+            array::open(path, options)?
         } else {
-            (Grid::SINGLE, vec![Some(path.to_owned())], Layout::Photo)
+            single::from_image(path, Image::open(path)?, options)?
         };
-        let orientation = options.orientation.unwrap_or_default();
-        let (stored, grid) = (grid, orientation.grid(grid));
-        let views: Vec<_> = grid
-            .places()
-            .map(|p| views[stored.index(orientation.stored_place(stored, p))].clone())
-            .collect();
-        let files: Vec<_> = views.iter().flatten().cloned().collect();
-        let kind = picture::probe(&files[0])?;
-        let info = Info {
-            rows: grid.rows,
-            cols: grid.cols,
-            width: kind.width,
-            height: kind.height,
-            channels: kind.channels,
-            bit_depth: kind.depth,
-            layout,
-            orientation,
-            orientation_evidence: "not measured".into(),
-            missing_views: grid
-                .places()
-                .filter(|&p| views[grid.index(p)].is_none())
-                .collect(),
-            warnings: Vec::new(),
+
+        if !is_folder && options.orientation.is_none() {
+            opened.unwind_snake()?;
+        }
+        let finding = match options.orientation {
+            Some(orientation) => Finding::given(orientation),
+            None => orientation::find(&opened.store, opened.parallax.take(), opened.convention)?,
         };
-        let name = path
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into();
-        Ok(Self {
+        let info = Info::new(&opened, finding);
+        let own_files = if is_folder {
+            opened.view_files.clone()
+        } else {
+            vec![path.into()]
+        };
+        let source = Self {
             path: path.into(),
-            name,
+            name: name_of(path, is_folder),
             info,
-            views,
-            files,
-        })
+            store: opened.store,
+            view_files: opened.view_files,
+            files: [own_files, companions.clone()].concat(),
+            companions,
+            has_embedded_truth: opened.has_embedded_truth,
+        };
+        if !source.has_view(source.info.rows / 2, source.info.cols / 2) {
+            return Err(source.no_reference());
+        }
+        Ok(source)
     }
 
-    /// What was found out.
+    /// What was found out about the input.
     pub fn info(&self) -> &Info {
         &self.info
     }
 
-    /// The name for outputs.
+    /// The path that was opened.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// A name for outputs: the folder's, or the file's without its extension. A name that every
+    /// scene shares, such as `lf.h5` or `viewpoints_9px`, gives way to the folder above.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Every file that is read.
+    /// Every file that is or may be read, the truth and the camera included.
     pub fn files(&self) -> &[PathBuf] {
         &self.files
     }
 
-    /// Whether there is such a view.
+    /// Whether there is such a view, as far as is known without decoding it.
     pub fn has_view(&self, row: usize, col: usize) -> bool {
-        row < self.info.rows
-            && col < self.info.cols
-            && self.views[row * self.info.cols + col].is_some()
+        self.stored_place(row, col)
+            .is_some_and(|place| self.store.has(place))
     }
 
-    /// Decodes the wanted views and the reference.
+    /// Decodes the reference view and each `wanted` (row, column), in parallel.
+    ///
+    /// A view that turns out to be black is left absent, like one that is missing.
     pub fn load(&self, wanted: impl Fn(usize, usize) -> bool) -> Result<LightField> {
         let grid = Grid {
             rows: self.info.rows,
             cols: self.info.cols,
         };
-        let files: Vec<_> = grid
-            .places()
-            .map(|p| {
-                self.views[grid.index(p)]
-                    .as_ref()
-                    .filter(|_| wanted(p.0, p.1) || p == grid.centre())
-            })
+        let is_wanted =
+            |&(row, col): &(usize, usize)| (row, col) == grid.centre() || wanted(row, col);
+        let places: Vec<_> = grid.places().filter(is_wanted).collect();
+        let stored: Vec<_> = places
+            .iter()
+            .filter_map(|&(row, col)| self.stored_place(row, col))
             .collect();
-        let views = files
-            .par_iter()
-            .map(|file| file.map(Image::open).transpose())
-            .collect::<Result<_>>()?;
+        let mut views = vec![None; grid.len()];
+        for ((row, col), view) in places.into_iter().zip(self.store.load(&stored)?) {
+            if view.is_none() && self.has_view(row, col) {
+                tracing::warn!(
+                    "{}: the view at row {row} column {col} is black, and is left out",
+                    self.path.display()
+                );
+            }
+            views[grid.index((row, col))] = view;
+        }
+        if views[grid.index(grid.centre())].is_none() {
+            return Err(self.no_reference());
+        }
         LightField::new(grid.rows, grid.cols, views)
     }
 
-    /// The true disparity of the reference view.
-    pub fn truth(&self) -> Result<Option<Disparity>> {
-        self.beside(benchmark::TRUTH)
-            .map(Disparity::open)
-            .transpose()
+    fn stored_place(&self, row: usize, col: usize) -> Option<(usize, usize)> {
+        let is_inside = row < self.info.rows && col < self.info.cols;
+        is_inside.then(|| {
+            self.info
+                .orientation
+                .stored_place(self.store.grid, (row, col))
+        })
     }
 
-    /// The true disparity of a view.
-    pub fn view_truth(&self, row: usize, col: usize) -> Result<Option<Disparity>> {
-        self.beside(&benchmark::view_truth_name(row * self.info.cols + col))
-            .map(Disparity::open)
-            .transpose()
+    fn no_reference(&self) -> Error {
+        let grid = Grid {
+            rows: self.info.rows,
+            cols: self.info.cols,
+        };
+        let (row, col) = self
+            .info
+            .orientation
+            .stored_place(self.store.grid, grid.centre());
+        let cause = format!(
+            "its reference view is missing or black: row {row} column {col} of {}, from 0",
+            self.store.grid
+        );
+        Error::unusable(
+            &self.path,
+            cause,
+            "Restore that view, or correct the grid with --grid",
+        )
+    }
+}
+
+impl std::fmt::Debug for Source {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Source")
+            .field("path", &self.path)
+            .field("info", &self.info)
+            .finish_non_exhaustive()
+    }
+}
+
+/// What a reader makes of an input, before the orientation is known.
+struct Opened {
+    store: Store,
+    layout: Layout,
+    /// The orientation that this form is known to have.
+    convention: Orientation,
+    /// Set if finding the grid already took this measurement.
+    parallax: Option<Parallax>,
+    view_files: Vec<PathBuf>,
+    ignored: Vec<PathBuf>,
+    has_embedded_truth: bool,
+    warnings: Vec<String>,
+}
+
+impl Opened {
+    fn new(store: Store, layout: Layout) -> Self {
+        Self {
+            store,
+            layout,
+            convention: Orientation::AS_STORED,
+            parallax: None,
+            view_files: Vec::new(),
+            ignored: Vec::new(),
+            has_embedded_truth: false,
+            warnings: Vec::new(),
+        }
     }
 
-    /// The camera.
-    pub fn camera(&self) -> Result<Option<Camera>> {
-        self.beside(benchmark::PARAMETERS)
-            .map(Camera::open)
-            .transpose()
+    /// A file that was put together from snaking frames has every second row or column reversed.
+    fn unwind_snake(&mut self) -> Result<()> {
+        let (store, turned) = (self.store.clone(), self.store.clone().transposed());
+        let (store, line) = if likeness::is_snake(&store)? {
+            (store.snaked(), "row")
+        } else if likeness::is_snake(&turned)? {
+            (turned.snaked().transposed(), "column")
+        } else {
+            return Ok(());
+        };
+        (self.store, self.parallax) = (store, None);
+        self.warnings.push(format!(
+            "every second {line} of its views runs backwards, and is put in order. Give --orientation to prevent that"
+        ));
+        Ok(())
     }
 
-    fn beside(&self, name: &str) -> Option<PathBuf> {
-        Some(self.path.join(name)).filter(|path| path.is_file())
+    /// Decodes the suspect frames, and takes the dead ones out of the grid. A bad one is an error.
+    fn drop_dead_views(&mut self, is_suspect: impl Fn(usize) -> bool) -> Result<()> {
+        let grid = self.store.grid;
+        let suspects: Vec<_> = grid
+            .places()
+            .filter(|&place| self.store.frame(place).is_some_and(&is_suspect))
+            .collect();
+        // A few at a time, so that a large light field is never in memory twice.
+        for places in suspects.chunks(16) {
+            for (&place, view) in places.iter().zip(self.store.load(places)?) {
+                if view.is_none() {
+                    self.store.remove(place);
+                }
+            }
+        }
+        Ok(())
     }
+}
+
+fn is_raw_lytro(path: &Path) -> bool {
+    ["lfp", "lfr", "lfx"].contains(&formats::extension(path).as_str())
+}
+
+/// Fails if `--layout` is none of the `possible` ones for an input that is `what`.
+fn check_layout(path: &Path, options: &ReadOptions, possible: &[Layout], what: &str) -> Result<()> {
+    let Some(layout) = options.layout.filter(|layout| !possible.contains(layout)) else {
+        return Ok(());
+    };
+    let names: Vec<String> = possible.iter().map(Layout::to_string).collect();
+    let remedy = format!("Leave out --layout, or choose from {}", names.join(", "));
+    Err(Error::unusable(
+        path,
+        format!("{what} cannot have the layout {layout}"),
+        remedy,
+    ))
+}
+
+/// Fails if `--grid` has another number of views than the input's `own` grid.
+fn check_count(path: &Path, options: &ReadOptions, own: Grid) -> Result<()> {
+    let Some(grid) = options.grid.filter(|grid| grid.len() != own.len()) else {
+        return Ok(());
+    };
+    let cause = format!("it holds {own} views, which cannot be read as {grid}");
+    Err(Error::unusable(
+        path,
+        cause,
+        "Correct --grid, or leave it out",
+    ))
+}
+
+fn name_of(path: &Path, is_folder: bool) -> String {
+    // Resolving the path names `.` and `..`, but would rename a link.
+    let resolved = path
+        .file_name()
+        .map_or_else(|| path.canonicalize(), |_| std::path::absolute(path));
+    let path = resolved.as_deref().unwrap_or(path);
+    let own = if is_folder {
+        path.file_name()
+    } else {
+        path.file_stem()
+    };
+    let own = own.map_or("light-field".into(), |own| own.to_string_lossy());
+    let is_shared = path.ends_with("lf.h5") || is_folder && own.starts_with("viewpoints_");
+    let above = path
+        .parent()
+        .and_then(Path::file_name)
+        .filter(|_| is_shared);
+    above
+        .map_or(own, |above| above.to_string_lossy())
+        .into_owned()
 }

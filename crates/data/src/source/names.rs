@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use crate::Grid;
 use crate::formats::extension;
 
 /// Words that mark images which lie beside the views without being views.
@@ -48,7 +49,7 @@ impl Family {
     }
 
     fn is_auxiliary(&self) -> bool {
-        AUXILIARY.iter().any(|word| self.pattern.contains(word))
+        is_auxiliary(&self.files[0])
     }
 
     /// Whether the names are the 4D benchmark's, which count from 0.
@@ -63,6 +64,28 @@ impl Family {
                 .files
                 .iter()
                 .all(|file| stem(file).len() == 7 && extension(file) == "ppm")
+    }
+
+    /// For names such as `view_04_00` to `view_04_08`, the single row or column that they suggest.
+    pub fn suggested_line(&self) -> Option<Grid> {
+        let fields = self.fields(false);
+        let is_fixed = |field: &[f64]| {
+            field
+                .iter()
+                .all(|&value| value == field[0] && value < 100.0)
+        };
+        let count = self.files.len();
+        match &fields[..] {
+            [first, _, ..] if is_fixed(first) => Some(Grid {
+                rows: 1,
+                cols: count,
+            }),
+            [_, second, ..] if is_fixed(second) => Some(Grid {
+                rows: count,
+                cols: 1,
+            }),
+            _ => None,
+        }
     }
 
     /// The numbers in the names, as `[place in the name][file]`. With `decimals`, `1.5` is one.
@@ -87,6 +110,12 @@ impl Family {
         };
         (0..count).map(field).collect()
     }
+}
+
+/// Whether the name is that of a mask, a depth map or the like.
+pub fn is_auxiliary(path: &Path) -> bool {
+    let stem = stem(path);
+    AUXILIARY.iter().any(|word| stem.contains(word))
 }
 
 /// Where the same views are there in several formats, keeps the fullest set, lossless if it can.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::names::Family;
-use crate::{Error, Grid, Result, limits};
+use crate::{Error, Grid, limits};
 
 /// How the files of a family are numbered. Each list has one entry a file.
 pub enum Numbering {

@@ -155,6 +155,11 @@ impl Orientation {
         }
     }
 
+    /// The orientation that matches the views equally well, with the disparity negated.
+    pub(crate) fn negated(self) -> Self {
+        Self::new(self.transpose, !self.flip_rows, !self.flip_cols)
+    }
+
     /// All eight, starting with [`AS_STORED`](Self::AS_STORED).
     pub fn all() -> [Self; 8] {
         ORIENTATIONS.map(|(_, orientation)| orientation)

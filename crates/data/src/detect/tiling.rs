@@ -1,0 +1,243 @@
+//! Whether one image is a mosaic or interleaved views, and of what grid.
+//!
+//! Regular structure proposes a grid, and only parallax between its views confirms it: tiled
+//! textures, enlarged photos and JPEG blocks have the first but not the second.
+
+use super::parallax::{DOWN, Parallax};
+use super::periods::Lines;
+use super::quantile;
+use crate::{Grid, Image, Layout, Result};
+
+/// Groups of pixels whose steps differ by this factor are beyond doubt.
+const PLAIN_CONTRAST: f32 = 1.4;
+
+/// One way to cut the image into views.
+pub type Reading = (Layout, Grid);
+/// A reading, and the parallax that bears it out.
+pub type Confirmed = (Reading, Parallax);
+
+/// Sampled columns, and sampled rows.
+pub struct Tiling([Lines; 2]);
+
+impl Tiling {
+    pub fn of(image: &Image) -> Self {
+        Self([0, 1].map(|axis| Lines::sample(image, axis)))
+    }
+
+    /// The reading that parallax confirms, of the `wanted` layout or of either.
+    pub fn confirmed(
+        &self,
+        wanted: Option<Layout>,
+        measure: impl Fn(Reading) -> Result<Parallax>,
+    ) -> Result<Option<Confirmed>> {
+        let test = |reading: Reading| {
+            let parallax = measure(reading)?;
+            Ok(self
+                .confirms(reading, &parallax)
+                .then_some((reading, parallax)))
+        };
+        if let Some(reading) = self
+            .suggested(Layout::Mosaic)
+            .filter(|_| wanted != Some(Layout::Interleaved))
+            && let Some(found) = test(reading)?
+        {
+            return Ok(Some(found));
+        }
+        let is_tiled = self
+            .striking()
+            .is_some_and(|(layout, _)| layout == Layout::Mosaic);
+        if wanted.map_or(is_tiled, |layout| layout == Layout::Mosaic) {
+            return Ok(None);
+        }
+        self.interleaving(test)
+    }
+
+    /// A multiple or a part of the true period can pass for it, but then the parallax differs
+    /// between the axes. So a reading in which it does not is preferred.
+    fn interleaving(
+        &self,
+        test: impl Fn(Reading) -> Result<Option<Confirmed>>,
+    ) -> Result<Option<Confirmed>> {
+        let periods = self.0.each_ref().map(|lines| {
+            let echo = lines.echo().filter(|side| !lines.groups.contains(side));
+            lines.groups.iter().copied().chain(echo).collect::<Vec<_>>()
+        });
+        let test = |axis: usize, side: usize, other: usize| {
+            let (rows, cols) = if axis == 0 {
+                (side, other)
+            } else {
+                (other, side)
+            };
+            test((Layout::Interleaved, Grid { rows, cols }))
+        };
+        let mut second_best = None;
+        for &rows in &periods[0] {
+            for &cols in &periods[1] {
+                match test(0, rows, cols)? {
+                    Some(found) if is_isotropic(&found.1) => return Ok(Some(found)),
+                    found => second_best = second_best.or(found),
+                }
+            }
+        }
+        for (axis, &side) in
+            (0..2).flat_map(|axis| periods[axis].iter().map(move |side| (axis, side)))
+        {
+            let Some(line) = test(axis, side, 1)? else {
+                continue;
+            };
+            // This direction holds views. The other may too, and hide its period.
+            let mut others: Vec<usize> = self.0[1 - axis]
+                .sides()
+                .filter(|&other| other <= 4 * side)
+                .collect();
+            others.sort_by_key(|other| other.abs_diff(side));
+            for other in others {
+                if let Some(found) = test(axis, side, other)?.filter(|found| is_isotropic(&found.1))
+                {
+                    return Ok(Some(found));
+                }
+            }
+            // Pairs of pixels are common in any picture that was once enlarged.
+            let is_alone = self.0[1 - axis]
+                .groups
+                .iter()
+                .all(|&other| other == 2 && side > 2)
+                && self.suggested(Layout::Mosaic).is_none();
+            if is_alone && self.0[axis].groups.contains(&side) {
+                second_best.get_or_insert(line);
+            }
+        }
+        Ok(second_best)
+    }
+
+    /// The grid of `layout` that the structure alone suggests.
+    pub fn suggested(&self, layout: Layout) -> Option<Reading> {
+        let side = |lines: &Lines| {
+            if layout == Layout::Mosaic {
+                lines.tiles()
+            } else {
+                lines.groups.first().copied()
+            }
+        };
+        let [rows, cols] = self.0.each_ref().map(|lines| side(lines).unwrap_or(1));
+        (rows * cols > 1).then_some((layout, Grid { rows, cols }))
+    }
+
+    /// A reading whose structure is so plain that it deserves a word even without parallax.
+    pub fn striking(&self) -> Option<Reading> {
+        let is_striking = |&(layout, grid): &Reading| {
+            self.axes(grid).count() == 2
+                && self.axes(grid).all(|(lines, side)| match layout {
+                    Layout::Mosaic => lines.has_seams(side) && lines.repetition(side) < 0.3,
+                    // Smaller groups, and a JPEG's blocks, are commoner in photos.
+                    _ => side > 4 && !side.is_multiple_of(8) && lines.is_stepped(side),
+                })
+        };
+        [Layout::Mosaic, Layout::Interleaved]
+            .into_iter()
+            .filter_map(|layout| self.suggested(layout))
+            .find(is_striking)
+    }
+
+    /// How a known grid is laid out, if the pixels show it.
+    pub fn layout_for(&self, grid: Grid) -> Option<Layout> {
+        if self
+            .axes(grid)
+            .all(|(lines, side)| lines.repetition(side) < 0.85)
+        {
+            return Some(Layout::Mosaic);
+        }
+        let is_grouped = |(lines, side): (&Lines, usize)| {
+            lines.groups.contains(&side)
+                || lines.contrast(side) > PLAIN_CONTRAST
+                || lines.echo() == Some(side)
+        };
+        self.axes(grid)
+            .any(is_grouped)
+            .then_some(Layout::Interleaved)
+    }
+
+    /// The directions in which `grid` has several views.
+    fn axes(&self, grid: Grid) -> impl Iterator<Item = (&Lines, usize)> {
+        self.0
+            .iter()
+            .zip([grid.rows, grid.cols])
+            .filter(|(_, side)| *side > 1)
+    }
+
+    /// Whether the motion along `axis` is parallax or an artefact, if there is any clear motion.
+    fn shows_depth(
+        &self,
+        (layout, grid): Reading,
+        parallax: &Parallax,
+        axis: usize,
+    ) -> Option<bool> {
+        let motion = parallax.axes[axis].as_ref()?;
+        let direction = motion
+            .direction()
+            .filter(|&way| motion.is_convincing(way))?;
+        let shifts: Vec<f32> = motion.shifts(direction).collect();
+        if layout == Layout::Interleaved {
+            let side = [grid.rows, grid.cols][axis];
+            return Some(
+                direction != axis || !is_plain(&shifts, side, self.0[axis].contrast(side)),
+            );
+        }
+        // A repeating texture has no seams, and drifts all by the same amount.
+        let spread = quantile(shifts.iter().copied(), 0.9) - quantile(shifts.iter().copied(), 0.1);
+        let moving = shifts.len() as f32 / motion.blocks[direction].len() as f32;
+        let has_seams = self.axes(grid).any(|(lines, count)| lines.has_seams(count));
+        Some(has_seams || moving > 0.1 && spread * motion.reach as f32 > 0.5)
+    }
+
+    fn confirms(&self, (layout, grid): Reading, parallax: &Parallax) -> bool {
+        let sides = [grid.rows, grid.cols];
+        let shown = [0, 1].map(|axis| self.shows_depth((layout, grid), parallax, axis));
+        if parallax.is_collinear() || shown.contains(&Some(false)) || shown == [None; 2] {
+            return false;
+        }
+        // A scene may have texture in one direction only. Then plain structure vouches for the other.
+        let is_evident = |axis: usize| match layout {
+            Layout::Mosaic => self.0[axis].repetition(sides[axis]) < 0.3,
+            _ => {
+                !sides[axis].is_multiple_of(8)
+                    && self.0[axis].groups.contains(&sides[axis])
+                    && self.0[axis].contrast(sides[axis]) > PLAIN_CONTRAST
+            }
+        };
+        let is_line = sides.contains(&1);
+        let has_one_depth = parallax
+            .agreement(is_transposed(parallax))
+            .verdict()
+            .is_some();
+        is_line || shown == [Some(true); 2] && has_one_depth || is_evident(0) && is_evident(1)
+    }
+}
+
+/// Every nth pixel of a plain photo makes views too, which move back by 1/n a step.
+fn is_plain(shifts: &[f32], side: usize, contrast: f32) -> bool {
+    // Blocky compression slows that movement, and small repeated pixels do too.
+    let may_be_blocks =
+        contrast < PLAIN_CONTRAST || side == 2 || side >= 8 && side.is_multiple_of(4);
+    let usual = if may_be_blocks { -0.3..1.5 } else { 0.6..1.3 };
+    let plain = shifts
+        .iter()
+        .filter(|&&shift| usual.contains(&(-shift * side as f32)))
+        .count();
+    3 * plain >= 2 * shifts.len()
+}
+
+fn is_transposed(parallax: &Parallax) -> bool {
+    parallax.axes[0]
+        .as_ref()
+        .is_some_and(|motion| motion.direction() != Some(DOWN))
+}
+
+/// Whether most blocks move as far for a step down the grid as for a step across.
+fn is_isotropic(parallax: &Parallax) -> bool {
+    let pairs = parallax.shift_pairs(is_transposed(parallax));
+    let ratios = pairs
+        .iter()
+        .map(|(down, across)| (down / across).abs().ln().abs());
+    pairs.len() >= 8 && quantile(ratios, 0.5) < 0.2
+}

@@ -1,0 +1,111 @@
+//! Synthetic-aperture refocusing by shifting and adding views.
+
+use std::ops::Range;
+
+use ndarray::{Array2, Array3, Axis, s};
+use rayon::prelude::*;
+
+use crate::resample::keys;
+use crate::{Error, Image, LightField, Result};
+
+/// Rows that one thread sums at a time.
+const BAND: usize = 32;
+
+/// The reference view, focused on the plane at `disparity`.
+///
+/// `aperture` is the radius of a round opening, in view steps: 0 gives the reference view, and
+/// infinity uses every view. A view fades in over the last step, so the blur grows smoothly with
+/// it. Near the border, only the views that see a point are averaged.
+pub fn refocus(field: &LightField, disparity: f32, aperture: f32) -> Result<Image> {
+    if !disparity.is_finite() || aperture.is_nan() || aperture < 0.0 {
+        return Err(Error::Invalid(format!(
+            "cannot refocus at disparity {disparity} with aperture {aperture}: give a finite disparity and an aperture of 0 or more"
+        )));
+    }
+    let (centre_row, centre_col) = field.reference();
+    let reference = field.reference_view();
+    let mut sum = Array3::<f32>::zeros(reference.dim());
+    sum.axis_chunks_iter_mut(Axis(1), BAND)
+        .into_par_iter()
+        .enumerate()
+        .for_each(|(band, mut sum)| {
+            let rows = band * BAND..band * BAND + sum.dim().1;
+            let mut weights = Array2::<f32>::zeros((rows.len(), field.width()));
+            for ((row, col), view) in field.views() {
+                let (down, across) = (
+                    row as f32 - centre_row as f32,
+                    col as f32 - centre_col as f32,
+                );
+                let weight = (aperture + 1.0 - down.hypot(across)).min(1.0);
+                let ys = Shift::new(-disparity * down, rows.clone(), field.height());
+                let xs = Shift::new(-disparity * across, 0..field.width(), field.width());
+                if weight <= 0.0 || ys.seen.is_empty() || xs.seen.is_empty() {
+                    continue;
+                }
+                let window = view.window(ys.source.clone(), xs.source.clone());
+                let shifted = xs.apply(&ys.apply(&window, Axis(1)), Axis(2));
+                let band_rows = ys.seen.start - rows.start..ys.seen.end - rows.start;
+                sum.slice_mut(s![.., band_rows.clone(), xs.seen.clone()])
+                    .scaled_add(weight, &shifted);
+                weights
+                    .slice_mut(s![band_rows, xs.seen])
+                    .map_inplace(|total| *total += weight);
+            }
+            sum /= &weights;
+        });
+    Ok(Image::from_planes(sum.view(), field.depth()).with_alpha(reference.alpha().cloned()))
+}
+
+/// Bicubic sampling along one axis at a constant offset.
+struct Shift {
+    offset: f32,
+    /// The output positions whose sample lies inside the view.
+    seen: Range<usize>,
+    /// The input positions that they need.
+    source: Range<usize>,
+}
+
+impl Shift {
+    fn new(offset: f32, wanted: Range<usize>, len: usize) -> Self {
+        let start = wanted.start.max((-offset).ceil() as usize);
+        let end = wanted.end.min((len as f32 - offset.ceil()) as usize);
+        let source = (start as f32 + offset.floor() - 1.0) as usize
+            ..len.min((end as f32 + offset.floor() + 2.0) as usize);
+        Self {
+            offset,
+            seen: start..end,
+            source,
+        }
+    }
+
+    fn apply(&self, window: &Array3<f32>, axis: Axis) -> Array3<f32> {
+        let mut shape = window.raw_dim();
+        shape[axis.index()] = self.seen.len();
+        let mut result = Array3::zeros(shape);
+        let (whole, count) = (self.offset.floor(), self.seen.len() as isize);
+        let last = self.source.len() as isize - 1;
+        for tap in -1..=2 {
+            let weight = keys(tap as f32 - (self.offset - whole));
+            if weight == 0.0 {
+                continue;
+            }
+            let first =
+                self.seen.start as isize - self.source.start as isize + whole as isize + tap;
+            let inner = (-first).clamp(0, count)..(last + 1 - first).clamp(0, count);
+            if !inner.is_empty() {
+                let from = window.slice_axis(axis, (first + inner.start..first + inner.end).into());
+                result
+                    .slice_axis_mut(axis, inner.clone().into())
+                    .scaled_add(weight, &from);
+            }
+            // A tap just past the border repeats the edge.
+            for at in (0..inner.start).chain(inner.end..count) {
+                let edge = window.index_axis(axis, (first + at).clamp(0, last) as usize);
+                result
+                    .index_axis_mut(axis, at as usize)
+                    .scaled_add(weight, &edge);
+            }
+        }
+        result
+    }
+}

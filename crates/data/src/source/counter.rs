@@ -1,0 +1,173 @@
+//! Finding the grid of frames that are numbered by a single counter.
+
+use std::path::Path;
+
+use super::store::Store;
+use super::{Opened, numbering};
+use crate::detect::likeness;
+use crate::detect::parallax::Parallax;
+use crate::{Error, Grid, Layout, ReadOptions, Result, limits};
+
+/// What is known besides the numbers.
+#[derive(Clone, Copy, Default)]
+pub struct Hints {
+    /// The grid in `parameters.cfg`.
+    pub declared: Option<Grid>,
+    /// The row or column that the names suggest.
+    pub line: Option<Grid>,
+    /// The names are the 4D benchmark's: row-major, from 0.
+    pub benchmark: bool,
+}
+
+/// Arranges `frames`, whose counters are `numbers`.
+pub fn arrange(
+    path: &Path,
+    frames: &Store,
+    numbers: &[i64],
+    options: &ReadOptions,
+    hints: Hints,
+) -> Result<Opened> {
+    let place = |grid: Grid, indices: &[usize]| {
+        let store = frames.arranged(grid, indices);
+        let may_snake = options.layout.is_none() && !hints.benchmark;
+        if options.layout == Some(Layout::Snake) || may_snake && likeness::is_snake(&store)? {
+            return Ok(Opened::new(store.snaked(), Layout::Snake));
+        }
+        Ok(Opened::new(store.trimmed(), Layout::Views))
+    };
+    if let Some(grid) = options.grid {
+        limits::check_views(path, grid.rows, grid.cols)?;
+        let indices = numbering::indices_in(grid, numbers, hints.benchmark).ok_or_else(|| {
+            let cause = format!(
+                "its {} numbered frames do not fit a {grid} grid",
+                numbers.len()
+            );
+            Error::unusable(
+                path,
+                cause,
+                "Correct --grid, or move other frames out of the folder",
+            )
+        })?;
+        return place(grid, &indices);
+    }
+
+    let count = numbers.len();
+    let ranks = numbering::unbroken_ranks(numbers);
+    let is_square = count.isqrt().pow(2) == count;
+    if let Some(grid) = hints.declared {
+        limits::check_views(path, grid.rows, grid.cols)?;
+        // People copy a scene's settings along with its names, to a grid of another size.
+        let is_other_square =
+            is_square && ranks.is_some() && count != grid.len() && numbers.contains(&1);
+        let indices =
+            numbering::indices_in(grid, numbers, hints.benchmark).filter(|_| !is_other_square);
+        if let Some(indices) = indices {
+            return place(grid, &indices);
+        }
+    }
+    let mut opened = match ranks {
+        Some(ranks) if is_square => square(path, frames, &ranks, hints, place)?,
+        // Any other count has several readings, unless it is prime or the names say more.
+        Some(ranks)
+            if hints.line.is_some() || (2..count).all(|factor| !count.is_multiple_of(factor)) =>
+        {
+            line(frames, &ranks, hints)?.ok_or_else(|| numbering::undecided(path, numbers))?
+        }
+        Some(_) => return Err(numbering::undecided(path, numbers)),
+        None => {
+            let found = numbering::square_with_gaps(numbers, hints.benchmark);
+            let (grid, indices) = found.ok_or_else(|| numbering::undecided(path, numbers))?;
+            place(grid, &indices)?
+        }
+    };
+    let grid = opened.store.grid;
+    opened.warnings.extend(hints.declared.filter(|declared| *declared != grid).map(|declared| {
+        format!("parameters.cfg says {declared} views, but the files make {grid}. Give --grid if that is wrong")
+    }));
+    Ok(opened)
+}
+
+/// A square number of frames is a square grid, unless the parallax shows another.
+fn square(
+    path: &Path,
+    frames: &Store,
+    ranks: &[usize],
+    hints: Hints,
+    place: impl Fn(Grid, &[usize]) -> Result<Opened>,
+) -> Result<Opened> {
+    let (count, side) = (ranks.len(), ranks.len().isqrt());
+    let measured = |rows: usize| -> Result<(Opened, Parallax)> {
+        let opened = place(
+            Grid {
+                rows,
+                cols: count / rows,
+            },
+            ranks,
+        )?;
+        let parallax = Parallax::measure(&opened.store)?;
+        Ok((
+            Opened {
+                parallax: Some(parallax.clone()),
+                ..opened
+            },
+            parallax,
+        ))
+    };
+    let (mut square, parallax) = measured(side)?;
+    if parallax.is_regular() {
+        return Ok(square);
+    }
+    let frame = |index: usize| {
+        square
+            .store
+            .sample(&[(index / side, index % side)])
+            .ok()?
+            .pop()?
+    };
+    if !hints.benchmark && !likeness::show_one_scene(count, frame) {
+        let remedy = "Give the photos as a batch, or --grid ROWSxCOLS if they are one light field";
+        return Err(Error::ambiguous(
+            path,
+            format!("its {count} numbered images do not look like one scene"),
+            remedy,
+        ));
+    }
+    let may_be_line =
+        hints.line.is_some() || parallax.is_collinear() || likeness::drifts(&square.store)?;
+    if may_be_line && let Some(line) = line(frames, ranks, hints)? {
+        return Ok(line);
+    }
+    if parallax.has_motion() {
+        for rows in (2..=count / 2).filter(|&rows| rows != side && count.is_multiple_of(rows)) {
+            let (mut other, parallax) = measured(rows)?;
+            if parallax.is_regular() {
+                other.warnings.push(read_as(other.store.grid));
+                return Ok(other);
+            }
+        }
+        square.warnings.push(format!(
+            "the parallax does not confirm a {side}x{side} grid. Give --grid if it is another"
+        ));
+    }
+    Ok(square)
+}
+
+/// A single row or column, if each frame is one even step from the last.
+fn line(frames: &Store, ranks: &[usize], hints: Hints) -> Result<Option<Opened>> {
+    let grid = hints.line.unwrap_or(Grid {
+        rows: 1,
+        cols: ranks.len(),
+    });
+    let mut opened = Opened::new(frames.arranged(grid, ranks), Layout::Views);
+    if hints.line.is_none() {
+        opened.warnings.push(read_as(grid));
+    }
+    Ok(likeness::is_steady(&opened.store)?.then_some(opened))
+}
+
+fn read_as(grid: Grid) -> String {
+    format!(
+        "its {} numbered frames move like a {grid} grid, and are read so. Give --grid if that is wrong",
+        grid.len()
+    )
+}
