@@ -27,6 +27,20 @@ impl Camera {
         Parameters::open(path.as_ref())?.camera()
     }
 
+    /// A made-up camera for a scene without one. It shows the shape, with the farthest surface
+    /// twice as far away as the nearest, in no real unit.
+    pub fn plausible(disparity: &Disparity) -> Self {
+        let (far, near) = disparity.robust_range();
+        let (height, width) = disparity.values().dim();
+        let parallax = f64::from(((near - far).max(0.01) - far).max(0.01));
+        Self {
+            focal_length_mm: 35.0,
+            sensor_size_mm: 35.0,
+            baseline_mm: 1000.0 * parallax / width.max(height) as f64,
+            focus_distance_m: 1.0,
+        }
+    }
+
     /// Fails unless every length is positive, and all but the focus distance are finite.
     pub fn validate(&self) -> Result<()> {
         let lengths = [

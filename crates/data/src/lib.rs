@@ -42,5 +42,5 @@ pub use self::ply::write_point_cloud;
 pub use self::refocus::refocus;
 pub use self::samples::BitDepth;
 pub use self::source::{
-    Grid, Info, Layout, Orientation, ReadOptions, Source, discover, discover_with,
+    Grid, Info, Layout, Orientation, ReadOptions, Source, discover, discover_with, input_name,
 };

@@ -47,10 +47,7 @@ pub fn depth(estimate: &Disparity, truth: &Disparity) -> Result<DepthScores> {
             "a {width}x{height} map has nothing inside the {DEPTH_BORDER}-pixel border that scores leave out"
         )));
     }
-    let inside = s![
-        DEPTH_BORDER..height - DEPTH_BORDER,
-        DEPTH_BORDER..width - DEPTH_BORDER
-    ];
+    let inside = inside_border(height, width);
     let (estimate, truth) = (
         estimate.values().slice(inside),
         truth.values().slice(inside),
@@ -87,6 +84,41 @@ pub fn depth(estimate: &Disparity, truth: &Disparity) -> Result<DepthScores> {
         rmse: mse.sqrt(),
         mae: mean(&|error| error),
     })
+}
+
+fn inside_border(
+    height: usize,
+    width: usize,
+) -> impl ndarray::SliceArg<ndarray::Ix2, OutDim = ndarray::Ix2> + Copy {
+    s![
+        DEPTH_BORDER..height - DEPTH_BORDER,
+        DEPTH_BORDER..width - DEPTH_BORDER
+    ]
+}
+
+/// BadPix(0.07) of the nine tenths of the scored pixels that have the most `confidence`.
+pub fn confident_badpix(
+    estimate: &Disparity,
+    truth: &Disparity,
+    confidence: &Disparity,
+) -> Result<f64> {
+    depth(estimate, truth)?;
+    let (height, width) = truth.values().dim();
+    check_sizes(confidence.values().dim(), (height, width))?;
+    let errors = estimate.values() - truth.values();
+    let [errors, confidence] =
+        [&errors, confidence.values()].map(|map| map.slice(inside_border(height, width)));
+    let mut ranked: Vec<_> = confidence
+        .iter()
+        .zip(errors)
+        .filter(|(_, error)| error.is_finite())
+        .collect();
+    ranked.sort_by(|a, b| a.0.total_cmp(b.0));
+    let kept = &ranked[ranked.len() / 10..];
+    Ok(
+        100.0 * kept.iter().filter(|(_, error)| error.abs() > 0.07).count() as f64
+            / kept.len() as f64,
+    )
 }
 
 /// PSNR and SSIM on luma, with no border removed.

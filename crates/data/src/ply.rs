@@ -7,13 +7,18 @@ use crate::{Camera, Disparity, Image, Result, write_atomic};
 /// Writes a binary PLY file with one vertex a pixel, in row-major order, coloured by `view`.
 ///
 /// Coordinates are metres from the camera: x is right, y is up, and the scene lies along −z.
+/// Without a camera they are those of [`Camera::plausible`], and the header says so.
 pub fn write_point_cloud(
     path: impl AsRef<Path>,
     disparity: &Disparity,
     view: &Image,
-    camera: &Camera,
+    camera: Option<&Camera>,
 ) -> Result<()> {
     disparity.check_fits(view)?;
+    let unit = camera.map_or("not metric: there was no camera", |_| "metres");
+    let camera = camera
+        .copied()
+        .unwrap_or_else(|| Camera::plausible(disparity));
     camera.validate()?;
     let (width, height) = (view.width(), view.height());
     let focal_length = camera.focal_length_px(width, height) as f32;
@@ -23,7 +28,7 @@ pub fn write_point_cloud(
         writeln!(writer, "ply\nformat binary_little_endian 1.0")?;
         writeln!(
             writer,
-            "comment metres; x right, y up, the camera looks along -z"
+            "comment {unit}; x right, y up, the camera looks along -z"
         )?;
         writeln!(writer, "element vertex {}", width * height)?;
         writeln!(

@@ -94,7 +94,7 @@ impl Source {
         };
         let source = Self {
             path: path.into(),
-            name: name_of(path, is_folder),
+            name: input_name(path),
             info,
             store: opened.store,
             view_files: opened.view_files,
@@ -300,7 +300,9 @@ fn check_count(path: &Path, options: &ReadOptions, own: Grid) -> Result<()> {
     ))
 }
 
-fn name_of(path: &Path, is_folder: bool) -> String {
+/// The [`Source::name`] of the input at `path`, without opening it.
+pub fn input_name(path: &Path) -> String {
+    let is_folder = path.is_dir();
     // Resolving the path names `.` and `..`, but would rename a link.
     let resolved = path
         .file_name()

@@ -151,7 +151,7 @@ fn a_point_cloud_is_in_metres_for_a_tall_view() {
     });
     let dir = temp();
     let path = dir.path().join("cloud.ply");
-    write_point_cloud(&path, &disparity, &view, &camera).unwrap();
+    write_point_cloud(&path, &disparity, &view, Some(&camera)).unwrap();
 
     let bytes = fs::read(&path).unwrap();
     let (header, vertices) = bytes.split_at(bytes.len() - 6 * 15);
@@ -171,7 +171,7 @@ fn a_point_cloud_is_in_metres_for_a_tall_view() {
     assert_eq!((position(2)[2], position(3)[2]), (-3000.0, -3000.0));
     assert_eq!(vertices[15 * 5 + 12..], [120, 121, 122]);
     assert_fails(
-        write_point_cloud(&path, &constant(0.0), &view, &camera),
+        write_point_cloud(&path, &constant(0.0), &view, Some(&camera)),
         &["48x40", "2x3"],
     );
 }
