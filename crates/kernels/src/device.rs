@@ -5,6 +5,8 @@ use std::str::FromStr;
 use std::sync::OnceLock;
 
 use burn::tensor::{Device, DeviceKind};
+use cubecl::config::autotune::AutotuneLevel;
+use cubecl::config::{CubeClRuntimeConfig, RuntimeConfig};
 use cubecl::wgpu::{AutoGraphicsApi, GraphicsApi};
 use wgpu::DeviceType;
 
@@ -166,6 +168,9 @@ impl Compute {
                 let adapter = adapters()
                     .get(asked)
                     .ok_or(DeviceError::NoSuchAdapter { asked, last })?;
+                if !adapter.is_hardware() {
+                    tune_briefly();
+                }
                 Ok(Self {
                     device: Device::wgpu(adapter.kind.clone()),
                     name: format!("gpu:{asked} {adapter}"),
@@ -184,6 +189,17 @@ impl Compute {
     pub fn max_buffer(&self) -> Option<u64> {
         self.max_buffer
     }
+}
+
+/// On a software rasteriser, timing the candidate kernels takes longer than all the work.
+fn tune_briefly() {
+    let mut config = CubeClRuntimeConfig::default();
+    config.autotune.level = AutotuneLevel::Minimal;
+    (
+        config.autotune.bench.min_samples,
+        config.autotune.bench.max_samples,
+    ) = (1, 1);
+    CubeClRuntimeConfig::try_set(config);
 }
 
 fn has_hardware_gpu() -> bool {

@@ -5,7 +5,6 @@
 
 #![allow(unsafe_code)]
 
-mod allocator;
 mod conv;
 mod device;
 mod diffusion;
@@ -14,18 +13,19 @@ mod gpu;
 mod influence;
 mod lanes;
 mod op;
+mod process;
 mod scatter;
 mod separable;
 mod shear;
 mod simd;
 mod smooth;
 
-pub use allocator::keep_freed_memory;
 pub use conv::Conv;
 pub use device::{Adapter, Compute, DeviceChoice, DeviceError, adapters};
 pub use diffusion::Diffusion;
 pub use extremes::extremes;
 pub use influence::{Basis, Bump};
+pub use process::prepare_process;
 pub use scatter::Points;
 pub use separable::{LineMap, Separable};
 pub use shear::{ARMS, Star, best_plane};

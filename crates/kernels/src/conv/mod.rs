@@ -1,20 +1,22 @@
 //! 2D convolution with its bias and ReLU fused.
 
 mod apply;
+mod gpu;
 mod layout;
 pub(crate) mod micro;
 mod weight_grad;
 
 use burn::tensor::module::{conv_transpose2d, conv2d};
 use burn::tensor::ops::{ConvOptions, ConvTransposeOptions};
-use burn::tensor::{Tensor, activation};
+use burn::tensor::{Device, DeviceKind, Tensor, activation};
+use burn_cubecl::tensor::CubeTensor;
 
 use crate::op::{Dims, Host, Op, Tape, Target, apply};
 use layout::Gated;
 
 /// The geometry of a convolution. Pairs are `[y, x]`. Grouped and dilated convolutions have no
 /// kernel here: burn's own functions take those on every device.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Conv {
     /// The step between outputs, or between inputs when transposed.
     pub stride: [usize; 2],
@@ -37,7 +39,14 @@ impl Conv {
 
     /// Convolves `[batch, in, height, width]` with `[out, in, y, x]`, or `[in, out, y, x]` when transposed.
     pub fn apply(self, input: Tensor<4>, weight: Tensor<4>, bias: Option<Tensor<1>>) -> Tensor<4> {
-        if Target::of(&input.device()) != Target::Cpu {
+        let device = input.device().inner();
+        let ours = match Target::of(&device) {
+            Target::Cpu => true,
+            // burn's kernels are tuned for every new size, which only a long run on hardware repays.
+            Target::Gpu => !weight.is_autodiff() || device == Device::wgpu(DeviceKind::Cpu),
+            Target::Reference => false,
+        };
+        if !ours {
             return self.reference(input, weight, bias);
         }
         let op = Forward {
@@ -77,6 +86,14 @@ impl Conv {
             activation::relu(output)
         } else {
             output
+        }
+    }
+
+    fn adjoint(self) -> Self {
+        Self {
+            transposed: !self.transposed,
+            relu: false,
+            ..self
         }
     }
 
@@ -135,9 +152,27 @@ impl Op for Forward {
         );
     }
 
+    fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
+        gpu::convolve(
+            self.conv,
+            &inputs[0],
+            &inputs[1],
+            self.biased.then_some(&inputs[2]),
+            out,
+        );
+    }
+
     fn backward(&self, tape: Tape) -> Vec<Option<Tensor<4>>> {
         let [input, weight, ..] = tape.inputs;
-        let operands = [tape.grad, tape.output, input, weight];
+        let on_gpu = Target::of(&input.device()) == Target::Gpu;
+        // The CPU applies the ReLU's gate while it copies the gradient into place.
+        let grad = if on_gpu && self.conv.relu {
+            tape.grad
+                .mask_fill(tape.output.clone().lower_equal_elem(0.0), 0.0)
+        } else {
+            tape.grad
+        };
+        let operands = [grad, tape.output, input, weight];
         let wanted = [
             tape.wanted[0],
             tape.wanted[1],
@@ -198,18 +233,23 @@ impl Op for Gradient {
         );
         match of {
             Operand::Input => {
-                let adjoint = Conv {
-                    transposed: !conv.transposed,
-                    relu: false,
-                    ..conv
-                };
-                apply::convolve(adjoint, grad, weight, None, input.values.dims, out);
+                apply::convolve(conv.adjoint(), grad, weight, None, input.values.dims, out);
             }
             Operand::Weight if conv.transposed => {
                 weight_grad::weight_grad(conv, grad, input, weight.dims, out)
             }
             Operand::Weight => weight_grad::weight_grad(conv, input, grad, weight.dims, out),
             Operand::Bias => weight_grad::bias_grad(grad.values, grad.gate, out),
+        }
+    }
+
+    fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
+        let (conv, [grad, _, input, weight]) = (self.conv, [0, 1, 2, 3].map(|slot| &inputs[slot]));
+        match self.of {
+            Operand::Input => gpu::convolve(conv.adjoint(), grad, weight, None, out),
+            Operand::Weight if conv.transposed => gpu::weight_grad(conv, grad, input, out),
+            Operand::Weight => gpu::weight_grad(conv, input, grad, out),
+            Operand::Bias => gpu::bias_grad(grad, out),
         }
     }
 }

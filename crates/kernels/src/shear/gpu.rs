@@ -14,7 +14,7 @@ const FEATURES: usize = Star::FEATURES;
 const STEP_GAIN: f32 = Star::STEP_GAIN;
 const HORIZON_STEPS: usize = HORIZON.len();
 
-pub(super) fn plane_sweep(inputs: &[CubeTensor], out: &CubeTensor) {
+pub(super) fn plane_sweep(inputs: &[CubeTensor], channel: usize, out: &CubeTensor) {
     let (count, dim) = grid(out, out.meta.num_elements());
     sweep_kernel::launch(
         &out.client,
@@ -24,6 +24,7 @@ pub(super) fn plane_sweep(inputs: &[CubeTensor], out: &CubeTensor) {
         arg(&inputs[1]),
         arg(&inputs[2]),
         arg(out),
+        channel,
     );
 }
 
@@ -106,6 +107,7 @@ fn sweep_kernel(
     distances: &Tensor<f32>,
     planes: &Tensor<f32>,
     out: &mut Tensor<f32>,
+    #[comptime] channel: usize,
 ) {
     let height = out.shape(2);
     let width = out.shape(3);
@@ -118,7 +120,7 @@ fn sweep_kernel(
     let x = ABSOLUTE_POS % width;
     let rings = distances.shape(3);
     let reference = item * pixels.shape(1);
-    let own = pixels[address(pixels, reference, y + APRON, x + APRON)];
+    let own = pixels[address(pixels, reference, y + APRON, x + APRON) + channel];
     let mut costs = Array::<f32>::new(8usize);
     let mut views = Array::<f32>::new(8usize);
     for arm in 0..8usize {
@@ -132,7 +134,8 @@ fn sweep_kernel(
             if distance > 0.0f32 && framed > 0.0f32 {
                 let top = usize::cast_from(row.floor() + f32::cast_from(APRON));
                 let left = usize::cast_from(column.floor() + f32::cast_from(APRON));
-                let upper = address(pixels, reference + 1 + arm * rings + ring, top, left);
+                let upper =
+                    address(pixels, reference + 1 + arm * rings + ring, top, left) + channel;
                 let lower = upper + pixels.shape(3);
                 let right = column - column.floor();
                 let above = pixels[upper] + (pixels[upper + 4] - pixels[upper]) * right;

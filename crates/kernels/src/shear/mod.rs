@@ -52,6 +52,9 @@ pub struct Star {
 impl Star {
     /// Pixels that repeat the edge around each view, for the interpolation to read.
     pub const APRON: usize = 2;
+    /// The places of the luma and the high-passed luma in a pixel.
+    pub const LUMA: usize = 0;
+    pub const DETAIL: usize = 3;
     /// Channels that [`warp`](Self::warp) gives for each candidate.
     pub const FEATURES: usize = 10;
     /// The first of the two features that are steps of disparity.
@@ -61,13 +64,14 @@ impl Star {
     /// How far from a pixel `warp` reads the first candidate.
     pub const HORIZON: usize = HORIZON[HORIZON.len() - 1];
 
-    /// The luma cost `[batch, planes, height, width]` of each disparity in `planes`
+    /// The cost `[batch, planes, height, width]` in one channel of each disparity in `planes`
     /// `[batch, planes, 1, 1]`, mostly from the three adjacent arms that fit best.
-    pub fn plane_sweep(&self, planes: Tensor<4>) -> Tensor<4> {
+    pub fn plane_sweep(&self, planes: Tensor<4>, channel: usize) -> Tensor<4> {
+        assert!(channel < 4, "a pixel has four channels");
         let operands = [self.pixels.clone(), self.distances.clone(), planes];
         match Target::of(&self.pixels.device()) {
-            Target::Reference => reference::plane_sweep(operands),
-            _ => apply(sweep::PlaneSweep, operands),
+            Target::Reference => reference::plane_sweep(operands, channel),
+            _ => apply(sweep::PlaneSweep { channel }, operands),
         }
     }
 

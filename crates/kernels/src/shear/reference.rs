@@ -126,7 +126,11 @@ fn mean(
 }
 
 /// The mean cost of all views, and of each run of `width` adjacent arms.
-fn arm_costs(views: &[Match], cost: fn(&Match) -> f32, width: usize) -> (f32, [f32; 8]) {
+fn arm_costs(
+    views: &[Match],
+    cost: impl Fn(&Match) -> f32 + Copy,
+    width: usize,
+) -> (f32, [f32; 8]) {
     let all = mean(views, |view| view.framed, cost, UNSEEN_COST, UNSEEN_VIEWS);
     let run = |first: usize| {
         mean(
@@ -150,12 +154,12 @@ fn lowest(costs: [f32; 8]) -> f32 {
     costs.into_iter().fold(f32::MAX, f32::min)
 }
 
-pub(super) fn plane_sweep(operands: [Tensor<4>; 3]) -> Tensor<4> {
+pub(super) fn plane_sweep(operands: [Tensor<4>; 3], channel: usize) -> Tensor<4> {
     each_pixel(operands, |pixel, plane| {
         let views = pixel.matches(pixel.disparities.plane(pixel.item, plane)[0], |t| {
             (1.0 - t.abs()).max(0.0)
         });
-        let (all, sides) = arm_costs(&views, |view| view.error[0].abs(), 3);
+        let (all, sides) = arm_costs(&views, |view| view.error[channel].abs(), 3);
         [ALL_VIEWS_SHARE * all + (1.0 - ALL_VIEWS_SHARE) * lowest(sides) + COST_FLOOR]
     })
 }

@@ -80,11 +80,13 @@ pub(super) fn inside(position: Lanes, len: usize) -> Lanes {
 
 /// Operands: pixels, distances, planes.
 #[derive(Debug)]
-pub(super) struct PlaneSweep;
+pub(super) struct PlaneSweep {
+    pub channel: usize,
+}
 
 /// Where one row of one view is read for one plane.
 struct Shift<'a> {
-    luma: &'a Padded,
+    plane: &'a Padded,
     row: isize,
     columns: isize,
     shift: f32,
@@ -105,18 +107,18 @@ impl Op for PlaneSweep {
         let dims @ [items, _, height, width] =
             self.shape(&[pixels.dims, distances.dims, planes.dims]);
         let (slots, rings) = (pixels.dims[1], distances.dims[3]);
-        let luma = |index: usize| {
+        let extract = |index: usize| {
             let plane = pixels.plane(index / slots, index % slots);
             Padded::new([height, width], LANES + 1, |y, x| {
-                plane[(y + Star::APRON) * pixels.dims[3] + (x + Star::APRON) * 4]
+                plane[(y + Star::APRON) * pixels.dims[3] + (x + Star::APRON) * 4 + self.channel]
             })
         };
-        let lumas: Vec<Padded> = (0..items * slots).into_par_iter().map(luma).collect();
+        let views: Vec<Padded> = (0..items * slots).into_par_iter().map(extract).collect();
 
         bands(out, dims, 1)
             .into_par_iter()
             .for_each(|(item, y, rows)| {
-                let lumas = &lumas[item * slots..];
+                let views = &views[item * slots..];
                 let mut shifts: [Vec<Shift>; 8] = Default::default();
                 vectorised!(for (plane, out) in rows.into_iter().enumerate() {
                     for (arm, shifts) in shifts.iter_mut().enumerate() {
@@ -131,7 +133,7 @@ impl Op for PlaneSweep {
                             if *distance > 0.0 && weight > 0.0 {
                                 let (down, right) = (row - row.floor(), shift - shift.floor());
                                 shifts.push(Shift {
-                                    luma: &lumas[1 + arm * rings + ring],
+                                    plane: &views[1 + arm * rings + ring],
                                     row: row.floor() as isize,
                                     columns: shift.floor() as isize,
                                     shift,
@@ -147,7 +149,7 @@ impl Op for PlaneSweep {
                         }
                     }
                     for x in (0..width).step_by(LANES) {
-                        cost(&shifts, lumas[0].load(y as isize, x as isize), x, width)
+                        cost(&shifts, views[0].load(y as isize, x as isize), x, width)
                             .store_some(&mut out[x..]);
                     }
                 });
@@ -155,7 +157,7 @@ impl Op for PlaneSweep {
     }
 
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
-        gpu::plane_sweep(inputs, out);
+        gpu::plane_sweep(inputs, self.channel, out);
     }
 }
 
@@ -170,9 +172,9 @@ fn cost(shifts: &[Vec<Shift>; 8], reference: Lanes, x: usize, width: usize) -> L
             if left < -(LANES as isize) || left >= width as isize {
                 continue;
             }
-            let start = view.luma.index(view.row, left);
-            let top = &view.luma.values[start..][..LANES + 1];
-            let bottom = &view.luma.values[start + view.luma.pitch..][..LANES + 1];
+            let start = view.plane.index(view.row, left);
+            let top = &view.plane.values[start..][..LANES + 1];
+            let bottom = &view.plane.values[start + view.plane.pitch..][..LANES + 1];
             let [a, b, c, d] = view.corners;
             let value = Lanes::load(top, 0) * a
                 + Lanes::load(top, 1) * b

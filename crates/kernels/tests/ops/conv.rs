@@ -64,6 +64,21 @@ fn wgpu_matches_the_reference() {
             transposed,
             relu: true,
         };
-        case(conv, [2, 3, 5, 12], 4, [3, 3], 1).check_gpu(layer(conv));
+        case(conv, [2, 3, 5, 12], 11, [3, 3], 1).check_gpu(layer(conv));
     }
+}
+
+/// Training on a hardware GPU takes these.
+#[test]
+fn burns_own_wgpu_kernels_match_the_reference() {
+    let conv = Conv {
+        stride: [1, 2],
+        padding: [1, 1],
+        transposed: false,
+        relu: true,
+    };
+    let function = |[input, weight, bias]: [Tensor<4>; 3]| {
+        conv.reference(input, weight, Some(bias.flatten(0, 3)))
+    };
+    case(conv, [2, 3, 5, 12], 4, [3, 3], 1).check_gpu(function);
 }

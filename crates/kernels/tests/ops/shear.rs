@@ -43,7 +43,7 @@ fn star(pixels: Tensor<4>, distances: Tensor<4>) -> Star {
 }
 
 fn sweep([pixels, distances, planes]: [Tensor<4>; 3]) -> Tensor<4> {
-    let costs = star(pixels, distances).plane_sweep(planes.clone());
+    let costs = star(pixels, distances).plane_sweep(planes.clone(), Star::DETAIL);
     Tensor::cat(vec![best_plane(costs.clone(), planes), costs * 10.0], 1)
 }
 
