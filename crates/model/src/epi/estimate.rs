@@ -1,0 +1,134 @@
+//! A whole disparity map from the EPI network.
+
+use std::ops::Range;
+
+use burn::tensor::Device;
+use ndarray::{Array2, Array4, Axis, s};
+use parallux_data::{Image, LightField};
+use rayon::prelude::*;
+
+use super::{EpiUnet, REACH};
+use crate::sweep::Estimate;
+use crate::{Budget, Error, Result, tensors};
+
+/// EPI pixels in a batch on the CPU, where each thread's features should stay in its cache.
+const CACHED_PIXELS: usize = 1 << 14;
+
+impl EpiUnet {
+    /// The mean of the horizontal and the vertical prediction for the view at `centre`.
+    /// The confidence falls as the two disagree.
+    pub fn estimate(
+        &self,
+        field: &LightField,
+        centre: (usize, usize),
+        device: &Device,
+        budget: Budget,
+    ) -> Result<Estimate> {
+        let mut maps = Vec::new();
+        for vertical in [false, true] {
+            let view = |offset: isize| match vertical {
+                true => field.view(centre.0.checked_add_signed(offset)?, centre.1),
+                false => field.view(centre.0, centre.1.checked_add_signed(offset)?),
+            };
+            let run = |sign: isize| {
+                (1..=REACH as isize)
+                    .take_while(|step| view(sign * step).is_some())
+                    .count()
+            };
+            let views: Vec<&Image> = (-(run(-1) as isize)..=run(1) as isize)
+                .filter_map(view)
+                .collect();
+            if views.len() > 1 {
+                maps.push(self.along(&views, run(-1), vertical, device, budget)?);
+            }
+        }
+        let (Some(first), Some(last)) = (maps.first(), maps.last()) else {
+            return Err(Error::Unsuitable("epi-unet needs a view next to the reference view, in its row or column. Try --model sweep".into()));
+        };
+        let confidence =
+            (first - last).mapv(|difference| 1.0 / (1.0 + (difference / 0.14).powi(2)));
+        Ok(Estimate {
+            disparity: (first + last) / 2.0,
+            confidence,
+        })
+    }
+
+    fn along(
+        &self,
+        views: &[&Image],
+        own: usize,
+        vertical: bool,
+        device: &Device,
+        budget: Budget,
+    ) -> Result<Array2<f32>> {
+        let (height, width) = (views[0].height(), views[0].width());
+        let (lines, positions) = if vertical {
+            (width, height)
+        } else {
+            (height, width)
+        };
+        let on_gpu = budget.max_buffer.is_some();
+        let (floats, pixels) = (12 * self.width, views.len() * positions);
+        let affordable = budget.pixels(floats, 2 * self.width) / pixels;
+        if affordable == 0 {
+            return Err(Budget::too_small(pixels, floats));
+        }
+        let batch = if on_gpu {
+            affordable
+        } else {
+            (CACHED_PIXELS / pixels).clamp(1, affordable)
+        };
+        let at_once = if on_gpu {
+            batch
+        } else {
+            affordable / batch * batch
+        };
+
+        let mut map = Array2::zeros((lines, positions));
+        for (group, mut rows) in map.axis_chunks_iter_mut(Axis(0), at_once).enumerate() {
+            rows.axis_chunks_iter_mut(Axis(0), batch)
+                .into_par_iter()
+                .enumerate()
+                .for_each(|(index, mut rows)| {
+                    let first = group * at_once + index * batch;
+                    let epis = epis(views, first..first + rows.nrows(), vertical);
+                    let dims = epis.dim().into();
+                    let disparity = self.forward(tensors::from_vec(
+                        epis.into_raw_vec_and_offset().0,
+                        dims,
+                        device,
+                    ));
+                    rows.iter_mut()
+                        .zip(tensors::to_vec(disparity.narrow(2, own, 1)))
+                        .for_each(|(out, value)| *out = value);
+                });
+        }
+        Ok(if vertical {
+            map.reversed_axes().as_standard_layout().into_owned()
+        } else {
+            map
+        })
+    }
+}
+
+/// `[line, 3, view, position]`. A grey view fills all three channels.
+fn epis(views: &[&Image], lines: Range<usize>, vertical: bool) -> Array4<f32> {
+    let positions = if vertical {
+        views[0].height()
+    } else {
+        views[0].width()
+    };
+    let mut epis = Array4::zeros((lines.len(), 3, views.len(), positions));
+    for (index, view) in views.iter().enumerate() {
+        let window = match vertical {
+            true => view
+                .window(0..positions, lines.clone())
+                .permuted_axes([2, 0, 1]),
+            false => view
+                .window(lines.clone(), 0..positions)
+                .permuted_axes([1, 0, 2]),
+        };
+        epis.slice_mut(s![.., .., index, ..]).assign(&window);
+    }
+    epis
+}

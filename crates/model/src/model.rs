@@ -1,0 +1,115 @@
+//! A network with its architecture and recipe, and the file that holds them.
+
+use std::path::Path;
+
+use burn::module::Module;
+use burn::tensor::{Device, Tensor, TensorData};
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+
+use crate::archive::{Archive, Format};
+use crate::diffusion::DiffusionNet;
+use crate::epi::EpiUnet;
+use crate::layer::Init;
+use crate::sweep::SweepNet;
+use crate::{Architecture, Result, tensors};
+
+const FORMAT: Format = Format {
+    kind: "model",
+    version: 1,
+};
+
+/// The learned part of a model.
+#[derive(Module, Debug)]
+#[allow(clippy::large_enum_variant, reason = "there is one in a process")]
+pub enum Network {
+    EpiUnet(EpiUnet),
+    Sweep(SweepNet),
+    Diffusion(DiffusionNet),
+}
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub architecture: Architecture,
+    pub network: Network,
+    /// The TOML that trained it.
+    pub recipe: String,
+}
+
+impl Model {
+    /// An untrained model. The same seed gives the same weights on every device.
+    pub fn new(architecture: Architecture, seed: u64, device: &Device) -> Self {
+        let init = &mut Init {
+            rng: Xoshiro256PlusPlus::seed_from_u64(seed),
+            device,
+        };
+        let network = match architecture {
+            Architecture::EpiUnet(config) => Network::EpiUnet(config.init(init)),
+            Architecture::Sweep(config) => Network::Sweep(config.init(init)),
+            _ => Network::Diffusion(DiffusionNet::new(architecture, init)),
+        };
+        Self {
+            architecture,
+            network,
+            recipe: String::new(),
+        }
+    }
+
+    pub fn open(path: &Path, device: &Device) -> Result<Self> {
+        Self::from_archive(FORMAT.open(path)?, &path.display().to_string(), device)
+    }
+
+    /// `name` stands for the bytes in errors.
+    pub fn from_bytes(bytes: &[u8], name: &str, device: &Device) -> Result<Self> {
+        Self::from_archive(FORMAT.parse(bytes, name)?, name, device)
+    }
+
+    fn from_archive(mut archive: Archive, file: &str, device: &Device) -> Result<Self> {
+        let damaged = |cause: String| FORMAT.damaged(file, cause);
+        let architecture: Architecture = serde_json::from_str(archive.text("architecture"))
+            .map_err(|cause| damaged(format!("its architecture cannot be read: {cause}")))?;
+        architecture.validate().map_err(damaged)?;
+        let untrained = Self::new(architecture, 0, device).network;
+        let mut values = Vec::new();
+        for parameter in untrained.parameters() {
+            match archive.tensors.remove(&parameter.name) {
+                Some((shape, found)) if shape == parameter.shape => values.push(Tensor::from_data(
+                    TensorData::new(found, [parameter.len()]),
+                    device,
+                )),
+                _ => {
+                    return Err(damaged(format!(
+                        "it lacks the tensor {} of shape {:?}",
+                        parameter.name, parameter.shape
+                    )));
+                }
+            }
+        }
+        if let Some(name) = archive.tensors.keys().next() {
+            return Err(damaged(format!("its architecture has no tensor {name}")));
+        }
+        Ok(Self {
+            architecture,
+            network: untrained.with_values(values),
+            recipe: archive.text("recipe").to_owned(),
+        })
+    }
+
+    /// Writes the model atomically.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let mut archive = Archive::default();
+        for parameter in self.network.parameters() {
+            archive.tensors.insert(
+                parameter.name,
+                (parameter.shape, tensors::to_vec(parameter.values)),
+            );
+        }
+        let architecture =
+            serde_json::to_string(&self.architecture).expect("an architecture is plain data");
+        archive.metadata.extend([
+            ("architecture".into(), architecture),
+            ("recipe".into(), self.recipe.clone()),
+        ]);
+        FORMAT.save(&archive, path)
+    }
+}

@@ -1,0 +1,47 @@
+//! Comparing views that differ in brightness.
+
+use ndarray::ArrayView2;
+
+/// The value between pixels, or `None` outside the plane.
+pub fn bilinear(plane: ArrayView2<f32>, y: f32, x: f32) -> Option<f32> {
+    let (height, width) = plane.dim();
+    if !(0.0..=(height - 1) as f32).contains(&y) || !(0.0..=(width - 1) as f32).contains(&x) {
+        return None;
+    }
+    let (top, left) = (y as usize, x as usize);
+    let row = |y: usize| {
+        plane[(y, left)]
+            + (plane[(y, (left + 1).min(width - 1))] - plane[(y, left)]) * (x - left as f32)
+    };
+    Some(row(top) + (row((top + 1).min(height - 1)) - row(top)) * (y - top as f32))
+}
+
+/// The value that `share` of the values are below.
+pub fn quantile(mut values: Vec<f32>, share: f32) -> Option<f32> {
+    let rank = (values.len().checked_sub(1)? as f32 * share) as usize;
+    Some(*values.select_nth_unstable_by(rank, f32::total_cmp).1)
+}
+
+/// What the view at `[down, right]` must be multiplied by to look like the reference view: the
+/// median ratio of some thousand pixels, once they are aligned by `disparity`.
+pub fn gain(
+    reference: ArrayView2<f32>,
+    view: ArrayView2<f32>,
+    disparity: ArrayView2<f32>,
+    [down, right]: [f32; 2],
+) -> f32 {
+    let (height, width) = reference.dim();
+    let step = (height * width / 4096).isqrt().max(1);
+    let places = (0..height)
+        .step_by(step)
+        .flat_map(|y| (0..width).step_by(step).map(move |x| (y, x)));
+    let ratios = places.filter_map(|(y, x)| {
+        let seen = bilinear(
+            view,
+            y as f32 - disparity[(y, x)] * down,
+            x as f32 - disparity[(y, x)] * right,
+        )?;
+        Some(reference[(y, x)] / seen).filter(|ratio| (0.05..20.0).contains(ratio))
+    });
+    quantile(ratios.collect(), 0.5).unwrap_or(1.0)
+}

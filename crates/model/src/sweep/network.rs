@@ -1,0 +1,290 @@
+//! One pass: choose among candidates, step towards the best match, and average within surfaces.
+
+use burn::module::Module;
+use burn::tensor::{Tensor, activation};
+use parallux_kernels::{Conv, LineMap, Separable, Smoothing, Star, extremes};
+use serde::{Deserialize, Serialize};
+
+use super::Level;
+use crate::layer::{Init, Layer, crop};
+use crate::tensors;
+
+/// The estimate, the farthest and nearest surface close by and further off, and the sweep's two.
+const CANDIDATES: usize = 7;
+/// Beside the warp's features: two scales of each other candidate's offset, two slopes, the
+/// confidence and the guide.
+const INPUTS: usize = CANDIDATES * Star::FEATURES + 2 * (CANDIDATES - 1) + 2 + 1 + 4;
+const SMOOTHING_ROUNDS: usize = 4;
+/// The warp's feature that says how strong the texture is.
+const TEXTURE_FEATURE: usize = 7;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SweepConfig {
+    /// Channels at full resolution.
+    pub width: usize,
+}
+
+impl Default for SweepConfig {
+    fn default() -> Self {
+        Self { width: 32 }
+    }
+}
+
+impl SweepConfig {
+    pub(crate) fn init(self, init: &mut Init) -> SweepNet {
+        let widths = [2, 3, 4, 4].map(|halves| halves * self.width / 2);
+        let resize = |transposed| Conv {
+            stride: [2, 2],
+            transposed,
+            relu: !transposed,
+            ..Conv::VALID
+        };
+        let stem = vec![
+            init.level(INPUTS, widths[1], [1, 1]),
+            init.level(widths[1], widths[0], [1, 1]),
+        ];
+        let levels = (0..3).map(|depth| Storey {
+            encode: init.level(widths[depth], widths[depth], [3, 3]),
+            down: init.layer(
+                Conv {
+                    padding: [1, 1],
+                    ..resize(false)
+                },
+                widths[depth],
+                vec![0.0; widths[depth + 1]],
+                [3, 3],
+                1.0,
+            ),
+            up: init.layer(
+                resize(true),
+                widths[depth + 1],
+                vec![0.0; widths[depth]],
+                [2, 2],
+                0.3,
+            ),
+            decode: init.level(widths[depth], widths[depth], [3, 3]),
+        });
+        let levels = levels.collect();
+        let choice = [2.0].into_iter().chain([-1.0; CANDIDATES - 1]);
+        let round = [-1.5; Smoothing::CHANNELS - 1].into_iter().chain([2.5]);
+        SweepNet {
+            stem,
+            levels,
+            bottom: (0..2)
+                .map(|_| init.level(widths[3], widths[3], [3, 3]))
+                .collect(),
+            choice: init.head(
+                self.width,
+                choice.chain([0.7, 0.0, 0.0, 0.0, 0.0]).collect(),
+                [1, 1],
+            ),
+            smoothing: init.head(
+                self.width,
+                round
+                    .cycle()
+                    .take(Smoothing::CHANNELS * SMOOTHING_ROUNDS)
+                    .collect(),
+                [1, 1],
+            ),
+            width: self.width,
+        }
+    }
+}
+
+#[derive(Module, Debug)]
+struct Storey {
+    encode: Layer,
+    down: Layer,
+    up: Layer,
+    decode: Layer,
+}
+
+#[derive(Module, Debug)]
+pub struct SweepNet {
+    stem: Vec<Layer>,
+    levels: Vec<Storey>,
+    bottom: Vec<Layer>,
+    choice: Layer,
+    smoothing: Layer,
+    width: usize,
+}
+
+/// What one pass hands to the next. Each is `[batch, 1, height, width]`.
+#[derive(Clone)]
+pub struct State {
+    pub disparity: Tensor<4>,
+    /// The logit of the error being small.
+    pub certainty: Tensor<4>,
+}
+
+impl State {
+    /// The start of the coarsest level.
+    pub fn from_proposals(proposals: &Tensor<4>) -> Self {
+        let disparity = proposals.clone().narrow(1, 1, 1);
+        Self {
+            certainty: disparity.zeros_like() - 2.0,
+            disparity,
+        }
+    }
+
+    /// The start of the next finer level, whose size is `size`.
+    pub fn doubled(self, size: [usize; 2]) -> Self {
+        let from = tensors::size(&self.disparity);
+        let line = |axis: usize| {
+            LineMap::new(from[axis], size[axis], |at| {
+                [
+                    ((at / 2) as isize, 0.75),
+                    ((at / 2 + 2 * (at % 2)) as isize - 1, 0.25),
+                ]
+            })
+        };
+        let enlarge = Separable::new(line(0), line(1));
+        Self {
+            disparity: enlarge.apply(self.disparity) * 2.0,
+            certainty: enlarge.apply(self.certainty) - 2.0,
+        }
+    }
+
+    pub fn untracked(&self) -> Self {
+        Self {
+            disparity: self.disparity.clone().without_autodiff(),
+            certainty: self.certainty.clone().without_autodiff(),
+        }
+    }
+}
+
+/// The result of a pass, and what the loss needs to see of how it came about.
+pub struct Pass {
+    pub state: State,
+    /// `[batch, candidates, height, width]`, and the share that each was given.
+    candidates: Tensor<4>,
+    shares: Tensor<4>,
+}
+
+/// Squeezes a signed quantity into ±1, keeping what lies within `scale` distinct.
+fn squash(value: Tensor<4>, scale: f32) -> Tensor<4> {
+    value.clone() / (value.abs() + scale)
+}
+
+impl SweepNet {
+    /// Floats held at once for each pixel, beside the views.
+    pub(super) fn floats(&self) -> usize {
+        2 * INPUTS + 3 * self.width
+    }
+
+    pub fn forward(&self, level: &Level, proposals: &Tensor<4>, state: State) -> Pass {
+        let State {
+            disparity,
+            certainty,
+        } = state.untracked();
+        let others = Tensor::cat(
+            vec![
+                extremes(disparity.clone(), 1),
+                extremes(disparity.clone(), 4),
+                proposals.clone(),
+            ],
+            1,
+        );
+        let candidates = Tensor::cat(vec![disparity.clone(), others.clone()], 1);
+        let fit = level.star.warp(candidates.clone());
+        let feature =
+            |index: usize, count: usize| fit.clone().narrow(1, index * CANDIDATES, count) * 1.0;
+        let steps = [0, 1].map(|kind| feature(Star::STEP_FEATURE + kind, CANDIDATES));
+        let texture = feature(TEXTURE_FEATURE, 1);
+        let offsets = others - disparity.clone();
+        let inputs = vec![
+            fit,
+            squash(offsets.clone(), 0.04) * 2.0,
+            squash(offsets, 0.7) * 2.0,
+            squash(slopes(disparity), 0.04) * 2.0,
+            squash(certainty, 3.0) * 2.0,
+            level.guide.clone(),
+        ];
+
+        let stem = Layer::chain(&self.stem, Tensor::cat(inputs, 1));
+        let features = self.descend(0, stem.clone()) + stem;
+        let choice = self.choice.forward(features.clone());
+        let shares = activation::softmax(choice.clone().narrow(1, 0, CANDIDATES), 1);
+        let rest = choice.narrow(1, CANDIDATES, 5);
+        let [colour_gain, detail_gain, weight, nudge, certainty] =
+            [0, 1, 2, 3, 4].map(|channel| rest.clone().narrow(1, channel, 1));
+
+        let chosen = |values: Tensor<4>| (shares.clone() * values).sum_dim(1);
+        let picked = chosen(candidates.clone());
+        let [colour_step, detail_step] = steps.map(chosen);
+        let matched = picked.clone()
+            + (colour_step * colour_gain + detail_step * detail_gain) / Star::STEP_GAIN;
+        // The surface is smoothed evenly, which keeps its slant. Only its distance from the matches
+        // is averaged by their weights, which are uneven.
+        let smoothing = Smoothing {
+            logits: self.smoothing.forward(features),
+            guide: picked.clone(),
+        };
+        let surface = smoothing.apply(picked);
+        let weight = (weight + texture * 2.0).clamp(-10.0, 10.0).exp();
+        let sums = smoothing.apply(Tensor::cat(
+            vec![(matched - surface.clone()) * weight.clone(), weight],
+            1,
+        ));
+        let disparity =
+            surface + sums.clone().narrow(1, 0, 1) / (sums.narrow(1, 1, 1) + 0.05) + nudge * 0.01;
+        Pass {
+            state: State {
+                disparity,
+                certainty,
+            },
+            candidates,
+            shares,
+        }
+    }
+
+    fn descend(&self, depth: usize, features: Tensor<4>) -> Tensor<4> {
+        let Some(level) = self.levels.get(depth) else {
+            return Layer::chain(&self.bottom, features);
+        };
+        let skip = level.encode.forward(features);
+        let below = level
+            .up
+            .forward(self.descend(depth + 1, level.down.forward(skip.clone())));
+        level
+            .decode
+            .forward(crop(below, tensors::size(&skip)) + skip)
+    }
+}
+
+/// The change to the next pixel down and right, `[batch, 2, height, width]`.
+fn slopes(disparity: Tensor<4>) -> Tensor<4> {
+    let [height, width] = tensors::size(&disparity);
+    let same = |len: usize| LineMap::new(len, len, |at| [(at as isize, 1.0)]);
+    let change =
+        |len: usize| LineMap::new(len, len, |at| [(at as isize, -1.0), (at as isize + 1, 1.0)]);
+    let maps = [
+        Separable::new(change(height), same(width)),
+        Separable::new(same(height), change(width)),
+    ];
+    Tensor::cat(maps.map(|map| map.apply(disparity.clone())).to_vec(), 1)
+}
+
+impl Pass {
+    /// The training loss against `truth` `[batch, 1, height, width]`.
+    pub fn loss(&self, truth: &Tensor<4>) -> Tensor<1> {
+        let error = (self.state.disparity.clone() - truth.clone()).abs();
+        // The logarithm keeps hundredths of a pixel worth chasing beside the errors at edges.
+        let accuracy = error.clone() * 0.5 + (error.clone() * 100.0).log1p() * 0.1;
+
+        // Any candidate that is about as good as the best will do. Without this term a candidate
+        // that once lost its share would get no gradient to win it back.
+        let misses = (self.candidates.clone() - truth.clone()).abs();
+        let merits = (((misses.clone() - misses.min_dim(1)) * 8.0).square() + 1.0).recip();
+        let choice = ((self.shares.clone() * merits).sum_dim(1) + 1e-4)
+            .log()
+            .neg();
+
+        let small = ((error.without_autodiff() / 0.07).square() + 1.0).recip();
+        let certainty = self.state.certainty.clone();
+        let calibration =
+            (small.neg() + 1.0) * certainty.clone() - activation::log_sigmoid(certainty);
+        (accuracy + choice * 0.1 + calibration * 0.05).mean()
+    }
+}
