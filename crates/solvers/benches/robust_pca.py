@@ -104,15 +104,14 @@ def compare(binary: str, rows: int, columns: int) -> None:
     data = planted(rows, columns)
     shrinks = (shrink_by_gram, shrink_by_svd)
     rounds = [
-        [run_ours(binary, data), *(run_numpy(shrink, data) for shrink in shrinks)]
-        for _ in range(3)
+        [run_ours(binary, data), *(run_numpy(shrink, data) for shrink in shrinks)] for _ in range(3)
     ]
     best = [
         Run(min(r.cpu for r in runs), min(r.wall for r in runs), runs[0].outcome)
-        for runs in zip(*rounds)
+        for runs in zip(*rounds, strict=True)
     ]
     print(f"{rows}×{columns}")
-    for name, run in zip(("ours", "NumPy, Gram", "NumPy, SVD"), best):
+    for name, run in zip(("ours", "NumPy, Gram", "NumPy, SVD"), best, strict=True):
         print(
             f"  {name:12} CPU {run.cpu:6.2f} s ({run.cpu / best[0].cpu:.2f}×), "
             f"wall {run.wall:6.2f} s ({run.wall / best[0].wall:.2f}×), {run.outcome}"

@@ -35,6 +35,7 @@ pub struct Source {
     companions: Vec<PathBuf>,
     files: Vec<PathBuf>,
     has_embedded_truth: bool,
+    needs_reference: bool,
 }
 
 impl Source {
@@ -43,6 +44,16 @@ impl Source {
     /// Of a folder, only the headers and a few views near the centre row and column are read.
     /// A plain photo is a light field of one view.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        let mut source = Self::open_incomplete(path, options)?;
+        source.needs_reference = true;
+        if !source.has_view(source.info.rows / 2, source.info.cols / 2) {
+            return Err(source.no_reference());
+        }
+        Ok(source)
+    }
+
+    /// As [`open`](Self::open), but a missing reference view is no error: it loads as a black one.
+    pub fn open_incomplete(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let path = path.as_ref();
         if options.grid.is_some_and(|grid| grid.len() == 0) {
             return Err(Error::unusable(
@@ -92,7 +103,7 @@ impl Source {
         } else {
             vec![path.into()]
         };
-        let source = Self {
+        Ok(Self {
             path: path.into(),
             name: input_name(path),
             info,
@@ -101,11 +112,8 @@ impl Source {
             files: [own_files, companions.clone()].concat(),
             companions,
             has_embedded_truth: opened.has_embedded_truth,
-        };
-        if !source.has_view(source.info.rows / 2, source.info.cols / 2) {
-            return Err(source.no_reference());
-        }
-        Ok(source)
+            needs_reference: false,
+        })
     }
 
     /// What was found out about the input.
@@ -161,7 +169,16 @@ impl Source {
             views[grid.index((row, col))] = view;
         }
         if views[grid.index(grid.centre())].is_none() {
-            return Err(self.no_reference());
+            let other = views
+                .iter()
+                .flatten()
+                .next()
+                .filter(|_| !self.needs_reference)
+                .ok_or_else(|| self.no_reference())?;
+            views[grid.index(grid.centre())] = Some(Image::from_planes(
+                (other.planes() * 0.0).view(),
+                other.depth(),
+            ));
         }
         LightField::new(grid.rows, grid.cols, views)
     }
