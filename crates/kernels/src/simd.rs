@@ -90,6 +90,18 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
+/// Asks for the cache line at `address`, which may be anywhere.
+#[inline(always)]
+pub(crate) fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction, and it neither reads nor faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
 /// Floats in the widest vector.
 pub(crate) const LANES: usize = 16;
 

@@ -86,7 +86,7 @@ impl Format {
                 .insert(name, (view.shape().to_vec(), values));
         }
         if archive.text("crc32") != archive.checksum() {
-            return Err(damaged(&"its values do not match their checksum"));
+            return Err(damaged(&"its contents do not match their checksum"));
         }
         Ok(archive)
     }
@@ -128,11 +128,17 @@ impl Archive {
         self.metadata.get(key).map_or("", String::as_str)
     }
 
+    /// Of the tensors, then of the texts, each in the order of their names.
     fn checksum(&self) -> String {
         let mut crc = flate2::Crc::new();
         self.tensors
             .values()
             .for_each(|(_, values)| crc.update(&little_endian(values)));
+        let texts = self
+            .metadata
+            .iter()
+            .filter(|(key, _)| !["format", "format_version", "crc32"].contains(&key.as_str()));
+        texts.for_each(|(_, text)| crc.update(text.as_bytes()));
         format!("{:08x}", crc.sum())
     }
 }

@@ -10,6 +10,7 @@ mod error;
 mod layer;
 pub mod loss;
 mod model;
+pub mod parallax;
 mod parameters;
 pub mod photometry;
 pub mod sweep;

@@ -2,19 +2,7 @@
 
 use ndarray::ArrayView2;
 
-/// The value between pixels, or `None` outside the plane.
-pub fn bilinear(plane: ArrayView2<f32>, y: f32, x: f32) -> Option<f32> {
-    let (height, width) = plane.dim();
-    if !(0.0..=(height - 1) as f32).contains(&y) || !(0.0..=(width - 1) as f32).contains(&x) {
-        return None;
-    }
-    let (top, left) = (y as usize, x as usize);
-    let row = |y: usize| {
-        plane[(y, left)]
-            + (plane[(y, (left + 1).min(width - 1))] - plane[(y, left)]) * (x - left as f32)
-    };
-    Some(row(top) + (row((top + 1).min(height - 1)) - row(top)) * (y - top as f32))
-}
+use crate::parallax::bilinear;
 
 /// The value that `share` of the values are below.
 pub fn quantile(mut values: Vec<f32>, share: f32) -> Option<f32> {

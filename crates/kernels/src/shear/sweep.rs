@@ -84,14 +84,15 @@ pub(super) struct PlaneSweep {
     pub channel: usize,
 }
 
-/// Where one row of one view is read for one plane.
+/// Rows in a job. Going down them, a view's lower row is the next pixels' upper one.
+const BAND: usize = 8;
+
+/// Where one view is read for one plane, as `[down, right]`.
 struct Shift<'a> {
-    plane: &'a Padded,
-    row: isize,
-    columns: isize,
-    shift: f32,
-    corners: [f32; 4],
-    weight: f32,
+    view: &'a Padded,
+    by: [f32; 2],
+    whole: [isize; 2],
+    part: [f32; 2],
 }
 
 impl Op for PlaneSweep {
@@ -115,42 +116,42 @@ impl Op for PlaneSweep {
         };
         let views: Vec<Padded> = (0..items * slots).into_par_iter().map(extract).collect();
 
-        bands(out, dims, 1)
-            .into_par_iter()
-            .for_each(|(item, y, rows)| {
-                let views = &views[item * slots..];
-                let mut shifts: [Vec<Shift>; 8] = Default::default();
-                vectorised!(for (plane, out) in rows.into_iter().enumerate() {
-                    for (arm, shifts) in shifts.iter_mut().enumerate() {
-                        shifts.clear();
-                        for (ring, distance) in distances.row(item, 0, arm).iter().enumerate() {
-                            let reach = planes.plane(item, plane)[0] * distance;
-                            let (row, shift) = (
-                                y as f32 - reach * ARMS[arm][0] as f32,
-                                -reach * ARMS[arm][1] as f32,
-                            );
-                            let weight = (row + 1.0).min(height as f32 - row).min(1.0);
-                            if *distance > 0.0 && weight > 0.0 {
-                                let (down, right) = (row - row.floor(), shift - shift.floor());
-                                shifts.push(Shift {
-                                    plane: &views[1 + arm * rings + ring],
-                                    row: row.floor() as isize,
-                                    columns: shift.floor() as isize,
-                                    shift,
-                                    corners: [
-                                        (1.0 - down) * (1.0 - right),
-                                        (1.0 - down) * right,
-                                        down * (1.0 - right),
-                                        down * right,
-                                    ],
-                                    weight,
-                                });
-                            }
-                        }
+        let shifts = |index: usize| -> [Vec<Shift>; 8] {
+            let (item, disparity) = (index / planes.dims[1], planes.values[index]);
+            std::array::from_fn(|arm| {
+                let present = distances
+                    .row(item, 0, arm)
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, distance)| **distance > 0.0);
+                let shift = |(ring, distance): (usize, &f32)| {
+                    let by = ARMS[arm].map(|step| -disparity * distance * step as f32);
+                    Shift {
+                        view: &views[item * slots + 1 + arm * rings + ring],
+                        by,
+                        whole: by.map(|by| by.floor() as isize),
+                        part: by.map(|by| by - by.floor()),
                     }
-                    for x in (0..width).step_by(LANES) {
-                        cost(&shifts, views[0].load(y as isize, x as isize), x, width)
-                            .store_some(&mut out[x..]);
+                };
+                present.map(shift).collect()
+            })
+        };
+        let shifts: Vec<_> = (0..planes.values.len()).map(shifts).collect();
+
+        bands(out, dims, BAND)
+            .into_par_iter()
+            .for_each(|(item, top, mut out)| {
+                // Neighbouring planes read nearly the same pixels, which are still in the cache.
+                vectorised!(for x in (0..width).step_by(LANES) {
+                    for (out, shifts) in out.iter_mut().zip(&shifts[item * planes.dims[1]..]) {
+                        for (out, cost) in out.chunks_mut(width).zip(&costs(
+                            shifts,
+                            &views[item * slots],
+                            [top, x],
+                            [height, width],
+                        )) {
+                            cost.store_some(&mut out[x..]);
+                        }
                     }
                 });
             });
@@ -161,34 +162,55 @@ impl Op for PlaneSweep {
     }
 }
 
+/// The costs of `BAND` rows of sixteen pixels. Those below the picture are of no use.
 #[inline(always)]
-fn cost(shifts: &[Vec<Shift>; 8], reference: Lanes, x: usize, width: usize) -> Lanes {
-    let xs = Lanes::counting(x);
-    let mut arms = [Tally::EMPTY; 8];
-    for (arm, shifts) in arms.iter_mut().zip(shifts) {
-        let mut tally = Tally::EMPTY;
-        for view in shifts {
-            let left = x as isize + view.columns;
-            if left < -(LANES as isize) || left >= width as isize {
+fn costs(
+    shifts: &[Vec<Shift>; 8],
+    reference: &Padded,
+    [top, x]: [usize; 2],
+    [height, width]: [usize; 2],
+) -> [Lanes; BAND] {
+    let mut own = [Lanes::ZERO; BAND];
+    for (row, own) in own.iter_mut().enumerate() {
+        *own = reference.load((top + row) as isize, x as isize);
+    }
+    let mut arms = [[Tally::EMPTY; 8]; BAND];
+    for (arm, shifts) in shifts.iter().enumerate() {
+        for shift in shifts {
+            let (first, left) = (top as isize + shift.whole[0], x as isize + shift.whole[1]);
+            if !(-(BAND as isize)..height as isize).contains(&first)
+                || !(-(LANES as isize)..width as isize).contains(&left)
+            {
                 continue;
             }
-            let start = view.plane.index(view.row, left);
-            let top = &view.plane.values[start..][..LANES + 1];
-            let bottom = &view.plane.values[start + view.plane.pitch..][..LANES + 1];
-            let [a, b, c, d] = view.corners;
-            let value = Lanes::load(top, 0) * a
-                + Lanes::load(top, 1) * b
-                + Lanes::load(bottom, 0) * c
-                + Lanes::load(bottom, 1) * d;
-            tally.add(
-                (value - reference).abs(),
-                inside(xs + view.shift, width) * view.weight,
-            );
+            let across = inside(Lanes::counting(x) + shift.by[1], width);
+            let down = inside(Lanes::counting(top) + shift.by[0], height);
+            let mut upper = shift.row(first, left);
+            for row in 0..BAND {
+                let lower = shift.row(first + row as isize + 1, left);
+                arms[row][arm].add(
+                    (upper + (lower - upper) * shift.part[0] - own[row]).abs(),
+                    across * down.0[row],
+                );
+                upper = lower;
+            }
         }
-        *arm = tally;
     }
-    let (all, side) = Tally::all_and_best_side(&arms);
-    all * ALL_VIEWS_SHARE + side * (1.0 - ALL_VIEWS_SHARE) + COST_FLOOR
+    let mut costs = [Lanes::ZERO; BAND];
+    for (cost, arms) in costs.iter_mut().zip(&arms) {
+        let (all, side) = Tally::all_and_best_side(arms);
+        *cost = all * ALL_VIEWS_SHARE + side * (1.0 - ALL_VIEWS_SHARE) + COST_FLOOR;
+    }
+    costs
+}
+
+impl Shift<'_> {
+    #[inline(always)]
+    fn row(&self, y: isize, left: isize) -> Lanes {
+        let values = &self.view.values[self.view.index(y, left)..][..LANES + 1];
+        let first = Lanes::load(values, 0);
+        first + (Lanes::load(values, 1) - first) * self.part[1]
+    }
 }
 
 /// Operands: costs, planes.

@@ -10,9 +10,12 @@ use super::{
 };
 use crate::lanes::{Lanes, Padded, one_at_a_time};
 use crate::op::{Dims, Host, Op, bands};
-use crate::simd::{LANES, vectorised};
+use crate::simd::{LANES, prefetch, vectorised};
 
 type Pixel = [f32; 4];
+
+/// Rows in a job. It goes down them sixteen columns at a time, so each step needs one new row of each view.
+const BAND: usize = 32;
 
 /// Operands: pixels, distances, candidates.
 #[derive(Debug)]
@@ -42,7 +45,7 @@ impl Op for Warp {
         };
         let scenes: Vec<Padded> = (0..items).map(scene).collect();
 
-        bands(out, dims, 4)
+        bands(out, dims, BAND)
             .into_par_iter()
             .for_each(|(item, top, mut out)| {
                 let views = Views {
@@ -114,6 +117,11 @@ impl Views<'_> {
         let mut starts = [0; LANES];
         for lane in 0..LANES {
             starts[lane] = rows[lane] * pitch as i32 + columns[lane];
+        }
+        // The processor's own prefetcher cannot follow this many views.
+        let ahead = starts[0] as usize + if down == 0 { 2 } else { 5 } * pitch;
+        for line in 0..6 {
+            prefetch(view.as_ptr().wrapping_add(ahead + 4 * line));
         }
         let mut pixels = [[0.0; 4]; LANES];
         if down == 0 || right == 0 {

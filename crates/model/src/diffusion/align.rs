@@ -7,7 +7,7 @@ use parallux_kernels::{Basis, Bump, Conv, Points, Separable};
 
 use super::sampling::{middle, padding, spline_blur};
 use crate::layer::Init;
-use crate::photometry::bilinear;
+use crate::parallax::{bilinear, project};
 use crate::tensors;
 
 /// Pixels around the large picture in which samples may fall.
@@ -50,22 +50,7 @@ impl Aligned {
     ) -> Self {
         let (height, width) = luma.dim();
         let [down, right] = offset.map(|step| step as f32);
-        // The nearest surface that lands on each pixel of this view. Each lands on the four around it.
-        let mut nearest = Array2::from_elem((height, width), f32::MIN);
-        for ((y, x), &value) in disparity.indexed_iter() {
-            let (row, column) = (y as f32 - value * down, x as f32 - value * right);
-            for place in [row.floor(), row.ceil()]
-                .into_iter()
-                .flat_map(|row| [(row, column.floor()), (row, column.ceil())])
-            {
-                if let Some(nearest) = nearest
-                    .get_mut((place.0 as usize, place.1 as usize))
-                    .filter(|_| place.0 >= 0.0 && place.1 >= 0.0)
-                {
-                    *nearest = nearest.max(value);
-                }
-            }
-        }
+        let nearest = project(disparity, [down, right]);
         let mut aligned = Self {
             ys: Array2::zeros(luma.dim()),
             xs: Array2::zeros(luma.dim()),
