@@ -1,0 +1,249 @@
+//! Examples for `rdm4d`, aligned by the disparity that `sweep` estimates from their small views.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use anyhow::Result;
+use ndarray::{Array2, Array3, Axis, Zip, s};
+use parallux::{DepthModel, Device, DeviceChoice};
+use parallux_data::{BitDepth, Image, LightField, resample};
+use parallux_model::Architecture;
+use parallux_model::diffusion::{
+    Aligned, AlignedViews, DiffusionConfig, Evidence, GRID_REACH, neighbours,
+};
+use rand::{RngExt, SeedableRng};
+
+use super::camera::{Camera, log_uniform, normals};
+use super::crop::Crop;
+use super::pictures::{luma, restoration};
+use super::{Course, Dice, Exercise};
+use crate::library::{Item, Split};
+
+/// Estimating disparity costs more than a step, so each item is shot this many ways, once.
+const SHOTS: u64 = 2;
+/// The longest side of a shot.
+const LARGEST: usize = 384;
+/// The share of shots that have a real camera's flaws.
+const REAL_SHARE: f64 = 0.2;
+/// Large pixels at an example's rim that the loss leaves out: the small views were shrunk from beyond it.
+const RIM: usize = 5;
+
+struct Shot {
+    truth: Array2<f32>,
+    /// With their offsets, the reference view first.
+    views: Vec<([isize; 2], Aligned)>,
+}
+
+pub(super) struct Prepared {
+    depth: Option<DepthModel>,
+    shots: Mutex<BTreeMap<(Split, u64), Arc<Shot>>>,
+}
+
+impl Prepared {
+    pub(super) fn new(architecture: Architecture) -> Result<Self> {
+        let needed = matches!(architecture, Architecture::Rdm4d(_));
+        let depth = needed
+            .then(|| DepthModel::load(DepthModel::DEFAULT, &Device::open(DeviceChoice::Cpu)?));
+        Ok(Self {
+            depth: depth.transpose()?,
+            shots: Mutex::default(),
+        })
+    }
+
+    fn shoot(&self, item: &Item, scale: usize, dice: &mut Dice) -> Result<Shot> {
+        let side = item.size().into_iter().fold(LARGEST, usize::min) / 12 * 12;
+        let crop = Crop::random(item.size(), side, dice);
+        let (real, grain) = (
+            dice.random_bool(REAL_SHARE),
+            if dice.random_bool(0.6) {
+                log_uniform(dice, 0.3, 2.0) / 255.0
+            } else {
+                0.0
+            },
+        );
+        let (camera, rounded) = (Camera::random(1.0, dice), dice.random_bool(0.5));
+        let offsets = neighbours(|down, right| crop.source(item, [down, right]).is_some());
+        let (reach, mut truth) = (GRID_REACH as usize, None);
+        let index = |[down, right]: [isize; 2]| {
+            (down + GRID_REACH) as usize * (2 * reach + 1) + (right + GRID_REACH) as usize
+        };
+        let mut images = vec![None; (2 * reach + 1).pow(2)];
+        for offset in &offsets {
+            let mut large = camera.tint(
+                &crop.image(
+                    crop.source(item, *offset)
+                        .expect("the offsets are of present views"),
+                ),
+            );
+            // A renderer's grain, which differs from view to view.
+            let speckle: Array2<f32> =
+                Array2::from_shape_vec((side, side), normals(dice).take(side * side).collect())?;
+            large.scaled_add(grain, &speckle);
+            large.mapv_inplace(|value| value.clamp(0.0, 1.0));
+            let mut small = Array3::zeros((large.len_of(Axis(0)), side / scale, side / scale));
+            small
+                .outer_iter_mut()
+                .zip(large.outer_iter())
+                .for_each(|(mut small, large)| small.assign(&resample::shrink(large, scale)));
+            truth.get_or_insert_with(|| luma(large));
+            let depth = if rounded {
+                BitDepth::Eight
+            } else {
+                BitDepth::Float
+            };
+            images[index(*offset)] = Some(if real {
+                camera.shoot(small, dice)?
+            } else {
+                Image::from_planes(small.view(), depth)
+            });
+        }
+        let field = LightField::new(2 * reach + 1, 2 * reach + 1, images)?;
+        let estimate = self
+            .depth
+            .as_ref()
+            .expect("rdm4d's course has loaded it")
+            .estimate(&field)?;
+        let mut disparity = estimate.disparity.into_values();
+        if dice.random_bool(0.06) {
+            disparity += log_uniform(dice, 0.05, 0.8) * if dice.random() { 1.0 } else { -1.0 };
+        }
+        let disparity = Aligned::widen(disparity.view());
+        let align = |offset: [isize; 2]| {
+            let view = field
+                .view(
+                    reach.wrapping_add_signed(offset[0]),
+                    reach.wrapping_add_signed(offset[1]),
+                )
+                .expect("it was just put there");
+            (
+                offset,
+                Aligned::new(
+                    view.luma(),
+                    offset,
+                    disparity.view(),
+                    estimate.confidence.view(),
+                ),
+            )
+        };
+        Ok(Shot {
+            truth: truth.expect("there is a reference view"),
+            views: offsets.into_iter().map(align).collect(),
+        })
+    }
+}
+
+impl Course {
+    pub(super) fn grids(
+        &self,
+        config: DiffusionConfig,
+        split: Split,
+        dice: &mut Dice,
+    ) -> Result<Exercise> {
+        let (scale, side) = (config.scale, self.patch / config.scale);
+        let mut examples = self.examples(dice, |dice| {
+            let shot = self.shot(scale, split, dice)?;
+            let [top, left] =
+                [(); 2].map(|()| dice.random_range(0..=shot.truth.nrows() / scale - side));
+            // Fewer views, down to the reference view alone, teach the model to do without them.
+            let reach = match dice.random_range(0..20) {
+                0 => [0, 0],
+                1 => [0, GRID_REACH],
+                2 => [1, 1],
+                _ => [GRID_REACH; 2],
+            };
+            let kept = shot
+                .views
+                .iter()
+                .filter(|(offset, _)| offset[0].abs() <= reach[0] && offset[1].abs() <= reach[1]);
+            let views: Vec<Aligned> = kept.map(|(_, view)| cut(view, [top, left], side)).collect();
+            Ok((
+                views,
+                shot.truth
+                    .slice(s![
+                        top * scale + RIM..(top + side) * scale - RIM,
+                        left * scale + RIM..(left + side) * scale - RIM
+                    ])
+                    .to_owned(),
+            ))
+        })?;
+        let most = examples
+            .iter()
+            .map(|(views, _)| views.len())
+            .max()
+            .unwrap_or(1);
+        for (views, _) in &mut examples {
+            views.resize(
+                most,
+                Aligned {
+                    weights: Array2::zeros((side, side)),
+                    ..views[0].clone()
+                },
+            );
+        }
+        let evidence = Evidence::shrunk(
+            self.stack(examples.iter().map(|(views, _)| &views[0].luma)),
+            scale,
+            config.size,
+        );
+        let truth = self.stack(examples.iter().map(|(_, truth)| truth));
+        let views: Vec<Aligned> = examples.into_iter().flat_map(|(views, _)| views).collect();
+        let inner = self.patch - 2 * RIM;
+        let evidence =
+            evidence.with_aligned(AlignedViews::new(&views, self.batch, scale, &self.device));
+        Ok(restoration(evidence, truth, move |image| {
+            image.narrow(2, RIM, inner).narrow(3, RIM, inner)
+        }))
+    }
+
+    fn shot(&self, scale: usize, split: Split, dice: &mut Dice) -> Result<Arc<Shot>> {
+        let (number, item) = self.library.draw(split, dice)?;
+        let key = (split, number as u64 * SHOTS + dice.random_range(0..SHOTS));
+        let known = self
+            .grids
+            .shots
+            .lock()
+            .expect("no holder panics")
+            .get(&key)
+            .cloned();
+        let shot = known.map_or_else(
+            || {
+                self.grids
+                    .shoot(&item, scale, &mut Dice::seed_from_u64(key.1))
+                    .map(Arc::new)
+            },
+            Ok,
+        )?;
+        Ok(self
+            .grids
+            .shots
+            .lock()
+            .expect("no holder panics")
+            .entry(key)
+            .or_insert(shot)
+            .clone())
+    }
+}
+
+/// A square of a view. Samples that land outside the same square of the reference view count for nothing.
+fn cut(view: &Aligned, [top, left]: [usize; 2], side: usize) -> Aligned {
+    let square = |plane: &Array2<f32>| {
+        plane
+            .slice(s![top..top + side, left..left + side])
+            .to_owned()
+    };
+    let (ys, xs) = (
+        square(&view.ys) - top as f32,
+        square(&view.xs) - left as f32,
+    );
+    let inside = |position: &f32| (0.0..=(side - 1) as f32).contains(position);
+    let weights = Zip::from(&square(&view.weights))
+        .and(&ys)
+        .and(&xs)
+        .map_collect(|weight, y, x| if inside(y) && inside(x) { *weight } else { 0.0 });
+    Aligned {
+        luma: square(&view.luma),
+        ys,
+        xs,
+        weights,
+    }
+}

@@ -1,0 +1,306 @@
+//! The recipe: everything that decides a run's result.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use parallux_model::{Architecture, Task};
+use parallux_scenes::SceneConfig;
+use serde::{Deserialize, Serialize};
+
+const VERSION: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Recipe {
+    #[serde(default = "defaults::version")]
+    pub version: u32,
+    #[serde(default)]
+    pub seed: u32,
+    /// The shipped model or model file to start from.
+    pub start: Option<String>,
+    /// Inputs to train on instead of `scenes`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub data: Vec<PathBuf>,
+    /// `--grid`, `--layout` and `--orientation` for `data`.
+    pub grid: Option<String>,
+    pub layout: Option<String>,
+    pub orientation: Option<String>,
+    /// The damaged pixels of the one image in `data`.
+    pub mask: Option<PathBuf>,
+    /// A folder of photos: textures for `scenes`, and examples for the single-image models.
+    pub photos: Option<PathBuf>,
+    /// Examples in a step.
+    #[serde(default = "defaults::batch")]
+    pub batch: usize,
+    /// The side of an example, in pixels.
+    #[serde(default = "defaults::patch")]
+    pub patch: usize,
+    #[serde(default = "defaults::validate_every")]
+    pub validate_every: usize,
+    #[serde(default = "defaults::validation_batches")]
+    pub validation_batches: usize,
+    pub architecture: Architecture,
+    #[serde(default = "defaults::scenes")]
+    pub scenes: Vec<SceneSet>,
+    pub phases: Vec<Phase>,
+}
+
+/// Generated scenes of one kind.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SceneSet {
+    pub count: u32,
+    /// The number of the first. Sets that share numbers share scenes.
+    #[serde(default)]
+    pub first: u32,
+    #[serde(default)]
+    pub scene: SceneConfig,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Phase {
+    pub steps: usize,
+    /// Whether the steps are shared among the stages, each trained alone in its turn.
+    #[serde(default)]
+    pub stagewise: bool,
+    #[serde(default)]
+    pub optimiser: Method,
+    /// The peak rate of Adam or Muon. L-BFGS finds its own.
+    #[serde(default = "defaults::learning_rate")]
+    pub learning_rate: f64,
+    /// The share of the steps, at the end, over which the rate falls to zero.
+    #[serde(default = "defaults::decay")]
+    pub decay: f64,
+    /// L-BFGS iterations on each batch.
+    #[serde(default = "defaults::iterations")]
+    pub iterations: usize,
+    /// For pictures. Each depth model has a loss of its own.
+    pub loss: Option<Loss>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Method {
+    #[default]
+    Adam,
+    Muon,
+    Lbfgs,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Loss {
+    #[default]
+    Squared,
+    /// The logarithm of each example's squared error, so that smooth pictures count as much as busy ones.
+    Psnr,
+    Ssim,
+}
+
+mod defaults {
+    pub fn version() -> u32 {
+        1
+    }
+    pub fn batch() -> usize {
+        4
+    }
+    pub fn patch() -> usize {
+        96
+    }
+    pub fn validate_every() -> usize {
+        200
+    }
+    pub fn validation_batches() -> usize {
+        8
+    }
+    pub fn scenes() -> Vec<super::SceneSet> {
+        vec![super::SceneSet {
+            count: 200,
+            first: 0,
+            scene: Default::default(),
+        }]
+    }
+    pub fn learning_rate() -> f64 {
+        0.002
+    }
+    pub fn decay() -> f64 {
+        0.5
+    }
+    pub fn iterations() -> usize {
+        20
+    }
+}
+
+/// Where a step falls: a phase, or one stage's turn in a stagewise phase.
+#[derive(Clone, Copy, Debug)]
+pub struct Leg {
+    pub phase: Phase,
+    /// The only stage that learns.
+    pub stage: Option<usize>,
+    /// Steps of the leg before this one, and in all.
+    pub done: usize,
+    pub steps: usize,
+}
+
+impl Leg {
+    pub fn learning_rate(&self) -> f64 {
+        let warmth = (self.done + 1) as f64 / (self.steps / 10).clamp(1, 50) as f64;
+        let left =
+            (self.steps - self.done) as f64 / (self.steps as f64 * self.phase.decay).max(1.0);
+        self.phase.learning_rate * warmth.min(left).min(1.0)
+    }
+}
+
+impl Recipe {
+    pub fn open(path: &Path) -> Result<Self> {
+        let bytes = std::fs::read(path)
+            .with_context(|| format!("{}: cannot read the recipe", path.display()))?;
+        // A byte-order mark picks UTF-8 or UTF-16.
+        let (text, _, undecodable) = encoding_rs::UTF_8.decode(&bytes);
+        ensure!(
+            !undecodable && !text.contains('\0'),
+            "{}: the recipe is not Unicode text. Save it as UTF-8",
+            path.display()
+        );
+        Self::parse(&text.replace("\r\n", "\n").replace('\r', "\n"))
+            .with_context(|| format!("{}: the recipe is wrong", path.display()))
+    }
+
+    pub fn parse(text: &str) -> Result<Self> {
+        let version = text
+            .parse::<toml::Table>()?
+            .get("version")
+            .and_then(toml::Value::as_integer);
+        if let Some(found) = version.filter(|found| *found > i64::from(VERSION)) {
+            bail!(
+                "it has version {found}, and this release reads up to {VERSION}. Upgrade Parallux"
+            );
+        }
+        let recipe: Self = toml::from_str(text)?;
+        recipe.validate()?;
+        Ok(recipe)
+    }
+
+    pub fn to_toml(&self) -> Result<String> {
+        toml::to_string(self)
+            .context("the recipe cannot be written as TOML; are its paths Unicode?")
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        self.architecture
+            .validate()
+            .map_err(|cause| anyhow!("in [architecture], {cause}"))?;
+        for (name, value, low, high) in [
+            ("batch", self.batch, 1, 4096),
+            ("patch", self.patch, 24, 2048),
+            ("validate_every", self.validate_every, 1, 1 << 30),
+            ("validation_batches", self.validation_batches, 1, 1024),
+            ("the sum of the phases' steps", self.steps(), 1, 1 << 32),
+        ] {
+            ensure!(
+                (low..=high).contains(&value),
+                "{name} is {value}, but must be from {low} to {high}"
+            );
+        }
+        let scenes: u64 = self.scenes.iter().map(|set| u64::from(set.count)).sum();
+        ensure!(
+            !self.data.is_empty() || (1..=1 << 20).contains(&scenes),
+            "[[scenes]] count {scenes} in all, but must count from 1 to 1048576"
+        );
+        for set in &self.scenes {
+            set.scene
+                .validate()
+                .map_err(|cause| anyhow!("in [[scenes]], {cause}"))?;
+        }
+        let (name, task) = (self.architecture.name(), self.architecture.task());
+        for phase in &self.phases {
+            ensure!(
+                phase.learning_rate.is_finite() && phase.learning_rate > 0.0,
+                "learning_rate must be a number above 0"
+            );
+            ensure!(
+                (0.0..=1.0).contains(&phase.decay),
+                "decay is {}, but must be from 0 to 1",
+                phase.decay
+            );
+            ensure!(
+                (1..=100_000).contains(&phase.iterations),
+                "iterations must be from 1 to 100000"
+            );
+            ensure!(
+                task != Task::Depth || !phase.stagewise,
+                "{name} has no stages. Remove `stagewise`"
+            );
+            ensure!(
+                task != Task::Depth || phase.loss.is_none(),
+                "{name} has a loss of its own. Remove `loss`"
+            );
+        }
+        ensure!(
+            self.mask.is_none() || task == Task::Inpaint,
+            "a mask is for inpaint only. Remove it"
+        );
+        Ok(())
+    }
+
+    pub fn steps(&self) -> usize {
+        self.phases
+            .iter()
+            .fold(0, |sum, phase| sum.saturating_add(phase.steps))
+    }
+
+    /// Shares `steps` among the phases in their present proportions.
+    pub fn rescale(&mut self, steps: usize) {
+        let before = self.steps() as u128;
+        self.phases.iter_mut().for_each(|phase| {
+            phase.steps = (phase.steps as u128 * steps as u128 / before) as usize
+        });
+        self.end_at(steps);
+    }
+
+    /// Lengthens or shortens the last phases so that there are `steps` in all.
+    pub fn end_at(&mut self, steps: usize) {
+        let (mut left, last) = (steps, self.phases.len() - 1);
+        for (index, phase) in self.phases.iter_mut().enumerate() {
+            phase.steps = if index == last {
+                left
+            } else {
+                phase.steps.min(left)
+            };
+            left -= phase.steps;
+        }
+    }
+
+    /// The leg of the step that follows `done` others.
+    pub fn leg(&self, mut done: usize) -> Leg {
+        let stages = self
+            .architecture
+            .diffusion()
+            .map_or(1, |config| config.stages);
+        for &phase in &self.phases {
+            let turns = if phase.stagewise { stages } else { 1 };
+            for turn in 0..turns {
+                let steps = (phase.steps + turns - 1 - turn) / turns;
+                if done < steps {
+                    return Leg {
+                        phase,
+                        stage: phase.stagewise.then_some(turn),
+                        done,
+                        steps,
+                    };
+                }
+                done -= steps;
+            }
+        }
+        unreachable!("a run stops at its last step")
+    }
+
+    /// The loss that validation reports: the one that the run ends on.
+    pub fn final_loss(&self) -> Loss {
+        self.phases
+            .last()
+            .and_then(|phase| phase.loss)
+            .unwrap_or_default()
+    }
+}
