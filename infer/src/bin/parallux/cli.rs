@@ -1,0 +1,87 @@
+//! The commands, and their examples.
+
+use clap::{Parser, Subcommand};
+use parallux_console::{Shell, Verbosity};
+
+use crate::commands::{convert, depth, eval, info, low_rank, refocus, restore, upscale};
+
+/// Disparity maps and sharper views from light fields.
+#[derive(Parser)]
+#[command(
+    name = "parallux",
+    version,
+    after_help = "Exit codes: 0 all done, 1 some input failed, 2 wrong usage."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub verbosity: Verbosity,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Estimate disparity
+    #[command(after_help = "Examples:
+  parallux depth data/sample -o out
+  parallux depth scenes -o out --confidence --report --skip-existing
+  parallux depth data/sample -o cloud.ply")]
+    Depth(depth::Flags),
+    /// Enlarge a view of a light field, or a photo
+    #[command(after_help = "Examples:
+  parallux upscale data/sample -o out --scale 2
+  parallux upscale data/sample -o out --scale 3 --views all --report
+  parallux upscale photo.png -o large.png --scale 4")]
+    Upscale(upscale::Flags),
+    /// Fill the masked pixels of an image
+    #[command(after_help = "Examples:
+  parallux inpaint photo.png --mask scratches.png -o mended.png")]
+    Inpaint(restore::InpaintFlags),
+    /// Remove Gaussian noise from images
+    #[command(after_help = "Examples:
+  parallux denoise noisy.png --sigma 25 -o clean.png
+  parallux denoise photos --sigma 10 -o out")]
+    Denoise(restore::DenoiseFlags),
+    /// Focus a light field on one plane, or on a stack of them
+    #[command(after_help = "Examples:
+  parallux refocus data/sample --disparity 0.5 -o focused.png
+  parallux refocus data/sample --disparity -1:1 --steps 9 --aperture 2 -o stack")]
+    Refocus(refocus::Flags),
+    /// Score results, or models, against the truth
+    #[command(
+        subcommand,
+        after_help = "Examples:
+  parallux eval depth out/sample.pfm --truth data/sample
+  parallux eval upscale scenes --scale 2"
+    )]
+    Eval(eval::Flags),
+    /// Show what an input is, and how that was found out
+    #[command(after_help = "Examples:
+  parallux info data/sample
+  parallux info mosaic.png --json")]
+    Info(info::Flags),
+    /// Store a light field in another form, in our orientation
+    #[command(after_help = "Examples:
+  parallux convert data/sample -o views
+  parallux convert data/sample -o sample.npy
+  parallux convert data/sample -o lenslets.png --to interleaved")]
+    Convert(convert::Flags),
+    /// Split the reference view into its diffuse part and its highlights
+    #[command(after_help = "Examples:
+  parallux separate data/sample -o out")]
+    Separate(low_rank::Flags),
+    /// Find and restore dead views and corrupted pixels
+    #[command(after_help = "Examples:
+  parallux repair data/sample -o repaired")]
+    Repair(low_rank::Flags),
+    /// List the devices that --device takes
+    #[command(after_help = "Examples:\n  parallux devices")]
+    Devices,
+    /// List the models that --model takes
+    #[command(after_help = "Examples:\n  parallux models")]
+    Models,
+    /// Print a completion script for a shell
+    #[command(after_help = "Examples:
+  parallux completions bash > ~/.local/share/bash-completion/completions/parallux")]
+    Completions { shell: Shell },
+}

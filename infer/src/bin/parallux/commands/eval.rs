@@ -1,0 +1,138 @@
+//! `parallux eval`
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::{Args, Subcommand};
+use parallux_console::print;
+use parallux_data::{Disparity, Image, ReadOptions, Source, metrics};
+
+use super::benchmark;
+
+#[derive(Subcommand)]
+pub enum Flags {
+    /// Score a disparity map as the 4D Light Field Benchmark does, inside a 15-pixel border
+    #[command(after_help = "Examples:
+  parallux eval depth out/sample.pfm --truth data/sample --json
+  parallux eval depth out/sample.pfm --truth data/sample --confidence out/sample_confidence.pfm")]
+    Depth {
+        #[command(flatten)]
+        files: Files,
+        /// Also score BadPix(0.07) without the tenth of the pixels that is lowest in this map
+        #[arg(long, value_name = "FILE")]
+        confidence: Option<PathBuf>,
+    },
+    /// Score an image by PSNR and SSIM on luma
+    #[command(after_help = "Examples:\n  parallux eval image large.png --truth original.png")]
+    Image(Files),
+    /// Shrink, enlarge and score light fields under BasicLFSR's protocol, beside bicubic
+    #[command(after_help = "Examples:
+  parallux eval upscale scenes --scale 2
+  parallux eval upscale scenes --scale 3 --model rdm2d --model rdm3d --central 7")]
+    Upscale(benchmark::UpscaleFlags),
+    /// Hide scattered pixels of images, inpaint and score them, beside Laplacian inpainting
+    #[command(after_help = "Examples:\n  parallux eval inpaint photos --missing 0.8")]
+    Inpaint(benchmark::InpaintFlags),
+    /// Add Gaussian noise to images, denoise and score them
+    #[command(after_help = "Examples:\n  parallux eval denoise photos --sigma 25")]
+    Denoise(benchmark::DenoiseFlags),
+}
+
+#[derive(Args)]
+pub struct Files {
+    /// The result to score
+    estimate: PathBuf,
+    /// A file, or for depth a scene that has its true disparity
+    #[arg(long, value_name = "FILE|SCENE")]
+    truth: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Flags {
+    pub fn run(&self) -> Result<()> {
+        match self {
+            Self::Depth { files, confidence } => {
+                let (estimate, truth) = (
+                    Disparity::open(&files.estimate)?,
+                    true_disparity(&files.truth)?,
+                );
+                let scores = metrics::depth(&estimate, &truth).with_context(|| files.both())?;
+                let mut rows = depth_rows(scores);
+                if let Some(path) = confidence {
+                    let confident =
+                        metrics::confident_badpix(&estimate, &truth, &Disparity::open(path)?);
+                    rows.push((
+                        "badpix007_confident",
+                        confident.with_context(|| path.display().to_string())?,
+                    ));
+                }
+                files.show(&rows);
+            }
+            Self::Image(files) => {
+                let scores =
+                    metrics::image(&Image::open(&files.estimate)?, &Image::open(&files.truth)?)
+                        .with_context(|| files.both())?;
+                files.show(&[("psnr", scores.psnr), ("ssim", scores.ssim)]);
+            }
+            Self::Upscale(flags) => flags.run()?,
+            Self::Inpaint(flags) => flags.run()?,
+            Self::Denoise(flags) => flags.run()?,
+        }
+        Ok(())
+    }
+}
+
+pub fn depth_rows(scores: metrics::DepthScores) -> Vec<(&'static str, f64)> {
+    let metrics::DepthScores {
+        mse100,
+        badpix007,
+        badpix003,
+        badpix001,
+        q25,
+        rmse,
+        mae,
+    } = scores;
+    vec![
+        ("mse100", mse100),
+        ("badpix007", badpix007),
+        ("badpix003", badpix003),
+        ("badpix001", badpix001),
+        ("q25", q25),
+        ("rmse", rmse),
+        ("mae", mae),
+    ]
+}
+
+fn true_disparity(path: &Path) -> Result<Disparity> {
+    if !path.is_dir() && Disparity::check_format(path).is_ok() {
+        return Ok(Disparity::open(path)?);
+    }
+    let truth = Source::open(path, &ReadOptions::default())?.truth()?;
+    truth.with_context(|| {
+        format!(
+            "{}: this scene has no true disparity. Give --truth a .pfm or .npy file",
+            path.display()
+        )
+    })
+}
+
+impl Files {
+    fn both(&self) -> String {
+        format!(
+            "{} against {}",
+            self.estimate.display(),
+            self.truth.display()
+        )
+    }
+
+    fn show(&self, rows: &[(&str, f64)]) {
+        if self.json {
+            print(rows.iter().copied().collect::<serde_json::Value>());
+        } else {
+            rows.iter()
+                .for_each(|(name, value)| print(format!("{name:<10} {value:.4}")));
+        }
+    }
+}

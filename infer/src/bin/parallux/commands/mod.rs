@@ -1,0 +1,44 @@
+//! One module for each command: its flags, and what it does with them.
+
+mod benchmark;
+mod camera;
+pub mod convert;
+pub mod depth;
+pub mod eval;
+pub mod info;
+pub mod list;
+pub mod low_rank;
+pub mod refocus;
+pub mod restore;
+pub mod upscale;
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use crate::Usage;
+use crate::plan::names_a_file;
+
+const IMAGE_EXTENSIONS: [&str; 9] = [
+    "png", "tif", "tiff", "bmp", "jpg", "jpeg", "ppm", "pgm", "pfm",
+];
+
+/// The extension of `-o` if it names a file. A wrong one is refused before any work is done.
+fn out_extension(out: &Path, known: &[&str]) -> Result<Option<String>> {
+    let extension = out
+        .extension()
+        .filter(|_| names_a_file(out))
+        .map(|extension| extension.to_string_lossy().to_lowercase());
+    if extension
+        .as_ref()
+        .is_some_and(|extension| !known.contains(&extension.as_str()))
+    {
+        return Err(Usage(format!(
+            "{}: this command writes .{}. For a folder, end -o with a slash",
+            out.display(),
+            known.join(", .")
+        ))
+        .into());
+    }
+    Ok(extension)
+}

@@ -1,0 +1,164 @@
+//! Which inputs a batch has, and the name that each one's results go under.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use parallux_data::{ReadOptions, discover_with, input_name};
+
+use crate::Usage;
+use crate::flags::BatchFlags;
+
+/// What commands add to a name for their further results.
+const SUFFIXES: [&str; 6] = [
+    "",
+    "_confidence",
+    "_depth",
+    "_16bit",
+    "_diffuse",
+    "_highlights",
+];
+
+/// One input, and where its results go.
+pub struct Job {
+    pub input: PathBuf,
+    /// Unlike that of any other input of the batch, whichever shard that falls in.
+    pub name: String,
+    /// The one file that `-o` names, if it is no folder.
+    pub file: Option<PathBuf>,
+    pub dir: PathBuf,
+}
+
+impl Job {
+    /// `<name><ending>` in the output folder.
+    pub fn path(&self, ending: &str) -> PathBuf {
+        self.dir.join(format!("{}{ending}", self.name))
+    }
+
+    /// The file that `-o` names, or else [`path`](Self::path).
+    pub fn main(&self, ending: &str) -> PathBuf {
+        self.file.clone().unwrap_or_else(|| self.path(ending))
+    }
+
+    /// `<name>/view_RR_CC.<extension>`
+    pub fn view(&self, (row, col): (usize, usize), extension: &str) -> PathBuf {
+        self.path("")
+            .join(format!("view_{row:02}_{col:02}.{extension}"))
+    }
+}
+
+/// A path with links and dots resolved, as far as it exists.
+pub fn resolved(path: &Path) -> PathBuf {
+    path.canonicalize()
+        .unwrap_or_else(|_| match (path.parent(), path.file_name()) {
+            (Some(parent), Some(name)) => resolved(if parent.as_os_str().is_empty() {
+                Path::new(".")
+            } else {
+                parent
+            })
+            .join(name),
+            _ => path.to_owned(),
+        })
+}
+
+pub fn names_a_file(out: &Path) -> bool {
+    let ends_in_separator = out
+        .as_os_str()
+        .to_string_lossy()
+        .ends_with(std::path::is_separator);
+    // The dot in `run-0.5` starts no extension.
+    let has_extension = out
+        .extension()
+        .is_some_and(|extension| extension.to_string_lossy().contains(char::is_alphabetic));
+    has_extension && !ends_in_separator && !out.is_dir()
+}
+
+/// Every input under `paths`, once. A path that cannot be listed stays, so that opening it says why.
+pub fn inputs(paths: &[PathBuf], options: &ReadOptions, out: Option<&Path>) -> Vec<PathBuf> {
+    let (mut seen, mut found) = (HashSet::new(), Vec::new());
+    for path in paths {
+        // An earlier run's results are no inputs, though they may lie among them.
+        let results = out.map(resolved).filter(|out| {
+            out.starts_with(resolved(path)) && *out != resolved(path) && out.is_dir()
+        });
+        let inputs = discover_with(path, options)
+            .unwrap_or_else(|_| vec![path.clone()])
+            .into_iter();
+        let fresh = inputs.filter(|input| {
+            results
+                .as_ref()
+                .is_none_or(|results| !resolved(input).starts_with(results))
+        });
+        found.extend(fresh.filter(|input| {
+            seen.insert(std::path::absolute(input).unwrap_or_else(|_| input.clone()))
+        }));
+    }
+    found
+}
+
+/// The jobs of all shards.
+pub fn jobs(flags: &BatchFlags) -> Result<Vec<Job>> {
+    let inputs = inputs(&flags.inputs, &flags.read.options(), Some(&flags.out));
+    if !names_a_file(&flags.out) {
+        let job = |(name, input)| Job {
+            input,
+            name,
+            file: None,
+            dir: flags.out.clone(),
+        };
+        return Ok(unique_names(&inputs)
+            .into_iter()
+            .zip(inputs)
+            .map(job)
+            .collect());
+    }
+    let [input] = &inputs[..] else {
+        return Err(Usage(format!(
+            "{} is one file, and there are {} inputs. Give -o a folder",
+            flags.out.display(),
+            inputs.len()
+        ))
+        .into());
+    };
+    let name = flags
+        .out
+        .file_stem()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned();
+    Ok(vec![Job {
+        input: input.clone(),
+        name,
+        file: Some(flags.out.clone()),
+        dir: flags.out.parent().unwrap_or(Path::new("")).into(),
+    }])
+}
+
+/// Inputs of one name are told apart by the folder above, and failing that by a number.
+/// Letter case is ignored, as some file systems ignore it.
+pub fn unique_names(inputs: &[PathBuf]) -> Vec<String> {
+    let plain: Vec<String> = inputs.iter().map(|input| input_name(input)).collect();
+    let mut counts = HashMap::<String, usize>::new();
+    plain
+        .iter()
+        .for_each(|name| *counts.entry(name.to_lowercase()).or_default() += 1);
+    let mut taken = HashSet::from(["index".to_owned()]);
+    let mut unique = |(input, name): (&PathBuf, String)| {
+        let above = resolved(input)
+            .parent()
+            .and_then(Path::file_name)
+            .map(|above| above.to_string_lossy().into_owned());
+        let stem = above
+            .filter(|_| counts[&name.to_lowercase()] > 1)
+            .map_or(name.clone(), |above| format!("{above}_{name}"));
+        let claims = |name: &str| SUFFIXES.map(|suffix| name.to_lowercase() + suffix);
+        let mut tries =
+            std::iter::once(stem.clone()).chain((2..).map(|number| format!("{stem}_{number}")));
+        let free = tries
+            .find(|name| !claims(name).iter().any(|claim| taken.contains(claim)))
+            .expect("there is always another number");
+        taken.extend(claims(&free));
+        free
+    };
+    inputs.iter().zip(plain).map(&mut unique).collect()
+}

@@ -1,0 +1,184 @@
+//! `--report`: one page for each input that needs no other file, and an index of them.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use image::codecs::jpeg::JpegEncoder;
+use image::codecs::png::PngEncoder;
+use image::{ExtendedColorType, ImageEncoder};
+use ndarray::{Array2, ArrayView3, Axis};
+use parallux::Depth;
+use parallux_data::{Image, metrics, resample, write_atomic};
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use crate::batch::Loaded;
+use crate::commands::eval::depth_rows;
+use crate::plan::Job;
+
+const PAGE: &str = include_str!("page.html");
+const STYLE: &str = include_str!("style.css");
+const VIEWER: &str = include_str!("viewer.js");
+const INDEX: &str = include_str!("index.js");
+/// Views shown on each side of the reference view. More would only make the page heavy.
+const REACH: isize = 4;
+
+pub fn shows_view(down: isize, right: isize) -> bool {
+    down.abs().max(right.abs()) <= REACH
+}
+
+pub fn depth(job: &Job, loaded: &Loaded, depth: &Depth, model: &Path) -> Result<()> {
+    let mut data = scene(job, loaded, Some(depth), model)?;
+    let mut layers = vec![
+        json!({"name": "Confidence", "note": "white is certain", "image": grey(&depth.confidence)?}),
+    ];
+    if let Some(truth) = loaded.source.truth()? {
+        let (far, near) = depth.disparity.robust_range();
+        let errors = (depth.disparity.values() - truth.values()).mapv(|error| error.abs() / 0.07);
+        layers.push(json!({"name": "Truth", "note": "in the same colours", "image": png(truth.preview_between(far, near).planes().view())?}));
+        layers.push(json!({"name": "Error", "note": "white is exact, black is off by 0.07 px or more", "image": grey(&(1.0 - errors))?}));
+        // A map too small to score still has its pictures.
+        data["scores"] = json!(
+            metrics::depth(&depth.disparity, &truth)
+                .map(depth_rows)
+                .unwrap_or_default()
+        );
+    }
+    data["layers"]
+        .as_array_mut()
+        .expect("`scene` made the list")
+        .extend(layers);
+    write(&job.path(".html"), &data, VIEWER)
+}
+
+pub fn upscale(
+    job: &Job,
+    loaded: &Loaded,
+    large: &Image,
+    depth: Option<&Depth>,
+    truth: Option<&Image>,
+    model: &Path,
+) -> Result<()> {
+    let mut data = scene(job, loaded, depth, model)?;
+    let (small, mut bicubic) = (loaded.field.reference_view().planes(), large.planes());
+    let scale = large.width() / loaded.field.width();
+    bicubic
+        .outer_iter_mut()
+        .zip(small.outer_iter())
+        .for_each(|(mut out, plane)| out.assign(&resample::enlarge(plane, scale)));
+    data["comparison"] = json!({"scale": scale, "bicubic": png(bicubic.view())?, "ours": png(large.planes().view())?});
+    if let Some(truth) = truth {
+        let ours = metrics::image(large, truth).context("--truth does not suit the result")?;
+        let plain = metrics::image(&Image::from_planes(bicubic.view(), large.depth()), truth)?;
+        data["scores"] = json!([
+            ("psnr", ours.psnr),
+            ("ssim", ours.ssim),
+            ("bicubic psnr", plain.psnr),
+            ("bicubic ssim", plain.ssim)
+        ]);
+        data["comparison"]["error"] =
+            grey(&(large.luma() - truth.luma()).mapv(|error| 1.0 - error.abs() * 255.0 / 16.0))?
+                .into();
+    }
+    write(&job.path(".html"), &data, VIEWER)
+}
+
+/// Lists every page that is there, so that the last shard to finish leaves a whole index.
+pub fn index(jobs: &[Job]) -> Result<()> {
+    let [first, _, ..] = jobs else { return Ok(()) };
+    let entry = |job: &Job| json!({"name": job.name, "input": job.input.to_string_lossy(), "done": job.path(".html").is_file(), "preview": job.path(".png").is_file()});
+    if !first.dir.is_dir() {
+        return Ok(());
+    }
+    write(
+        &first.dir.join("index.html"),
+        &json!({"entries": jobs.iter().map(entry).collect::<Vec<_>>()}),
+        INDEX,
+    )
+}
+
+/// What both kinds of page show: the views, and the disparity if there is any.
+fn scene(
+    job: &Job,
+    Loaded { field, source }: &Loaded,
+    depth: Option<&Depth>,
+    model: &Path,
+) -> Result<Value> {
+    let (row, col) = field.reference();
+    let views: Vec<_> = field
+        .views()
+        .map(|(place, view)| {
+            (
+                place.0 as isize - row as isize,
+                place.1 as isize - col as isize,
+                view,
+            )
+        })
+        .collect();
+    let encode = |(down, right, view): &(isize, isize, &Image)| {
+        Ok(json!({"down": down, "right": right, "image": jpeg(view.planes().view())?}))
+    };
+    let views = views
+        .par_iter()
+        .filter(|(down, right, _)| shows_view(*down, *right))
+        .map(encode)
+        .collect::<Result<Vec<_>>>()?;
+    let mut data = json!({"name": job.name, "input": job.input.to_string_lossy(), "model": model.to_string_lossy(), "info": source.info(), "views": views, "layers": [], "scores": []});
+    if let Some(Depth { disparity, .. }) = depth {
+        let (far, near) = disparity.robust_range();
+        data["disparity"] = STANDARD
+            .encode(
+                disparity
+                    .values()
+                    .iter()
+                    .flat_map(|value| value.to_le_bytes())
+                    .collect::<Vec<u8>>(),
+            )
+            .into();
+        let note = format!("from {far:.2} (dark, far) to {near:.2} (bright, near) px per view");
+        data["layers"] = json!([{"name": "Disparity", "note": note, "image": png(disparity.preview().planes().view())?}]);
+    }
+    Ok(data)
+}
+
+/// Names reach the page only as JSON without a `<`, and the scripts show them only as text.
+fn write(path: &Path, data: &Value, script: &str) -> Result<()> {
+    let page = PAGE
+        .replace("/* style */", STYLE)
+        .replace("/* script */", script)
+        .replace("/* data */", &data.to_string().replace('<', "\\u003c"));
+    Ok(write_atomic(path, |out| out.write_all(page.as_bytes()))?)
+}
+
+fn grey(plane: &Array2<f32>) -> Result<String> {
+    png(plane.view().insert_axis(Axis(0)))
+}
+
+fn png(planes: ArrayView3<f32>) -> Result<String> {
+    let mut bytes = Vec::new();
+    encode(PngEncoder::new(&mut bytes), planes)?;
+    Ok(format!("data:image/png;base64,{}", STANDARD.encode(bytes)))
+}
+
+fn jpeg(planes: ArrayView3<f32>) -> Result<String> {
+    let mut bytes = Vec::new();
+    encode(JpegEncoder::new_with_quality(&mut bytes, 88), planes)?;
+    Ok(format!("data:image/jpeg;base64,{}", STANDARD.encode(bytes)))
+}
+
+fn encode(encoder: impl ImageEncoder, planes: ArrayView3<f32>) -> Result<()> {
+    let (channels, height, width) = planes.dim();
+    let pixels: Vec<u8> = planes
+        .permuted_axes([1, 2, 0])
+        .iter()
+        .map(|value| (value * 255.0 + 0.5) as u8)
+        .collect();
+    let kind = if channels == 1 {
+        ExtendedColorType::L8
+    } else {
+        ExtendedColorType::Rgb8
+    };
+    Ok(encoder.write_image(&pixels, width as u32, height as u32, kind)?)
+}

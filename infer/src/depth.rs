@@ -1,0 +1,99 @@
+//! Disparity from a light field.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use ndarray::Array2;
+use parallux_model::{Model, Network, Task};
+
+use crate::error::finite;
+use crate::{Device, DeviceChoice, Disparity, Error, LightField, ReadOptions, Result, Source};
+
+/// The disparity of the reference view of whatever light field is at `path`, by the default model
+/// on the best device.
+pub fn depth(path: impl AsRef<Path>) -> Result<Disparity> {
+    let model = DepthModel::load(DepthModel::DEFAULT, &Device::open(DeviceChoice::Auto)?)?;
+    let source = Source::open(path, &ReadOptions::default())?;
+    let (rows, cols) = (source.info().rows as isize, source.info().cols as isize);
+    let field = source
+        .load(|row, col| model.uses_view(row as isize - rows / 2, col as isize - cols / 2))?;
+    Ok(model.estimate(&field)?.disparity)
+}
+
+/// The result for one view.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Depth {
+    /// Pixels per view step, for every pixel of the view.
+    pub disparity: Disparity,
+    /// From 0 to 1, at `[y, x]`. Pixels with more have smaller errors.
+    pub confidence: Array2<f32>,
+}
+
+/// A disparity model, loaded on a device.
+#[derive(Clone, Debug)]
+pub struct DepthModel {
+    model: Model,
+    device: Device,
+    range: Option<(f32, f32)>,
+}
+
+impl DepthModel {
+    /// The name of the most accurate shipped model.
+    pub const DEFAULT: &str = "sweep";
+
+    /// Loads `sweep`, `epi-unet`, or a file that `parallux-train depth` wrote.
+    pub fn load(model: impl AsRef<Path>, device: &Device) -> Result<Self> {
+        Ok(Self {
+            model: device.load(model.as_ref(), Task::Depth, 1)?,
+            device: device.clone(),
+            range: None,
+        })
+    }
+
+    /// Keeps to these disparities, rather than finding the range.
+    pub fn with_range(self, range: RangeInclusive<f32>) -> Result<Self> {
+        let (low, high) = range.into_inner();
+        if !(-1024.0 <= low && low < high && high <= 1024.0) {
+            return Err(Error::new(format!(
+                "the range {low}:{high} must rise, and lie within ±1024"
+            )));
+        }
+        Ok(Self {
+            range: Some((low, high)),
+            ..self
+        })
+    }
+
+    /// Whether the model reads the view this many rows and columns from the one that it works on.
+    /// The others need not be decoded.
+    pub fn uses_view(&self, down: isize, right: isize) -> bool {
+        self.model.architecture.uses_view(down, right)
+    }
+
+    /// The disparity of the reference view.
+    pub fn estimate(&self, field: &LightField) -> Result<Depth> {
+        let (row, col) = field.reference();
+        self.estimate_view(field, row, col)
+    }
+
+    /// The disparity of any view that is present.
+    pub fn estimate_view(&self, field: &LightField, row: usize, col: usize) -> Result<Depth> {
+        crate::upscale::present(field, row, col)?;
+        let (device, budget) = (self.device.compute.device(), self.device.budget);
+        let estimate = match &self.model.network {
+            Network::Sweep(network) => {
+                network.estimate(field, (row, col), self.range, device, budget)
+            }
+            Network::EpiUnet(network) => network.estimate(field, (row, col), device, budget),
+            Network::Diffusion(_) => unreachable!("`load` checked the task"),
+        };
+        let estimate = estimate.map_err(Error::new)?;
+        let (low, high) = self.range.unwrap_or((f32::MIN, f32::MAX));
+        let disparity = finite(estimate.disparity)?.mapv_into(|value| value.clamp(low, high));
+        Ok(Depth {
+            disparity: Disparity::new(disparity),
+            confidence: finite(estimate.confidence)?,
+        })
+    }
+}
