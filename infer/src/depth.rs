@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use ndarray::Array2;
+use parallux_model::parallax::reproject;
 use parallux_model::{Model, Network, Task};
 
 use crate::error::finite;
@@ -73,20 +74,54 @@ impl DepthModel {
 
     /// The disparity of the reference view.
     pub fn estimate(&self, field: &LightField) -> Result<Depth> {
-        let (row, col) = field.reference();
-        self.estimate_view(field, row, col)
+        self.estimate_at(field, field.reference(), None)
     }
 
-    /// The disparity of any view that is present.
-    pub fn estimate_view(&self, field: &LightField, row: usize, col: usize) -> Result<Depth> {
-        crate::upscale::present(field, row, col)?;
+    /// The disparity of any view that is present, given that of the `reference` view. Starting from
+    /// it is quicker, and helps at the edge of the grid, where all other views lie to one side.
+    pub fn estimate_view(
+        &self,
+        field: &LightField,
+        row: usize,
+        col: usize,
+        reference: &Depth,
+    ) -> Result<Depth> {
+        if reference.disparity.values().dim() != (field.height(), field.width()) {
+            return Err(Error::new(
+                "the reference view's disparity is of another light field",
+            ));
+        }
+        if (row, col) == field.reference() {
+            return Ok(reference.clone());
+        }
+        let offset = [
+            row as f32 - field.reference().0 as f32,
+            col as f32 - field.reference().1 as f32,
+        ];
+        self.estimate_at(
+            field,
+            (row, col),
+            Some(reproject(reference.disparity.values().view(), offset)),
+        )
+    }
+
+    pub(crate) fn estimate_at(
+        &self,
+        field: &LightField,
+        place: (usize, usize),
+        guess: Option<Array2<f32>>,
+    ) -> Result<Depth> {
+        crate::upscale::present(field, place.0, place.1)?;
         let (device, budget) = (self.device.compute.device(), self.device.budget);
-        let estimate = match &self.model.network {
-            Network::Sweep(network) => {
-                network.estimate(field, (row, col), self.range, device, budget)
+        let estimate = match (&self.model.network, guess) {
+            (Network::Sweep(network), None) => {
+                network.estimate(field, place, self.range, device, budget)
             }
-            Network::EpiUnet(network) => network.estimate(field, (row, col), device, budget),
-            Network::Diffusion(_) => unreachable!("`load` checked the task"),
+            (Network::Sweep(network), Some(guess)) => {
+                network.improve(field, place, guess.view(), device, budget)
+            }
+            (Network::EpiUnet(network), _) => network.estimate(field, place, device, budget),
+            (Network::Diffusion(_), _) => unreachable!("`load` checked the task"),
         };
         let estimate = estimate.map_err(Error::new)?;
         let (low, high) = self.range.unwrap_or((f32::MIN, f32::MAX));

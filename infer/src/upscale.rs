@@ -158,7 +158,7 @@ impl Upscaler {
         };
         let offsets = neighbours(|down, right| view(down, right).is_some());
         let estimate = if offsets.len() > 1 {
-            let depth = depth.estimate_view(field, row, col)?;
+            let depth = depth.estimate_at(field, (row, col), None)?;
             Estimate {
                 disparity: depth.disparity.into_values(),
                 confidence: depth.confidence,

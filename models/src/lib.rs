@@ -1,0 +1,45 @@
+//! The trained weights that ship with Parallux, each with the recipe that made it.
+
+/// One model file.
+#[derive(Clone, Copy, Debug)]
+pub struct Shipped {
+    /// Its name, with the scale if it enlarges, such as `rdm2d-x3`.
+    pub name: &'static str,
+    /// The safetensors file.
+    pub weights: &'static [u8],
+    /// The TOML that `parallux-train --recipe` takes.
+    pub recipe: &'static str,
+}
+
+macro_rules! shipped {
+    ($($name:literal),*) => {
+        &[$(Shipped {
+            name: $name,
+            weights: include_bytes!(concat!("../weights/", $name, ".safetensors")),
+            recipe: include_str!(concat!("../recipes/", $name, ".toml")),
+        }),*]
+    };
+}
+
+/// Every shipped model.
+pub static ALL: &[Shipped] = shipped![
+    "sweep", "epi-unet", "rdm4d-x2", "rdm4d-x3", "rdm4d-x4", "rdm3d-x2", "rdm3d-x3", "rdm3d-x4",
+    "rdm2d-x2", "rdm2d-x3", "rdm2d-x4", "inpaint", "denoise"
+];
+
+/// The model of this name. A model that enlarges may be named without its scale.
+pub fn find(name: &str, scale: usize) -> Option<&'static Shipped> {
+    let scaled = format!("{name}-x{scale}");
+    ALL.iter()
+        .find(|model| model.name == name || model.name == scaled)
+}
+
+/// The names without their scales, for messages.
+pub fn names() -> String {
+    let mut names: Vec<&str> = ALL
+        .iter()
+        .map(|model| model.name.split("-x").next().unwrap_or(model.name))
+        .collect();
+    names.dedup();
+    names.join(", ")
+}

@@ -93,7 +93,7 @@ impl Library {
                 };
                 training.extend((0..u64::from(set.count)).map(entry));
                 validation.extend(
-                    (0..u64::from(set.count).div_ceil(30))
+                    (0..u64::from(set.count.div_ceil(30).max(set.count.min(5))))
                         .map(|number| entry(FIRST_VALIDATION_SCENE + number)),
                 );
             }

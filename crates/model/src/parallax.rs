@@ -1,6 +1,6 @@
 //! Moving between views by disparity.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, Axis, Zip};
 
 /// The value between pixels, or `None` outside the plane.
 pub fn bilinear(plane: ArrayView2<f32>, y: f32, x: f32) -> Option<f32> {
@@ -42,4 +42,38 @@ pub fn project(disparity: ArrayView2<f32>, [down, right]: [f32; 2]) -> Array2<f3
         }
     }
     nearest
+}
+
+/// As [`project`], with no holes: what the view sees anew is part of the farthest surface beside it.
+pub fn reproject(disparity: ArrayView2<f32>, offset: [f32; 2]) -> Array2<f32> {
+    let mut surface = project(disparity, offset);
+    let mut farthest = Array2::from_elem(surface.dim(), f32::MAX);
+    for (axis, backwards) in [(0, false), (0, true), (1, false), (1, true)] {
+        for (known, mut farthest) in surface
+            .lanes(Axis(axis))
+            .into_iter()
+            .zip(farthest.lanes_mut(Axis(axis)))
+        {
+            let mut last = f32::MAX;
+            for index in (0..known.len()).map(|index| {
+                if backwards {
+                    known.len() - 1 - index
+                } else {
+                    index
+                }
+            }) {
+                last = if known[index] == f32::MIN {
+                    last
+                } else {
+                    known[index]
+                };
+                farthest[index] = farthest[index].min(last);
+            }
+        }
+    }
+    Zip::from(&mut surface)
+        .and(&farthest)
+        .and(disparity)
+        .for_each(|value, far, fallback| *value = if *far == f32::MAX { *fallback } else { *far });
+    surface
 }

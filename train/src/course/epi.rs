@@ -3,7 +3,8 @@
 use anyhow::Result;
 use ndarray::{Array2, Array3, Axis, s};
 use parallux_data::augment::Augmentation;
-use parallux_model::epi::REACH;
+use parallux_data::epi;
+use parallux_model::epi::{REACH, cut};
 use parallux_model::{Network, tensors};
 use rand::RngExt;
 
@@ -48,11 +49,11 @@ impl Course {
             let fits = steps
                 .iter()
                 .all(|step| item.view(offset(*step, vertical)).is_some());
-            Ok(if fits {
+            if fits {
                 self.epi(&item, vertical, &steps, dice)
             } else {
                 self.epi(&first, first_vertical, &steps, dice)
-            })
+            }
         })?;
         let epis = tensors::from_planes(
             examples.iter().flat_map(|(epi, _)| epi.outer_iter()),
@@ -88,7 +89,7 @@ impl Course {
         vertical: bool,
         steps: &[isize],
         dice: &mut Dice,
-    ) -> (Array3<f32>, Array2<f32>) {
+    ) -> Result<(Array3<f32>, Array2<f32>)> {
         let extents = if vertical {
             [self.patch, 1]
         } else {
@@ -98,16 +99,18 @@ impl Course {
             let start = dice.random_range(0..=item.size()[axis] - extents[axis]);
             start..start + extents[axis]
         });
-        let mut epi = Array3::zeros((3, steps.len(), self.patch));
+        let views: Vec<_> = steps
+            .iter()
+            .filter_map(|step| item.view(offset(*step, vertical)))
+            .collect();
+        let epis = match vertical {
+            true => cut(&views, epi::Axis::Vertical, xs.clone(), ys.clone()),
+            false => cut(&views, epi::Axis::Horizontal, ys.clone(), xs.clone()),
+        };
+        let mut epi = epis?.remove_axis(Axis(0));
         let mut truth = Array2::from_elem((steps.len(), self.patch), f32::NAN);
         for (row, step) in steps.iter().enumerate() {
             let offset = offset(*step, vertical);
-            let window = item
-                .view(offset)
-                .expect("the caller checked")
-                .window(ys.clone(), xs.clone());
-            epi.slice_mut(s![.., row, ..])
-                .assign(&window.index_axis(Axis(if vertical { 2 } else { 1 }), 0));
             if let Some(known) = item.place(offset).and_then(|place| item.truths.get(&place)) {
                 truth
                     .row_mut(row)
@@ -115,6 +118,6 @@ impl Course {
             }
         }
         AUGMENTATION.apply(&mut epi, &mut truth, dice);
-        (epi, truth)
+        Ok((epi, truth))
     }
 }

@@ -1,13 +1,11 @@
 //! A whole disparity map from the EPI network.
 
-use std::ops::Range;
-
 use burn::tensor::Device;
-use ndarray::{Array2, Array4, Axis, s};
-use parallux_data::{Image, LightField};
+use ndarray::{Array2, Axis};
+use parallux_data::{Image, LightField, epi};
 use rayon::prelude::*;
 
-use super::{EpiUnet, REACH};
+use super::{EpiUnet, REACH, cut};
 use crate::sweep::Estimate;
 use crate::{Budget, Error, Result, tensors};
 
@@ -24,11 +22,11 @@ impl EpiUnet {
         device: &Device,
         budget: Budget,
     ) -> Result<Estimate> {
-        let mut maps = Vec::new();
-        for vertical in [false, true] {
-            let view = |offset: isize| match vertical {
-                true => field.view(centre.0.checked_add_signed(offset)?, centre.1),
-                false => field.view(centre.0, centre.1.checked_add_signed(offset)?),
+        let (field, mut maps) = (field.with_matched_brightness(), Vec::new());
+        for axis in [epi::Axis::Horizontal, epi::Axis::Vertical] {
+            let view = |offset: isize| match axis {
+                epi::Axis::Vertical => field.view(centre.0.checked_add_signed(offset)?, centre.1),
+                epi::Axis::Horizontal => field.view(centre.0, centre.1.checked_add_signed(offset)?),
             };
             let run = |sign: isize| {
                 (1..=REACH as isize)
@@ -39,7 +37,7 @@ impl EpiUnet {
                 .filter_map(view)
                 .collect();
             if views.len() > 1 {
-                maps.push(self.along(&views, run(-1), vertical, device, budget)?);
+                maps.push(self.along(&views, run(-1), axis, device, budget)?);
             }
         }
         let (Some(first), Some(last)) = (maps.first(), maps.last()) else {
@@ -57,16 +55,11 @@ impl EpiUnet {
         &self,
         views: &[&Image],
         own: usize,
-        vertical: bool,
+        axis: epi::Axis,
         device: &Device,
         budget: Budget,
     ) -> Result<Array2<f32>> {
-        let (height, width) = (views[0].height(), views[0].width());
-        let (lines, positions) = if vertical {
-            (width, height)
-        } else {
-            (height, width)
-        };
+        let (lines, positions) = epi::extent(&views[0].clone().into(), axis);
         let on_gpu = budget.max_buffer.is_some();
         let (floats, pixels) = (12 * self.width, views.len() * positions);
         let affordable = budget.pixels(floats, 2 * self.width) / pixels;
@@ -89,9 +82,9 @@ impl EpiUnet {
             rows.axis_chunks_iter_mut(Axis(0), batch)
                 .into_par_iter()
                 .enumerate()
-                .for_each(|(index, mut rows)| {
+                .try_for_each(|(index, mut rows)| {
                     let first = group * at_once + index * batch;
-                    let epis = epis(views, first..first + rows.nrows(), vertical);
+                    let epis = cut(views, axis, first..first + rows.nrows(), 0..positions)?;
                     let dims = epis.dim().into();
                     let disparity = self.forward(tensors::from_vec(
                         epis.into_raw_vec_and_offset().0,
@@ -101,34 +94,12 @@ impl EpiUnet {
                     rows.iter_mut()
                         .zip(tensors::to_vec(disparity.narrow(2, own, 1)))
                         .for_each(|(out, value)| *out = value);
-                });
+                    Result::Ok(())
+                })?;
         }
-        Ok(if vertical {
-            map.reversed_axes().as_standard_layout().into_owned()
-        } else {
-            map
+        Ok(match axis {
+            epi::Axis::Horizontal => map,
+            epi::Axis::Vertical => map.reversed_axes().as_standard_layout().into_owned(),
         })
     }
-}
-
-/// `[line, 3, view, position]`. A grey view fills all three channels.
-fn epis(views: &[&Image], lines: Range<usize>, vertical: bool) -> Array4<f32> {
-    let positions = if vertical {
-        views[0].height()
-    } else {
-        views[0].width()
-    };
-    let mut epis = Array4::zeros((lines.len(), 3, views.len(), positions));
-    for (index, view) in views.iter().enumerate() {
-        let window = match vertical {
-            true => view
-                .window(0..positions, lines.clone())
-                .permuted_axes([2, 0, 1]),
-            false => view
-                .window(lines.clone(), 0..positions)
-                .permuted_axes([1, 0, 2]),
-        };
-        epis.slice_mut(s![.., .., index, ..]).assign(&window);
-    }
-    epis
 }

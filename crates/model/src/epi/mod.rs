@@ -2,13 +2,17 @@
 
 mod estimate;
 
+use std::ops::Range;
+
 use burn::module::Module;
 use burn::tensor::Tensor;
+use ndarray::Array4;
+use parallux_data::{Image, LightField, epi};
 use parallux_kernels::{Conv, LineMap, Separable};
 use serde::{Deserialize, Serialize};
 
 use crate::layer::{Init, Layer, crop};
-use crate::tensors;
+use crate::{Result, tensors};
 
 /// Views used on each side of the reference view.
 pub const REACH: usize = 4;
@@ -101,6 +105,33 @@ impl EpiUnet {
         let below = crop(below, tensors::size(&skip));
         Layer::chain(&level.decode, Tensor::cat(vec![skip, below], 1))
     }
+}
+
+/// The network's input `[line, 3, view, position]` from consecutive views along `axis`.
+/// Grey views fill all three channels.
+pub fn cut(
+    views: &[&Image],
+    axis: epi::Axis,
+    lines: Range<usize>,
+    span: Range<usize>,
+) -> Result<Array4<f32>> {
+    let (rows, cols) = if axis == epi::Axis::Vertical {
+        (views.len(), 1)
+    } else {
+        (1, views.len())
+    };
+    let field = LightField::new(
+        rows,
+        cols,
+        views.iter().map(|view| Some((*view).clone())).collect(),
+    )?;
+    let epis = epi::volume(&field, axis, lines, span)?;
+    let (lines, _, views, positions) = epis.dim();
+    Ok(epis
+        .broadcast((lines, 3, views, positions))
+        .expect("a view has 1 or 3 channels")
+        .as_standard_layout()
+        .into_owned())
 }
 
 /// Gives every stretch of an EPI the same mean and contrast, so that faint texture counts as much

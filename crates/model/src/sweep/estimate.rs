@@ -1,7 +1,7 @@
 //! A whole disparity map, from the coarsest level of the pyramid to the finest.
 
 use burn::tensor::{Device, Tensor};
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView2};
 use parallux_data::LightField;
 
 use super::{Level, Planes, State, SweepNet, Views};
@@ -72,15 +72,44 @@ impl SweepNet {
             }
             state = Some(refined);
         }
-        let State {
+        Ok(finished(state.expect("a pyramid has a level"), unit))
+    }
+
+    /// The disparity of the view at `centre`, starting from a good `guess` instead of the pyramid.
+    pub fn improve(
+        &self,
+        field: &LightField,
+        centre: (usize, usize),
+        guess: ArrayView2<f32>,
+        device: &Device,
+        budget: Budget,
+    ) -> Result<Estimate> {
+        let mut views = Views::around(field, centre)?;
+        let guess = &guess * views.unit();
+        views.match_brightness(guess.view());
+        let disparity = tensors::from_plane(guess.view(), device);
+        let start = State {
+            certainty: disparity.zeros_like(),
             disparity,
-            certainty,
-        } = state.expect("a pyramid has a level");
-        let (low, high) = range.unwrap_or((f32::MIN, f32::MAX));
-        Ok(Estimate {
-            disparity: tensors::to_plane(disparity).mapv(|value| (value / unit).clamp(low, high)),
-            confidence: tensors::to_plane(certainty).mapv(|logit| 1.0 / (1.0 + (-logit).exp())),
-        })
+        };
+        let planes = planes_around(
+            &start,
+            Planes {
+                low: f32::MIN,
+                high: f32::MAX,
+            },
+        );
+        Ok(finished(
+            self.refine(
+                &views,
+                Some(start),
+                (planes, Planes::MOST),
+                1,
+                device,
+                budget,
+            )?,
+            views.unit(),
+        ))
     }
 
     /// Makes the passes of one level. Tiles meet after each, which keeps their overlap to one pass's reach.
@@ -144,6 +173,13 @@ impl SweepNet {
             ));
         }
         Ok(state.expect("there is a pass"))
+    }
+}
+
+fn finished(state: State, unit: f32) -> Estimate {
+    Estimate {
+        disparity: tensors::to_plane(state.disparity) / unit,
+        confidence: tensors::to_plane(state.certainty).mapv(|logit| 1.0 / (1.0 + (-logit).exp())),
     }
 }
 

@@ -125,12 +125,10 @@ impl Estimator<'_> {
     fn write_views(&self, job: &Job, field: &LightField, centre: &Depth) -> Result<()> {
         let progress = parallux_console::Progress::new("views", 0, field.views().count());
         for (place @ (row, col), _) in field.views() {
-            let depth = if place == field.reference() {
-                centre.clone()
-            } else {
-                self.model.estimate_view(field, row, col)?
-            };
-            depth.disparity.save(job.view(place, "pfm"))?;
+            self.model
+                .estimate_view(field, row, col, centre)?
+                .disparity
+                .save(job.view(place, "pfm"))?;
             progress.advance("");
         }
         Ok(())

@@ -1,10 +1,10 @@
 //! Matrix recovery on the graph of a view and its aligned neighbours.
 
 use anyhow::{Context, Result, ensure};
-use ndarray::{Array2, Array3, Axis, s};
+use ndarray::{Array2, Array3, s};
 use parallux::DepthModel;
 use parallux_data::{Image, LightField};
-use parallux_model::parallax::project;
+use parallux_model::parallax::reproject;
 use parallux_solvers::graph::{Edge, Graph, MatrixRecovery, Prior};
 use parallux_solvers::{Mat, Stopping};
 use rayon::prelude::*;
@@ -75,8 +75,7 @@ pub fn repair(field: &LightField, model: &DepthModel) -> Result<LightField> {
         .estimate(&LightField::new(side, side, star.collect())?)?
         .disparity
         .into_values();
-    let surface =
-        |place: Place| filled(project(disparity.view(), offset(anchor, place)), &disparity);
+    let surface = |place: Place| reproject(disparity.view(), offset(anchor, place));
     let surfaces: Vec<Array2<f32>> = places(field)
         .collect::<Vec<_>>()
         .into_par_iter()
@@ -131,39 +130,6 @@ pub fn repair(field: &LightField, model: &DepthModel) -> Result<LightField> {
         dead.len()
     );
     Ok(LightField::new(field.rows(), field.cols(), views)?)
-}
-
-/// Gives what a view sees anew the disparity of the farthest surface beside it, which it is part of.
-fn filled(mut surface: Array2<f32>, fallback: &Array2<f32>) -> Array2<f32> {
-    let mut farthest = Array2::from_elem(surface.dim(), f32::MAX);
-    for (axis, backwards) in [(0, false), (0, true), (1, false), (1, true)] {
-        for (known, mut farthest) in surface
-            .lanes(Axis(axis))
-            .into_iter()
-            .zip(farthest.lanes_mut(Axis(axis)))
-        {
-            let mut last = f32::MAX;
-            for index in (0..known.len()).map(|index| {
-                if backwards {
-                    known.len() - 1 - index
-                } else {
-                    index
-                }
-            }) {
-                last = if known[index] == f32::MIN {
-                    last
-                } else {
-                    known[index]
-                };
-                farthest[index] = farthest[index].min(last);
-            }
-        }
-    }
-    ndarray::Zip::from(&mut surface)
-        .and(&farthest)
-        .and(fallback)
-        .for_each(|value, far, fallback| *value = if *far == f32::MAX { *fallback } else { *far });
-    surface
 }
 
 /// Joins all the views, the nearer more strongly. The first has a degree of one.

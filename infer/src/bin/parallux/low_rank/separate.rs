@@ -1,7 +1,8 @@
 //! Robust PCA: the diffuse light is the same in every view, and a highlight is not.
 
 use anyhow::Result;
-use ndarray::{Array2, Array3, Axis, s};
+use ndarray::{Array2, Array3, Axis, Zip, s};
+use parallux::Depth;
 use parallux_data::{Image, LightField};
 use parallux_model::parallax::project;
 use parallux_model::photometry::quantile;
@@ -15,13 +16,13 @@ use super::{Warped, offset, warp};
 const BAND: usize = 16;
 /// A highlight only adds light, and a broad one is in most views and so in the low-rank part.
 /// The diffuse light is therefore read from the view at this rank, counted from the darkest.
-const DARKEST: f32 = 0.1;
-/// Differences below this, plus this share of the local contrast, are noise and misalignment.
-const NOISE: f32 = 1.0 / 255.0;
-const CONTRAST_SHARE: f32 = 0.1;
+const DARKEST: f32 = 0.08;
+/// Where the disparity varies by this much within 5×5 pixels, half of a highlight is put down to occlusion.
+const EDGE: f32 = 0.15;
 
 /// The reference view's diffuse part and its highlights, which add up to it.
-pub fn separate(field: &LightField, disparity: &Array2<f32>) -> Result<[Image; 2]> {
+pub fn separate(field: &LightField, depth: &Depth) -> Result<[Image; 2]> {
+    let (disparity, reference) = (depth.disparity.values(), field.reference_view().planes());
     let views: Vec<_> = field
         .views()
         .map(|(place, view)| (offset(field.reference(), place), view))
@@ -30,30 +31,36 @@ pub fn separate(field: &LightField, disparity: &Array2<f32>) -> Result<[Image; 2
         .par_iter()
         .map(|(offset, _)| project(disparity.view(), *offset))
         .collect();
-    let reference = field.reference_view().planes();
     let mut diffuse = reference.clone();
     diffuse
         .axis_chunks_iter_mut(Axis(1), BAND)
         .into_par_iter()
         .enumerate()
         .try_for_each(|(band, mut diffuse)| {
-            let rows = disparity.slice(s![band * BAND..band * BAND + diffuse.dim().1, ..]);
-            let warped: Vec<_> = views
-                .iter()
-                .zip(&surfaces)
-                .map(|((offset, view), own)| warp(view, own, *offset, rows, band * BAND))
-                .collect();
-            let matte = matte(&warped)?;
-            for ((channel, y, x), value) in diffuse.indexed_iter_mut() {
-                let row = band * BAND + y;
-                let around = reference.slice(s![
-                    channel,
-                    row.saturating_sub(1)..field.height().min(row + 2),
-                    x.saturating_sub(1)..field.width().min(x + 2)
-                ]);
-                let contrast = around.fold(0.0f32, |most, other| most.max((other - *value).abs()));
-                *value -= (*value - matte[(y, x, channel)] - NOISE - CONTRAST_SHARE * contrast)
-                    .clamp(0.0, value.max(0.0));
+            let (top, own) = (
+                band * BAND,
+                diffuse
+                    .view()
+                    .permuted_axes([1, 2, 0])
+                    .as_standard_layout()
+                    .into_owned(),
+            );
+            let rows = disparity.slice(s![top..top + own.dim().0, ..]);
+            let align = |((offset, view), surface): (&(_, &Image), _)| {
+                steadied(warp(view, surface, *offset, rows, top), &own)
+            };
+            let excess =
+                &own - &matte(&views.iter().zip(&surfaces).map(align).collect::<Vec<_>>())?;
+            for ((_, y, x), value) in diffuse.indexed_iter_mut() {
+                // A highlight is about white, so it is no brighter than its weakest channel.
+                let highlight = excess
+                    .slice(s![y, x, ..])
+                    .fold(f32::MAX, |least, excess| least.min(*excess))
+                    .max(0.0);
+                *value -= (highlight
+                    * flatness(disparity, top + y, x)
+                    * depth.confidence[(top + y, x)].sqrt())
+                .min(value.max(0.0));
             }
             anyhow::Ok(())
         })?;
@@ -62,7 +69,43 @@ pub fn separate(field: &LightField, disparity: &Array2<f32>) -> Result<[Image; 2
     Ok([diffuse, highlights])
 }
 
-/// `[y, x, channel]`
+fn flatness(disparity: &Array2<f32>, y: usize, x: usize) -> f32 {
+    let around = disparity.slice(s![
+        y.saturating_sub(2)..disparity.nrows().min(y + 3),
+        x.saturating_sub(2)..disparity.ncols().min(x + 3)
+    ]);
+    let (low, high) = around.fold((f32::MAX, f32::MIN), |(low, high), value| {
+        (low.min(*value), high.max(*value))
+    });
+    1.0 / (1.0 + ((high - low) / EDGE).powi(2))
+}
+
+/// Blurs a view's difference from the reference view. Misaligned texture cancels, and a highlight stays.
+fn steadied(mut view: Warped, reference: &Array3<f32>) -> Warped {
+    let seen = view.seen.view().insert_axis(Axis(2));
+    Zip::from(&mut view.colours)
+        .and(reference)
+        .and_broadcast(&seen)
+        .for_each(|value, own, seen| *value = if *seen { *value - own } else { 0.0 });
+    for axis in [0, 1, 0, 1].map(Axis) {
+        let (before, len) = (view.colours.clone() * 0.25, view.colours.len_of(axis));
+        view.colours *= 0.5;
+        for (to, from) in [
+            (1..len, 0..len - 1),
+            (0..len - 1, 1..len),
+            (0..1, 0..1),
+            (len - 1..len, len - 1..len),
+        ] {
+            view.colours
+                .slice_axis_mut(axis, to.into())
+                .scaled_add(1.0, &before.slice_axis(axis, from.into()));
+        }
+    }
+    view.colours += reference;
+    view
+}
+
+/// The diffuse light, `[y, x, channel]`.
 fn matte(views: &[Warped]) -> Result<Array3<f32>> {
     let dims @ (height, width, channels) = views[0].colours.dim();
     let columns: Vec<_> = views

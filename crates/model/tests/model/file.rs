@@ -1,0 +1,101 @@
+use std::path::Path;
+
+use burn::tensor::Device;
+use parallux_model::archive::Format;
+use parallux_model::{Error, Model, tensors};
+use rand::rngs::SmallRng;
+use rand::{RngExt, SeedableRng};
+
+use crate::support::{ARCHITECTURES, assert_close, model, output};
+
+fn values(model: &Model) -> Vec<f32> {
+    tensors::to_vec(output(model.architecture, &model.network, &Device::flex()))
+}
+
+fn saved(model: &Model) -> Vec<u8> {
+    let dir = tempfile::tempdir().unwrap();
+    model.save(&dir.path().join("model.safetensors")).unwrap();
+    std::fs::read(dir.path().join("model.safetensors")).unwrap()
+}
+
+#[test]
+fn a_saved_model_loads_to_the_same_output_and_the_same_bytes() {
+    for architecture in ARCHITECTURES {
+        let model = Model {
+            recipe: "seed = 7 # \"größer\"\n".into(),
+            ..model(architecture, &Device::flex())
+        };
+        let loaded = Model::from_bytes(&saved(&model), "saved", &Device::flex()).unwrap();
+        assert_eq!(values(&loaded), values(&model));
+        assert_eq!(
+            (loaded.architecture, &loaded.recipe),
+            (architecture, &model.recipe)
+        );
+        assert_eq!(saved(&loaded), saved(&model));
+    }
+}
+
+/// A file of each architecture in format 1, with the output that it gave. These must never change.
+#[test]
+fn files_of_format_1_still_compute_the_same() {
+    for architecture in ARCHITECTURES {
+        let stem = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/fixtures")
+            .join(format!("v1-{}", architecture.name()));
+        let model = Model::open(&stem.with_extension("safetensors"), &Device::flex()).unwrap();
+        let expected: Vec<f32> =
+            serde_json::from_slice(&std::fs::read(stem.with_extension("json")).unwrap()).unwrap();
+        assert_close(&values(&model), &expected, 1e-4, architecture.name());
+    }
+}
+
+#[test]
+fn damage_is_an_error_that_names_the_file_or_changes_nothing() {
+    let model = model(ARCHITECTURES[4], &Device::flex());
+    let (bytes, expected, mut rng) = (saved(&model), values(&model), SmallRng::seed_from_u64(1));
+    for case in 0..600 {
+        let (mut damaged, place) = (bytes.clone(), rng.random_range(0..bytes.len()));
+        if case % 3 == 0 {
+            damaged.truncate(place)
+        } else {
+            damaged[place] ^= 1 << rng.random_range(0..8)
+        }
+        match Model::from_bytes(&damaged, "broken.safetensors", &Device::flex()) {
+            Ok(loaded) => assert_eq!(values(&loaded), expected, "byte {place}"),
+            Err(error) => assert!(
+                error.to_string().starts_with("broken.safetensors: "),
+                "{error}"
+            ),
+        }
+    }
+}
+
+#[test]
+fn a_newer_format_and_another_kind_of_file_are_told_apart() {
+    let dir = tempfile::tempdir().unwrap();
+    let open = |format: Format| {
+        format
+            .save(&Default::default(), &dir.path().join("file"))
+            .unwrap();
+        Model::open(&dir.path().join("file"), &Device::flex()).unwrap_err()
+    };
+    assert!(matches!(
+        open(Format {
+            kind: "model",
+            version: 2
+        }),
+        Error::Newer {
+            found: 2,
+            known: 1,
+            ..
+        }
+    ));
+    assert!(
+        open(Format {
+            kind: "checkpoint",
+            version: 1
+        })
+        .to_string()
+        .contains("parallux-checkpoint")
+    );
+}

@@ -1,0 +1,6 @@
+//! The networks on every device, their gradients, and their file.
+
+mod devices;
+mod file;
+mod stages;
+mod support;

@@ -1,0 +1,214 @@
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use ndarray::{Array2, Array3};
+use parallux_data::{BitDepth, Disparity, Image, Layout, LightField, ReadOptions, Source, convert};
+use serde_json::Value;
+
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+pub fn open(path: impl AsRef<Path>) -> Source {
+    Source::open(path, &ReadOptions::default()).unwrap()
+}
+
+pub fn sample() -> LightField {
+    open(repository().join("data/sample"))
+        .load(|_, _| true)
+        .unwrap()
+}
+
+/// A light field whose view at each place is made by `view`.
+pub fn field(rows: usize, cols: usize, view: impl Fn(usize, usize) -> Option<Image>) -> LightField {
+    LightField::new(
+        rows,
+        cols,
+        (0..rows * cols)
+            .map(|index| view(index / cols, index % cols))
+            .collect(),
+    )
+    .unwrap()
+}
+
+/// The middle of the sample's views, which keeps the tests quick.
+pub fn small_sample() -> LightField {
+    let sample = sample();
+    field(5, 5, |row, col| {
+        sample
+            .view(row, col)
+            .map(|view| Image::from_planes(view.window(80..176, 72..184).view(), view.depth()))
+    })
+}
+
+pub fn small_truth() -> Array2<f32> {
+    open(repository().join("data/sample"))
+        .truth()
+        .unwrap()
+        .unwrap()
+        .values()
+        .slice(ndarray::s![80..176, 72..184])
+        .to_owned()
+}
+
+/// A repeatable number from 0 to 1 for each key.
+pub fn hash(key: usize) -> f32 {
+    let mixed = (key as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    (((mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9) >> 40) as f32) / (1 << 24) as f32
+}
+
+pub fn psnr(a: &Image, b: &Image) -> f64 {
+    parallux_data::metrics::image(a, b).unwrap().psnr
+}
+
+pub struct Ran {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+/// A scratch folder that commands run in.
+pub struct Desk(tempfile::TempDir);
+
+impl Desk {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// With the small sample as `scene`.
+    pub fn with_scene() -> Self {
+        let desk = Self::new();
+        desk.store("scene", &small_sample(), Layout::Views);
+        desk
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn store(&self, name: &str, field: &LightField, layout: Layout) {
+        convert::write(self.path(name), field, layout).unwrap();
+    }
+
+    pub fn picture(&self, name: &str, planes: &Array3<f32>, depth: BitDepth) -> Image {
+        Image::from_planes(planes.view(), depth)
+            .save(self.path(name))
+            .unwrap();
+        self.image(name)
+    }
+
+    pub fn image(&self, name: &str) -> Image {
+        Image::open(self.path(name)).unwrap()
+    }
+
+    pub fn map(&self, name: &str) -> Array2<f32> {
+        Disparity::open(self.path(name)).unwrap().into_values()
+    }
+
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    /// `line` is split at spaces. In it, `SAMPLE` and `SHARED` stand for those folders.
+    pub fn command(&self, line: &str) -> Command {
+        let mut words = line.split(' ');
+        let program = std::env::current_exe()
+            .unwrap()
+            .ancestors()
+            .nth(2)
+            .unwrap()
+            .join(words.next().unwrap());
+        let expand = |word: &str| {
+            word.replace("SAMPLE", repository().join("data/sample").to_str().unwrap())
+                .replace("SHARED", repository().join("../shared").to_str().unwrap())
+        };
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path()).args(words.map(expand));
+        command
+    }
+
+    pub fn run(&self, mut command: Command) -> Ran {
+        let output = command
+            .output()
+            .expect("the binaries are built by `cargo test --release` at the root");
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        let ran = Ran {
+            code: output.status.code(),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        };
+        assert!(
+            !ran.stderr.contains("panicked"),
+            "{command:?}: {}",
+            ran.stderr
+        );
+        ran
+    }
+
+    #[track_caller]
+    pub fn ok(&self, line: &str) -> Ran {
+        let ran = self.run(self.command(line));
+        assert_eq!(ran.code, Some(0), "{line}: {}", ran.stderr);
+        ran
+    }
+
+    /// Asserts the exit code, and that stderr holds every phrase.
+    #[track_caller]
+    pub fn fails(&self, line: &str, code: i32, phrases: &[&str]) {
+        let ran = self.run(self.command(line));
+        assert_eq!(ran.code, Some(code), "{line}: {}", ran.stderr);
+        phrases.iter().for_each(|phrase| {
+            assert!(
+                ran.stderr.contains(phrase),
+                "{line}: no {phrase:?} in {}",
+                ran.stderr
+            )
+        });
+    }
+
+    #[track_caller]
+    pub fn json(&self, line: &str) -> Value {
+        serde_json::from_str(&self.ok(&format!("{line} --json")).stdout).unwrap()
+    }
+
+    /// Whether there is a wgpu adapter. CI must have one, and elsewhere the skip is announced.
+    pub fn has_gpu(&self) -> bool {
+        let found = self
+            .ok("parallux devices")
+            .stdout
+            .lines()
+            .any(|line| line.starts_with("gpu:"));
+        assert!(
+            found || std::env::var_os("CI").is_none(),
+            "CI needs a wgpu adapter"
+        );
+        if !found {
+            std::io::Write::write_all(
+                &mut std::io::stderr(),
+                b"SKIPPED a wgpu test: there is no adapter\n",
+            )
+            .unwrap();
+        }
+        found
+    }
+}
+
+pub fn largest_difference(a: &Array2<f32>, b: &Array2<f32>) -> f32 {
+    assert_eq!(a.dim(), b.dim());
+    (a - b).fold(0.0, |largest, difference| largest.max(difference.abs()))
+}
+
+/// The percentage of pixels that differ by more than `limit`.
+pub fn bad_pixels(a: &Array2<f32>, b: &Array2<f32>, limit: f32) -> f32 {
+    100.0
+        * (a - b)
+            .iter()
+            .filter(|difference| difference.abs() > limit)
+            .count() as f32
+        / a.len() as f32
+}

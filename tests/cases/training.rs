@@ -1,0 +1,284 @@
+use std::process::{Child, Stdio};
+use std::time::Duration;
+
+use parallux_data::BitDepth;
+
+use crate::support::Desk;
+
+/// A quick recipe for `architecture`, whose table it ends with.
+fn recipe(architecture: &str, phases: &str) -> String {
+    format!(
+        "batch = 2\npatch = 36\nvalidate_every = 10\nvalidation_batches = 2\nphases = [{phases}]\n\
+         scenes = [{{ count = 12, scene = {{ width = 48, height = 48, rows = 5, cols = 5, max_disparity = 2.0 }} }}]\n\
+         architecture = {{ {architecture} }}\n"
+    )
+}
+
+const SMALL: &str = "stages = 2, filters = 8, size = 3";
+
+fn validation_losses(desk: &Desk, run: &str) -> Vec<f32> {
+    let text = String::from_utf8(desk.bytes(&format!("{run}/metrics.csv"))).unwrap();
+    text.lines()
+        .skip(1)
+        .map(|line| line.split(',').nth(2).unwrap().parse().unwrap())
+        .collect()
+}
+
+#[test]
+fn a_short_run_of_every_model_lowers_the_validation_error() {
+    let desk = Desk::with_scene();
+    let stagewise = r#"{ steps = 2, stagewise = true, optimiser = "lbfgs", iterations = 8 }, { steps = 18, learning_rate = 0.01 }"#;
+    for (name, task, size, phases) in [
+        (
+            "epi-unet",
+            "depth",
+            "width = 4",
+            "{ steps = 150, learning_rate = 0.003 }",
+        ),
+        (
+            "sweep",
+            "depth",
+            "width = 8",
+            r#"{ steps = 40, optimiser = "muon", learning_rate = 0.001 }"#,
+        ),
+        ("rdm2d", "upscale", SMALL, stagewise),
+        (
+            "rdm3d",
+            "upscale",
+            SMALL,
+            r#"{ steps = 20, learning_rate = 0.02, loss = "ssim" }"#,
+        ),
+        (
+            "rdm4d",
+            "upscale",
+            SMALL,
+            r#"{ steps = 20, learning_rate = 0.02, loss = "psnr" }"#,
+        ),
+        (
+            "inpaint",
+            "inpaint",
+            SMALL,
+            r#"{ steps = 20, learning_rate = 0.02, loss = "ssim" }"#,
+        ),
+        ("denoise", "denoise", SMALL, stagewise),
+    ] {
+        let scale = if task == "upscale" { ", scale = 2" } else { "" };
+        desk.write(
+            "recipe.toml",
+            recipe(&format!(r#"name = "{name}", {size}{scale}"#), phases),
+        );
+        desk.ok(&format!(
+            "parallux-train {task} -o {name} --recipe recipe.toml --device cpu"
+        ));
+        let losses = validation_losses(&desk, name);
+        assert!(losses[losses.len() - 1] < losses[0], "{name}: {losses:?}");
+        assert!(
+            ["curves.svg", "samples.png"]
+                .iter()
+                .all(|file| desk.path(name).join(file).exists())
+        );
+        assert_eq!(
+            desk.path(name).join("filters.png").exists(),
+            task != "depth"
+        );
+    }
+    desk.ok("parallux depth scene -o out --model sweep/model.safetensors");
+    desk.ok("parallux upscale scene -o out --scale 2 --model rdm4d/model.safetensors");
+}
+
+#[test]
+fn training_takes_the_users_scenes_photos_and_one_damaged_image() {
+    let desk = Desk::with_scene();
+    desk.ok("parallux-train synth -o made --scenes 2 --size 48 --grid 3x3 --reference-truth-only");
+    desk.ok("parallux-train depth -o a --data made --from sweep --steps 2 --device cpu");
+    desk.ok("parallux-train depth -o b --data made --model epi-unet --steps 2 --device cpu");
+    desk.ok("parallux-train upscale -o c --data made --scale 3 --steps 2 --device cpu");
+    desk.ok("parallux-train upscale -o d --data scene/view_00_00.png --steps 2 --device cpu");
+    for (run, name) in [("c", "rdm4d"), ("d", "rdm2d")] {
+        assert!(
+            String::from_utf8(desk.bytes(&format!("{run}/recipe.toml")))
+                .unwrap()
+                .contains(&format!("name = \"{name}\""))
+        );
+    }
+    desk.fails(
+        "parallux-train depth -o e --data scene --steps 2",
+        1,
+        &["scene", "gt_disp_lowres.pfm"],
+    );
+    desk.fails(
+        "parallux-train depth -o f --from denoise --steps 2",
+        1,
+        &["for denoise"],
+    );
+
+    // What lies under the mask must not reach the model.
+    let mask = ndarray::Array3::from_shape_fn((1, 96, 112), |(_, y, x)| {
+        f32::from(y % 30 < 4 && x % 40 < 20)
+    });
+    desk.picture("mask.png", &mask, BitDepth::Eight);
+    let [dark, bright] = [0.0, 1.0].map(|filler| {
+        desk.picture("wall.png", &(desk.image("scene/view_00_00.png").planes() * (1.0 - &mask) + &mask * filler), BitDepth::Eight);
+        desk.ok(&format!("parallux-train inpaint -o own{filler} --from inpaint --data wall.png --mask mask.png --steps 3 --device cpu"));
+        desk.bytes(&format!("own{filler}/model.safetensors"))
+    });
+    assert!(dark == bright);
+}
+
+fn start(desk: &Desk, line: &str) -> Child {
+    desk.command(line)
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap()
+}
+
+/// Waits until the run has validated `count` times, or has ended.
+fn wait_for(desk: &Desk, run: &str, count: usize, child: &mut Child) {
+    while child.try_wait().unwrap().is_none()
+        && !(desk.path(run).join("metrics.csv").exists()
+            && validation_losses(desk, run).len() >= count)
+    {
+        std::thread::sleep(Duration::from_millis(3));
+    }
+}
+
+#[test]
+fn a_run_that_is_killed_again_and_again_ends_with_the_same_model() {
+    let desk = Desk::new();
+    let phases = r#"{ steps = 24, stagewise = true }, { steps = 3, optimiser = "lbfgs", iterations = 2 }, { steps = 73, optimiser = "muon" }"#;
+    desk.write(
+        "recipe.toml",
+        recipe(&format!(r#"name = "rdm3d", scale = 2, {SMALL}"#), phases),
+    );
+    let line = |run: &str| {
+        format!("parallux-train upscale -o {run} --recipe recipe.toml --device cpu --resume")
+    };
+    desk.ok(&line("unbroken"));
+    let mut kills = 0;
+    for (validations, delay) in [(0, 0), (1, 5), (2, 0), (3, 11), (5, 23), (8, 2)] {
+        let mut child = start(&desk, &line("killed"));
+        if validations > 0 {
+            wait_for(&desk, "killed", validations, &mut child);
+        }
+        std::thread::sleep(Duration::from_millis(delay));
+        child.kill().unwrap();
+        kills += usize::from(!child.wait().unwrap().success());
+    }
+    assert!(kills >= 2, "the run ended before it could be killed");
+    desk.ok("parallux-train upscale -o killed --resume --device cpu");
+    for file in ["model.safetensors", "checkpoint.safetensors", "metrics.csv"] {
+        assert!(
+            desk.bytes(&format!("killed/{file}")) == desk.bytes(&format!("unbroken/{file}")),
+            "{file} differs"
+        );
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_saves_first_and_a_busy_folder_is_refused() {
+    let desk = Desk::new();
+    desk.write(
+        "recipe.toml",
+        recipe(
+            &format!(r#"name = "denoise", {SMALL}"#),
+            "{ steps = 100000000 }",
+        )
+        .replace("every = 10", "every = 100000000"),
+    );
+    let mut child = start(
+        &desk,
+        "parallux-train denoise -o run --recipe recipe.toml --device cpu",
+    );
+    wait_for(&desk, "run", 1, &mut child);
+    let second = desk.run(desk.command("parallux-train denoise -o run --resume"));
+    std::process::Command::new("sh")
+        .args(["-c", &format!("kill -INT {}", child.id())])
+        .status()
+        .unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+    assert!(
+        second.stderr.contains("another process"),
+        "{}",
+        second.stderr
+    );
+    let checkpoint =
+        String::from_utf8_lossy(&desk.bytes("run/checkpoint.safetensors")).into_owned();
+    assert!(
+        checkpoint.contains(r#""log":"{\"step\":"#)
+            && !checkpoint.contains(r#""log":"{\"step\":0,"#)
+    );
+}
+
+#[test]
+fn a_run_that_diverges_stops_with_a_model_that_still_loads() {
+    let desk = Desk::with_scene();
+    desk.write(
+        "recipe.toml",
+        recipe(
+            r#"name = "epi-unet", width = 4"#,
+            "{ steps = 10 }, { steps = 30, learning_rate = 1e30 }",
+        ),
+    );
+    desk.fails(
+        "parallux-train depth -o run --recipe recipe.toml --device cpu",
+        1,
+        &["NaN", "learning_rate"],
+    );
+    assert_eq!(validation_losses(&desk, "run").len(), 2);
+    desk.ok("parallux depth scene -o out --model run/model.safetensors");
+}
+
+#[test]
+fn a_run_folder_and_a_recipe_are_checked() {
+    let (desk, good) = (
+        Desk::new(),
+        recipe(&format!(r#"name = "denoise", {SMALL}"#), "{ steps = 2 }"),
+    );
+    let utf16: Vec<u8> = format!("\u{feff}{}", good.replace('\n', "\r\n"))
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    desk.write("good.toml", utf16);
+    desk.ok("parallux-train denoise -o run --recipe good.toml --device cpu");
+    desk.fails(
+        "parallux-train denoise -o run --recipe good.toml",
+        1,
+        &["another run", "--resume"],
+    );
+    desk.fails(
+        "parallux-train denoise -o run --resume --seed 9",
+        1,
+        &["other settings"],
+    );
+    desk.fails(
+        "parallux-train depth -o new --recipe good.toml",
+        1,
+        &["for denoise"],
+    );
+    for (from, to, phrase) in [
+        ("batch", "bacth", "bacth"),
+        ("filters", "filtres", "filtres"),
+        ("width", "wide", "wide"),
+        ("steps = 2", "steps = 0", "steps"),
+        ("batch", "version = 2\nbatch_", "Upgrade"),
+    ] {
+        desk.write("bad.toml", good.replacen(from, to, 1));
+        desk.fails(
+            "parallux-train denoise -o new --recipe bad.toml",
+            1,
+            &["bad.toml", phrase],
+        );
+    }
+}
+
+#[test]
+fn synth_repeats_itself_for_a_seed() {
+    let desk = Desk::new();
+    let [a, b, c] = [("a", 1, 1), ("b", 1, 2), ("c", 2, 2)].map(|(name, seed, threads)| {
+        desk.ok(&format!("parallux-train synth -o {name} --scenes 1 --size 32 --grid 1x3 --seed {seed} --threads {threads}"));
+        desk.bytes(&format!("{name}/scene_000/input_Cam002.png"))
+    });
+    assert!(a == b && a != c);
+}
