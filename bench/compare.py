@@ -1,0 +1,219 @@
+"""Times Parallux beside PyTorch and plenpy, and prints the ratios as Markdown.
+
+The two sides of a row take turns, and each keeps its best time, so that a machine whose speed
+drifts is fair to both.
+"""
+
+import argparse
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+PEERS = [sys.executable, str(Path(__file__).with_name("peers.py"))]
+# Batch, inputs, outputs, height, width, and the filter's rows and columns.
+LAYERS = [
+    (32, 16, 16, 9, 128, 3, 5),
+    (32, 64, 64, 9, 32, 3, 5),
+    (4, 7, 48, 96, 96, 7, 7),
+    (4, 48, 1, 96, 96, 7, 7),
+    (4, 32, 32, 64, 64, 3, 3),
+]
+
+
+@dataclass(frozen=True, order=True)
+class Cost:
+    seconds: float
+    megabytes: float = 0.0
+
+
+Work = Callable[[], Cost]
+
+
+def printed(*command: str) -> Work:
+    """A command that times itself."""
+    return lambda: Cost(float(subprocess.check_output(command)))
+
+
+def whole(*command: str) -> Work:
+    """A command timed from start to exit."""
+
+    def run() -> Cost:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"failed: {' '.join(command)}")
+        return Cost(
+            time.perf_counter() - start,
+            usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+        )
+
+    return run
+
+
+def race(rounds: int, works: dict[str, Work]) -> dict[str, Cost]:
+    turns = [{name: work() for name, work in works.items()} for _ in range(rounds)]
+    return {name: min(turn[name] for turn in turns) for name in works}
+
+
+def row(*cells: str, header: bool = False) -> None:
+    print(
+        ("\n" if header else "")
+        + "| "
+        + " | ".join(cells)
+        + " |"
+        + ("\n" + "|---" * len(cells) + "|" if header else ""),
+        flush=True,
+    )
+
+
+def layers(train: str, device: str, rounds: int) -> None:
+    row(
+        "Layer",
+        "Forward × PyTorch",
+        "GFLOP/s",
+        "Of the CPU's peak",
+        "With gradients × PyTorch",
+        "GFLOP/s",
+        header=True,
+    )
+    for layer in LAYERS:
+        shape, flops = ",".join(map(str, layer)), 2 * math.prod(layer)
+        works = {"peak": printed(train, "time", "peak")}
+        for name, flags in [("forward", []), ("both", ["--backward"])]:
+            works[name] = printed(train, "time", shape, *flags, "--device", device)
+            works[f"torch {name}"] = printed(*PEERS, "layer", shape, *flags)
+        best = {name: cost.seconds for name, cost in race(rounds, works).items()}
+        row(
+            "{} × {}→{} × {}×{}, {}×{}".format(*layer),
+            f"{best['torch forward'] / best['forward']:.2f}",
+            f"{flops / best['forward'] / 1e9:.0f}",
+            f"{flops / 1e9 * best['peak'] / best['forward']:.0%}",
+            f"{best['torch both'] / best['both']:.2f}",
+            f"{3 * flops / best['both'] / 1e9:.0f}",
+        )
+
+
+def steps(train: str, device: str, rounds: int) -> None:
+    row("Training step", "Batch", "Milliseconds", "× PyTorch", header=True)
+    for name, batch in [("epi-unet", 16), ("rdm2d", 4), ("rdm3d", 4), ("rdm4d", 4), ("sweep", 4)]:
+        works = {"ours": printed(train, "time", name, "--batch", str(batch), "--device", device)}
+        # The last two rest on operations that PyTorch lacks.
+        if name not in ("rdm4d", "sweep"):
+            works["torch"] = printed(*PEERS, "step", name, "--batch", str(batch))
+        best = race(rounds, works)
+        ratio = f"{best['torch'].seconds / best['ours'].seconds:.2f}" if "torch" in best else "–"
+        row(f"`{name}`", str(batch), f"{best['ours'].seconds * 1e3:.0f}", ratio)
+
+
+def commands(parallux: str, device: str, rounds: int, scene: Path, scratch: Path) -> None:
+    def ours(command: str, source: Path, *flags: str) -> Work:
+        return whole(
+            parallux,
+            command,
+            str(source),
+            "-o",
+            str(scratch / "out"),
+            "--quiet",
+            "--device",
+            device,
+            *flags,
+        )
+
+    best = race(
+        rounds,
+        {
+            "`depth`": ours("depth", scene),
+            "plenpy": whole(*PEERS, "plenpy", str(scene)),
+            "`depth --model epi-unet`": ours("depth", scene, "--model", "epi-unet"),
+            "PyTorch's `epi-unet` arithmetic": printed(*PEERS, "inference", "epi-unet"),
+            "`upscale --model rdm3d` to 510²": ours(
+                "upscale", scratch / "170", "--scale", "3", "--model", "rdm3d"
+            ),
+            "PyTorch's `rdm3d` arithmetic": printed(*PEERS, "inference", "rdm3d"),
+            "`upscale` to 512²": ours("upscale", scratch / "256", "--scale", "2"),
+            "`depth` on 1536²": ours("depth", scratch / "1536"),
+        },
+    )
+    row(
+        "Whole process",
+        "Peak MB",
+        "Seconds",
+        "Against",
+        "Seconds",
+        "Their time over ours",
+        header=True,
+    )
+    for name, other in [
+        ("`depth`", "plenpy"),
+        ("`depth --model epi-unet`", "plenpy"),
+        ("`depth --model epi-unet`", "PyTorch's `epi-unet` arithmetic"),
+        ("`upscale --model rdm3d` to 510²", "PyTorch's `rdm3d` arithmetic"),
+        ("`upscale` to 512²", "`depth`"),
+        ("`depth` on 1536²", "`depth`"),
+    ]:
+        own, theirs = best[name], best[other].seconds
+        ratio = (
+            f"{theirs / own.seconds:.2f}" if "1536" not in name else f"1/{own.seconds / theirs:.1f}"
+        )
+        row(name, f"{own.megabytes:.0f}", f"{own.seconds:.2f}", other, f"{theirs:.2f}", ratio)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--bin", type=Path, required=True, help="the folder with parallux and parallux-train"
+    )
+    parser.add_argument(
+        "--scene",
+        type=Path,
+        help="9×9 views of 512² in the 4D benchmark's layout (default: a generated scene)",
+    )
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--only", choices=["layers", "steps", "commands"])
+    flags = parser.parse_args()
+    parallux, train = (str(flags.bin / name) for name in ("parallux", "parallux-train"))
+    listed = dict(
+        line.split(maxsplit=1)
+        for line in subprocess.check_output([parallux, "devices"], text=True).splitlines()
+    )
+
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        scene = flags.scene or scratch / "scene_000"
+        if flags.only in (None, "commands"):
+            if flags.scene is None:
+                subprocess.check_output(
+                    [
+                        train,
+                        "synth",
+                        "-o",
+                        folder,
+                        "--scenes",
+                        "1",
+                        "--size",
+                        "512",
+                        "--reference-truth-only",
+                    ]
+                )
+            for side in ("170", "256", "1536"):
+                subprocess.check_call([*PEERS, "repeat", str(scene), side, str(scratch / side)])
+        # `auto` is a GPU only if there is a hardware one.
+        for device in ["cpu", *(["gpu:0"] if listed["auto"].startswith("gpu") else [])]:
+            print(f"\n## {listed[device]}, against peers on the CPU")
+            if flags.only in (None, "layers"):
+                layers(train, device, flags.rounds)
+            if flags.only in (None, "steps"):
+                steps(train, device, flags.rounds)
+            if flags.only in (None, "commands"):
+                commands(parallux, device, flags.rounds, scene, scratch)
+
+
+if __name__ == "__main__":
+    main()
