@@ -78,7 +78,7 @@ impl Camera {
             haze: sometimes(0.3, 0.02, 0.25),
             blur: sometimes(0.6 * flaw, 0.08, 0.33),
             noise: if real {
-                sometimes(1.0, 0.7, 10.0)
+                sometimes(1.0, 0.7, 14.0)
             } else {
                 sometimes(0.75, 0.25, 2.5)
             } / 255.0,

@@ -56,8 +56,16 @@ impl Rig {
                 bounds: [[0, 0], [-2 - up_to(2), 2 + up_to(2)]],
                 ..Self::WHOLE
             },
+            // Even grids, and views away from the middle, out to the corners.
             87..96 => Self {
-                bounds: [(); 2].map(|()| [-1 - up_to(5).min(3), up_to(3)]),
+                bounds: [(); 2].map(|()| {
+                    let (long, short) = (1 + up_to(5).min(3), (up_to(4) - 1).max(0));
+                    if up_to(1) == 0 {
+                        [-long, short]
+                    } else {
+                        [-short, long]
+                    }
+                }),
                 ..Self::WHOLE
             },
             _ => Self {

@@ -2,9 +2,9 @@
 
 use burn::tensor::{Device, Tensor};
 use ndarray::{Array2, ArrayView2};
-use parallux_data::LightField;
+use parallux_data::{Image, LightField};
 
-use super::{Level, Planes, State, SweepNet, Views};
+use super::{Level, Planes, State, SweepNet, Views, backdrop};
 use crate::photometry::quantile;
 use crate::tiles::{Needs, Tile};
 use crate::{Budget, Result, tensors};
@@ -44,7 +44,7 @@ impl SweepNet {
         {
             pyramid.push(views.halved());
         }
-        let unit = pyramid[0].unit();
+        let (unit, own) = (pyramid[0].unit(), pyramid[0].reference().clone());
         // A neighbouring view that has moved by more than a quarter of the picture is of little use.
         let widest = WIDEST.min(field.width().max(field.height()) as f32 / 4.0);
         let (low, high) = range.unwrap_or((-widest, widest));
@@ -72,7 +72,7 @@ impl SweepNet {
             }
             state = Some(refined);
         }
-        Ok(finished(state.expect("a pyramid has a level"), unit))
+        Ok(finished(state.expect("a pyramid has a level"), unit, &own))
     }
 
     /// The disparity of the view at `centre`, starting from a good `guess` instead of the pyramid.
@@ -99,17 +99,15 @@ impl SweepNet {
                 high: f32::MAX,
             },
         );
-        Ok(finished(
-            self.refine(
-                &views,
-                Some(start),
-                (planes, Planes::MOST),
-                1,
-                device,
-                budget,
-            )?,
-            views.unit(),
-        ))
+        let state = self.refine(
+            &views,
+            Some(start),
+            (planes, Planes::MOST),
+            1,
+            device,
+            budget,
+        )?;
+        Ok(finished(state, views.unit(), views.reference()))
     }
 
     /// Makes the passes of one level. Tiles meet after each, which keeps their overlap to one pass's reach.
@@ -176,11 +174,13 @@ impl SweepNet {
     }
 }
 
-fn finished(state: State, unit: f32) -> Estimate {
-    Estimate {
+fn finished(state: State, unit: f32, view: &Image) -> Estimate {
+    let mut estimate = Estimate {
         disparity: tensors::to_plane(state.disparity) / unit,
         confidence: tensors::to_plane(state.certainty).mapv(|logit| 1.0 / (1.0 + (-logit).exp())),
-    }
+    };
+    backdrop::push_back(view, &mut estimate);
+    estimate
 }
 
 fn state_of([disparity, certainty]: [Tensor<4>; 2]) -> State {

@@ -3,6 +3,7 @@
 //! One set of weights makes every pass at every level of a pyramid. Disparities here are in pixels
 //! of the level for a quarter of the star's radius, so that every grid looks like a 9×9 one.
 
+mod backdrop;
 mod estimate;
 mod level;
 mod network;
