@@ -27,7 +27,7 @@ fn validation_losses(desk: &Desk, run: &str) -> Vec<f32> {
 #[test]
 fn a_short_run_of_every_model_lowers_the_validation_error() {
     let desk = Desk::with_scene();
-    let stagewise = r#"{ steps = 2, stagewise = true, optimiser = "lbfgs", iterations = 8 }, { steps = 18, learning_rate = 0.01 }"#;
+    let stagewise = r#"{ steps = 10, stagewise = true, optimiser = "lbfgs", iterations = 2 }, { steps = 70, learning_rate = 0.01 }"#;
     for (name, task, size, phases) in [
         (
             "epi-unet",

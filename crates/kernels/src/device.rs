@@ -100,7 +100,8 @@ fn find_adapters(backends: wgpu::Backends) -> Vec<Adapter> {
         ..wgpu::InstanceDescriptor::new_without_display_handle()
     });
     let found = cubecl::future::block_on(instance.enumerate_adapters(backends));
-    let kinds: [(_, _, fn(usize) -> DeviceKind); 4] = [
+    type Numbered = fn(usize) -> DeviceKind;
+    let kinds: [(_, _, Numbered); 4] = [
         (DeviceType::DiscreteGpu, "discrete", DeviceKind::DiscreteGpu),
         (
             DeviceType::IntegratedGpu,

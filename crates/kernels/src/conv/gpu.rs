@@ -53,6 +53,10 @@ pub(super) fn bias_grad(grad: &CubeTensor, out: &CubeTensor) {
 }
 
 /// The input that `tap` reads for the output at `place`, or `len` or more if there is none.
+#[allow(
+    clippy::manual_is_multiple_of,
+    reason = "shaders keep to plain operators"
+)]
 #[cube]
 fn source(
     place: usize,

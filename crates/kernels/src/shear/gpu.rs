@@ -42,6 +42,10 @@ pub(super) fn warp(inputs: &[CubeTensor], out: &CubeTensor) {
 }
 
 /// The row step of an arm. Its column step is the row step of the arm two further on.
+#[allow(
+    clippy::manual_is_multiple_of,
+    reason = "shaders keep to plain operators"
+)]
 #[cube]
 fn row_step(arm: usize) -> f32 {
     select(arm % 4 == 0, 0.0f32, select(arm % 8 < 4, 1.0f32, -1.0f32))
@@ -195,6 +199,7 @@ fn derivative(pixels: &Tensor<f32>, at: usize, step: usize) -> f32 {
         / 12.0f32
 }
 
+#[allow(clippy::needless_range_loop, reason = "only ranges unroll in a shader")]
 #[cube]
 fn horizon(
     candidates: &Tensor<f32>,

@@ -30,7 +30,7 @@ pub fn gpu() -> Option<Device> {
                 std::env::var_os("CI").is_none(),
                 "CI needs a wgpu adapter: {error}"
             );
-            // Written directly, as the test runner hides `eprintln!`.
+            #[allow(clippy::explicit_write, reason = "the test runner hides `eprintln!`")]
             writeln!(std::io::stderr(), "SKIPPED a wgpu test: {error}").unwrap();
             None
         }
