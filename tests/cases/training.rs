@@ -118,8 +118,10 @@ fn training_takes_the_users_scenes_photos_and_one_damaged_image() {
     });
     desk.picture("mask.png", &mask, BitDepth::Eight);
     let [dark, bright] = [0.0, 1.0].map(|filler| {
-        desk.picture("wall.png", &(desk.image("scene/view_00_00.png").planes() * (1.0 - &mask) + &mask * filler), BitDepth::Eight);
-        desk.ok(&format!("parallux-train inpaint -o own{filler} --from inpaint --data wall.png --mask mask.png --steps 3 --device cpu"));
+        let wall = desk.image("scene/view_00_00.png").planes() * (1.0 - &mask) + &mask * filler;
+        desk.picture("wall.png", &wall, BitDepth::Eight);
+        let flags = "--from inpaint --data wall.png --mask mask.png --steps 3 --device cpu";
+        desk.ok(&format!("parallux-train inpaint -o own{filler} {flags}"));
         desk.bytes(&format!("own{filler}/model.safetensors"))
     });
     assert!(dark == bright);

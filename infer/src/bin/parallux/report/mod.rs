@@ -37,8 +37,16 @@ pub fn depth(job: &Job, loaded: &Loaded, depth: &Depth, model: &Path) -> Result<
     if let Some(truth) = loaded.source.truth()? {
         let (far, near) = depth.disparity.robust_range();
         let errors = (depth.disparity.values() - truth.values()).mapv(|error| error.abs() / 0.07);
-        layers.push(json!({"name": "Truth", "note": "in the same colours", "image": png(truth.preview_between(far, near).planes().view())?}));
-        layers.push(json!({"name": "Error", "note": "white is exact, black is off by 0.07 px or more", "image": grey(&(1.0 - errors))?}));
+        layers.push(json!({
+            "name": "Truth",
+            "note": "in the same colours",
+            "image": png(truth.preview_between(far, near).planes().view())?,
+        }));
+        layers.push(json!({
+            "name": "Error",
+            "note": "white is exact, black is off by 0.07 px or more",
+            "image": grey(&(1.0 - errors))?,
+        }));
         // A map too small to score still has its pictures.
         data["scores"] = json!(
             metrics::depth(&depth.disparity, &truth)
@@ -88,7 +96,14 @@ pub fn upscale(
 /// Lists every page that is there, so that the last shard to finish leaves a whole index.
 pub fn index(jobs: &[Job]) -> Result<()> {
     let [first, _, ..] = jobs else { return Ok(()) };
-    let entry = |job: &Job| json!({"name": job.name, "input": job.input.to_string_lossy(), "done": job.path(".html").is_file(), "preview": job.path(".png").is_file()});
+    let entry = |job: &Job| {
+        json!({
+            "name": job.name,
+            "input": job.input.to_string_lossy(),
+            "done": job.path(".html").is_file(),
+            "preview": job.path(".png").is_file(),
+        })
+    };
     if !first.dir.is_dir() {
         return Ok(());
     }
@@ -125,7 +140,15 @@ fn scene(
         .filter(|(down, right, _)| shows_view(*down, *right))
         .map(encode)
         .collect::<Result<Vec<_>>>()?;
-    let mut data = json!({"name": job.name, "input": job.input.to_string_lossy(), "model": model.to_string_lossy(), "info": source.info(), "views": views, "layers": [], "scores": []});
+    let mut data = json!({
+        "name": job.name,
+        "input": job.input.to_string_lossy(),
+        "model": model.to_string_lossy(),
+        "info": source.info(),
+        "views": views,
+        "layers": [],
+        "scores": [],
+    });
     if let Some(Depth { disparity, .. }) = depth {
         let (far, near) = disparity.robust_range();
         data["disparity"] = STANDARD
