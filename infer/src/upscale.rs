@@ -6,7 +6,7 @@ use ndarray::{Array2, Array3, Axis};
 use parallux_data::{colour, resample};
 use parallux_model::diffusion::{DiffusionNet, Guidance, neighbours, row_offsets};
 use parallux_model::sweep::Estimate;
-use parallux_model::{Architecture, Model, Network, Task, photometry};
+use parallux_model::{Architecture, Model, Network, Task, Zipper, photometry};
 use rayon::prelude::*;
 
 use crate::error::finite;
@@ -100,6 +100,13 @@ impl Upscaler {
             )
         };
         let own = present(field, row, col)?.luma();
+        let zipper = Zipper::find(own.view());
+        let cleaned = |luma: Array2<f32>| {
+            zipper
+                .into_iter()
+                .fold(luma, |luma, zipper| zipper.remove(luma))
+        };
+        let own = cleaned(own);
         let enlarge = |small: &Array2<f32>, guidance: Guidance| {
             diffusion(&self.model)
                 .enlarge(
@@ -112,7 +119,7 @@ impl Upscaler {
         };
         // Vignetting and exposure would otherwise pass for detail.
         let matched = |[down, right]: [isize; 2], disparity: &Array2<f32>, tolerance: f32| {
-            let luma = view(down, right).map_or_else(|| own.clone(), Image::luma);
+            let luma = view(down, right).map_or_else(|| own.clone(), |view| cleaned(view.luma()));
             let gain = photometry::gain(
                 own.view(),
                 luma.view(),

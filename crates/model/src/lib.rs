@@ -16,9 +16,11 @@ pub mod photometry;
 pub mod sweep;
 pub mod tensors;
 mod tiles;
+mod zipper;
 
 pub use architecture::{Architecture, Task};
 pub use error::{Error, Result};
 pub use model::{Model, Network};
 pub use parameters::Parameter;
 pub use tiles::Budget;
+pub use zipper::Zipper;
