@@ -135,9 +135,7 @@ impl SweepNet {
             let level = level_of(whole);
             let proposals = level.propose(&[planes], most);
             let start = state.unwrap_or_else(|| State::from_proposals(&proposals));
-            return Ok((0..passes).fold(start, |state, _| {
-                self.forward(&level, &proposals, state).state
-            }));
+            return Ok((0..passes).fold(start, |state, _| self.advance(&level, &proposals, state)));
         }
 
         let mut proposals: Vec<Option<Tensor<4>>> = vec![None; tiles.len()];
@@ -159,7 +157,7 @@ impl SweepNet {
                 let State {
                     disparity,
                     certainty,
-                } = self.forward(&level, proposals, start).state;
+                } = self.advance(&level, proposals, start);
                 for (result, into) in [disparity, certainty].into_iter().zip(&mut after) {
                     tile.paste(&tensors::to_plane(result), 1, into);
                 }
