@@ -196,15 +196,16 @@ fn a_wide_baseline_is_found_and_a_given_range_is_kept() {
 #[test]
 fn every_view_gets_its_own_disparity() {
     let desk = Desk::new();
-    desk.ok("parallux-train synth -o made --scenes 1 --seed 4 --size 80 --grid 3x3");
-    desk.ok("parallux depth made/scene_000 -o out --views all");
-    let truth = open(desk.path("made/scene_000"))
+    // The first two scenes have too little parallax for their views' disparities to differ.
+    desk.ok("parallux-train synth -o made --scenes 3 --seed 4 --size 80 --grid 3x3");
+    desk.ok("parallux depth made/scene_002 -o out --views all");
+    let truth = open(desk.path("made/scene_002"))
         .view_truth(0, 2)
         .unwrap()
         .unwrap()
         .into_values();
     let [own, central] = ["view_00_02", "view_01_01"]
-        .map(|name| bad_pixels(&desk.map(&format!("out/scene_000/{name}.pfm")), &truth, 0.2));
+        .map(|name| bad_pixels(&desk.map(&format!("out/scene_002/{name}.pfm")), &truth, 0.2));
     assert!(own < 15.0 && own < central, "{own}% against {central}%");
 }
 

@@ -84,7 +84,7 @@ impl Work for Separator {
     }
 
     fn run(&self, job: &Job, Loaded { field, .. }: &Loaded) -> Result<()> {
-        let parts = separate::separate(field, &self.0.estimate(field)?)?;
+        let parts = separate::separate(field, self.0.estimate(field)?.disparity.values())?;
         parts
             .iter()
             .zip(self.outputs(job))

@@ -2,7 +2,6 @@
 
 use anyhow::Result;
 use ndarray::{Array2, Array3, Axis, Zip, s};
-use parallux::Depth;
 use parallux_data::{Image, LightField};
 use parallux_model::parallax::project;
 use parallux_model::photometry::quantile;
@@ -17,12 +16,34 @@ const BAND: usize = 16;
 /// A highlight only adds light, and a broad one is in most views and so in the low-rank part.
 /// The diffuse light is therefore read from the view at this rank, counted from the darkest.
 const DARKEST: f32 = 0.08;
-/// Where the disparity varies by this much within 5×5 pixels, half of a highlight is put down to occlusion.
-const EDGE: f32 = 0.15;
+/// Pixels to each side over which a highlight must hold. What misalignment leaves is thinner.
+const RADIUS: usize = 2;
+/// Where the disparity varies by this much within `RADIUS`, half of a highlight is put down to occlusion.
+const EDGE: f32 = 1.0;
 
 /// The reference view's diffuse part and its highlights, which add up to it.
-pub fn separate(field: &LightField, depth: &Depth) -> Result<[Image; 2]> {
-    let (disparity, reference) = (depth.disparity.values(), field.reference_view().planes());
+pub fn separate(field: &LightField, disparity: &Array2<f32>) -> Result<[Image; 2]> {
+    let reference = field.reference_view().planes();
+    let broad = spread(
+        &spread(&excess(field, &reference, disparity)?, f32::min),
+        f32::max,
+    );
+    let relief = spread(disparity, f32::max) - spread(disparity, f32::min);
+    let highlights = broad / relief.mapv(|relief| 1.0 + (relief / EDGE).powi(2));
+    let diffuse = Zip::from(&reference)
+        .and_broadcast(&highlights)
+        .map_collect(|value, highlight| value - highlight.min(value.max(0.0)));
+    let diffuse = Image::from_planes(diffuse.view(), field.depth());
+    let highlights = Image::from_planes((reference - diffuse.planes()).view(), field.depth());
+    Ok([diffuse, highlights])
+}
+
+/// The white light in the reference view that is not diffuse.
+fn excess(
+    field: &LightField,
+    reference: &Array3<f32>,
+    disparity: &Array2<f32>,
+) -> Result<Array2<f32>> {
     let views: Vec<_> = field
         .views()
         .map(|(place, view)| (offset(field.reference(), place), view))
@@ -31,53 +52,37 @@ pub fn separate(field: &LightField, depth: &Depth) -> Result<[Image; 2]> {
         .par_iter()
         .map(|(offset, _)| project(disparity.view(), *offset))
         .collect();
-    let mut diffuse = reference.clone();
-    diffuse
-        .axis_chunks_iter_mut(Axis(1), BAND)
-        .into_par_iter()
-        .enumerate()
-        .try_for_each(|(band, mut diffuse)| {
-            let (top, own) = (
-                band * BAND,
-                diffuse
-                    .view()
-                    .permuted_axes([1, 2, 0])
-                    .as_standard_layout()
-                    .into_owned(),
-            );
-            let rows = disparity.slice(s![top..top + own.dim().0, ..]);
-            let align = |((offset, view), surface): (&(_, &Image), _)| {
-                steadied(warp(view, surface, *offset, rows, top), &own)
-            };
-            let excess =
-                &own - &matte(&views.iter().zip(&surfaces).map(align).collect::<Vec<_>>())?;
-            for ((_, y, x), value) in diffuse.indexed_iter_mut() {
-                // A highlight is about white, so it is no brighter than its weakest channel.
-                let highlight = excess
-                    .slice(s![y, x, ..])
-                    .fold(f32::MAX, |least, excess| least.min(*excess))
-                    .max(0.0);
-                *value -= (highlight
-                    * flatness(disparity, top + y, x)
-                    * depth.confidence[(top + y, x)].sqrt())
-                .min(value.max(0.0));
-            }
-            anyhow::Ok(())
-        })?;
-    let diffuse = Image::from_planes(diffuse.view(), field.depth());
-    let highlights = Image::from_planes((reference - diffuse.planes()).view(), field.depth());
-    Ok([diffuse, highlights])
+    let mut excess = Array2::zeros(disparity.dim());
+    let bands = excess.axis_chunks_iter_mut(Axis(0), BAND).into_par_iter();
+    bands.enumerate().try_for_each(|(band, mut excess)| {
+        let (top, bottom) = (band * BAND, band * BAND + excess.nrows());
+        let own = reference
+            .slice(s![.., top..bottom, ..])
+            .permuted_axes([1, 2, 0]);
+        let own = own.as_standard_layout().into_owned();
+        let rows = disparity.slice(s![top..bottom, ..]);
+        let align = |((offset, view), surface): (&(_, &Image), _)| {
+            steadied(warp(view, surface, *offset, rows, top), &own)
+        };
+        let aligned: Vec<_> = views.iter().zip(&surfaces).map(align).collect();
+        // A highlight is about white, so it is no brighter than its weakest channel.
+        let weakest = (&own - &matte(&aligned)?)
+            .fold_axis(Axis(2), f32::MAX, |least, value| least.min(*value));
+        excess.assign(&weakest.mapv(|value| value.max(0.0)));
+        anyhow::Ok(())
+    })?;
+    Ok(excess)
 }
 
-fn flatness(disparity: &Array2<f32>, y: usize, x: usize) -> f32 {
-    let around = disparity.slice(s![
-        y.saturating_sub(2)..disparity.nrows().min(y + 3),
-        x.saturating_sub(2)..disparity.ncols().min(x + 3)
-    ]);
-    let (low, high) = around.fold((f32::MAX, f32::MIN), |(low, high), value| {
-        (low.min(*value), high.max(*value))
-    });
-    1.0 / (1.0 + ((high - low) / EDGE).powi(2))
+/// The least or the greatest value within `RADIUS` of each pixel.
+fn spread(plane: &Array2<f32>, pick: fn(f32, f32) -> f32) -> Array2<f32> {
+    Array2::from_shape_fn(plane.dim(), |(y, x)| {
+        let around = plane.slice(s![
+            y.saturating_sub(RADIUS)..plane.nrows().min(y + RADIUS + 1),
+            x.saturating_sub(RADIUS)..plane.ncols().min(x + RADIUS + 1)
+        ]);
+        around.fold(plane[(y, x)], |kept, value| pick(kept, *value))
+    })
 }
 
 /// Blurs a view's difference from the reference view. Misaligned texture cancels, and a highlight stays.
