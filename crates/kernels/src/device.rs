@@ -8,6 +8,7 @@ use burn::tensor::{Device, DeviceKind};
 use cubecl::config::autotune::AutotuneLevel;
 use cubecl::config::{CubeClRuntimeConfig, RuntimeConfig};
 use cubecl::wgpu::{AutoGraphicsApi, GraphicsApi};
+use cubecl_environment::stream::{StreamPolicy, set_policy};
 use wgpu::DeviceType;
 
 use crate::InstructionSet;
@@ -169,6 +170,9 @@ impl Compute {
                 let adapter = adapters()
                     .get(asked)
                     .ok_or(DeviceError::NoSuchAdapter { asked, last })?;
+                // With a stream for each thread, a tensor that one thread made and another reads can
+                // hold stale values. Unlike the configuration, this holds even if CubeCL is in use already.
+                set_policy(StreamPolicy::Single);
                 if !adapter.is_hardware() {
                     tune_briefly();
                 }

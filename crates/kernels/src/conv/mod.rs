@@ -4,7 +4,10 @@ mod apply;
 mod gpu;
 mod layout;
 pub(crate) mod micro;
+mod row_major;
 mod weight_grad;
+
+use std::sync::LazyLock;
 
 use burn::tensor::module::{conv_transpose2d, conv2d};
 use burn::tensor::ops::{ConvOptions, ConvTransposeOptions};
@@ -13,6 +16,7 @@ use burn_cubecl::tensor::CubeTensor;
 
 use crate::op::{Dims, Host, Op, Tape, Target, apply};
 use layout::Gated;
+use row_major::row_major;
 
 /// The geometry of a convolution. Pairs are `[y, x]`. Grouped and dilated convolutions have no
 /// kernel here: burn's own functions take those on every device.
@@ -40,14 +44,12 @@ impl Conv {
     /// Convolves `[batch, in, height, width]` with `[out, in, y, x]`, or `[in, out, y, x]` when transposed.
     pub fn apply(self, input: Tensor<4>, weight: Tensor<4>, bias: Option<Tensor<1>>) -> Tensor<4> {
         let device = input.device().inner();
-        let ours = match Target::of(&device) {
-            Target::Cpu => true,
-            // burn's kernels are tuned for every new size, which only a long run on hardware repays.
-            Target::Gpu => !weight.is_autodiff() || device == Device::wgpu(DeviceKind::Cpu),
-            Target::Reference => false,
-        };
-        if !ours {
-            return self.reference(input, weight, bias);
+        match Target::of(&device) {
+            Target::Reference => return self.reference(input, weight, bias),
+            Target::Gpu if weight.is_autodiff() && trains_with_tuned_kernels(&device) => {
+                return row_major(self.reference(row_major(input), row_major(weight), bias));
+            }
+            Target::Cpu | Target::Gpu => {}
         }
         let op = Forward {
             conv: self,
@@ -121,6 +123,18 @@ impl Conv {
             }
         };
         [input[0], outputs, along(0), along(1)]
+    }
+}
+
+/// burn's kernels are tuned for every new size, which only a long run on hardware repays.
+/// `PARALLUX_CONVOLUTION=tuned` or `direct` makes the choice for any adapter.
+fn trains_with_tuned_kernels(device: &Device) -> bool {
+    static CHOICE: LazyLock<Option<String>> =
+        LazyLock::new(|| std::env::var("PARALLUX_CONVOLUTION").ok());
+    match CHOICE.as_deref() {
+        Some("tuned") => true,
+        Some("direct") => false,
+        _ => *device != Device::wgpu(DeviceKind::Cpu),
     }
 }
 
