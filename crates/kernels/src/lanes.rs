@@ -5,7 +5,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 use crate::simd::{LANES, round};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 pub(crate) struct Lanes(pub [f32; LANES]);
 
@@ -97,6 +97,29 @@ impl Lanes {
     #[inline(always)]
     pub(crate) fn clamp(self, low: f32, high: f32) -> Self {
         self.max(low).min(high)
+    }
+
+    #[inline(always)]
+    pub(crate) fn floor(self) -> Self {
+        Self::from_fn(|lane| self.0[lane].floor())
+    }
+
+    /// `then` where `self` is less than `limit`, and `otherwise` elsewhere.
+    #[inline(always)]
+    pub(crate) fn if_below(self, limit: Self, then: Self, otherwise: Self) -> Self {
+        Self::from_fn(|lane| {
+            if self.0[lane] < limit.0[lane] {
+                then.0[lane]
+            } else {
+                otherwise.0[lane]
+            }
+        })
+    }
+
+    /// Squeezes values into ±2, keeping what lies within `scale` distinct.
+    #[inline(always)]
+    pub(crate) fn squash(self, scale: f32) -> Self {
+        self * 2.0 / (self.abs() + scale)
     }
 
     /// A whole number and a part from 0 to 1 that add up to the value.

@@ -215,6 +215,46 @@ where
     }
 }
 
+/// Evaluates `value` at every index of an output of size `dims`, for the plain version of an operation.
+pub(crate) fn tabulate<const N: usize>(
+    operands: [Tensor<4>; N],
+    dims: Dims,
+    value: impl Fn([Host; N], Dims) -> f32,
+) -> Tensor<4> {
+    on_host(operands, dims, |inputs, out| {
+        let [_, channels, height, width] = dims;
+        for (index, out) in out.iter_mut().enumerate() {
+            let plane = index / (height * width);
+            *out = value(
+                inputs,
+                [
+                    plane / channels,
+                    plane % channels,
+                    index / width % height,
+                    index % width,
+                ],
+            );
+        }
+    })
+}
+
+/// Lets `fill` compute an output of size `dims` from copies of the operands in main memory.
+pub(crate) fn on_host<const N: usize>(
+    operands: [Tensor<4>; N],
+    dims: Dims,
+    fill: impl FnOnce([Host; N], &mut [f32]),
+) -> Tensor<4> {
+    let device = operands[0].device();
+    let data = operands.map(|operand| (operand.dims(), operand.into_data()));
+    let inputs = data.each_ref().map(|(dims, data)| Host {
+        values: data.as_slice().expect("operands are f32"),
+        dims: *dims,
+    });
+    let mut out = vec![0.0; dims.iter().product()];
+    fill(inputs, &mut out);
+    Tensor::from_data(TensorData::new(out, dims), &device)
+}
+
 /// Splits `out` into jobs of one item and `rows` rows: `(item, first row, one slice a channel)`.
 pub(crate) fn bands(
     out: &mut [f32],

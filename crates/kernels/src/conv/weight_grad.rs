@@ -30,7 +30,7 @@ pub(super) fn weight_grad(conv: Conv, fine: Gated, coarse: Gated, dims: Dims, ou
     let band = even_band(height, (POSITIONS / layout.pitch).max(2));
     let len = ((band - 1) * layout.pitch + width).next_multiple_of(LANES);
     let run_len = layout.plane_len(len);
-    let runs: Vec<usize> = (0..(POSITIONS / len).max(1))
+    let runs: Vec<usize> = (0..(POSITIONS / len).clamp(1, items * height.div_ceil(band)))
         .map(|run| run * run_len)
         .collect();
     let plane_len = ((runs.len() * run_len / LANES) | 1) * LANES;
@@ -80,8 +80,9 @@ pub(super) fn weight_grad(conv: Conv, fine: Gated, coarse: Gated, dims: Dims, ou
         }
         sums
     };
+    // Every share ends each dot product with a sum across a vector, so small pictures get fewer.
     let shares: Vec<_> = jobs
-        .par_chunks(jobs.len().div_ceil(SHARES))
+        .par_chunks(jobs.len().div_ceil(SHARES).max(runs.len()))
         .map(share)
         .collect();
     vectorised!(for sums in &shares {

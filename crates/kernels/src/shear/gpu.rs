@@ -52,12 +52,12 @@ fn row_step(arm: usize) -> f32 {
 }
 
 #[cube]
-fn bound(value: f32, low: f32, high: f32) -> f32 {
+pub(crate) fn bound(value: f32, low: f32, high: f32) -> f32 {
     value.max(low).min(high)
 }
 
 #[cube]
-fn inside(position: f32, len: usize) -> f32 {
+pub(crate) fn inside(position: f32, len: usize) -> f32 {
     bound(
         (position + 1.0f32).min(f32::cast_from(len) - position),
         0.0f32,
@@ -67,7 +67,7 @@ fn inside(position: f32, len: usize) -> f32 {
 
 /// The index of a pixel's first channel. `y` and `x` count from the apron's corner.
 #[cube]
-fn address(pixels: &Tensor<f32>, view: usize, y: usize, x: usize) -> usize {
+pub(crate) fn address(pixels: &Tensor<f32>, view: usize, y: usize, x: usize) -> usize {
     (view * pixels.shape(2) + y) * pixels.shape(3) + 4 * x
 }
 
@@ -77,7 +77,7 @@ fn mean(cost: f32, views: f32, prior: f32) -> f32 {
 }
 
 #[cube]
-fn total(arms: &Array<f32>) -> f32 {
+pub(crate) fn total(arms: &Array<f32>) -> f32 {
     let mut sum = 0.0f32;
     #[unroll]
     for arm in 0..8usize {
@@ -167,7 +167,13 @@ fn keys(offset: f32) -> f32 {
 
 /// Adds a bicubic sample to the four channels in `colour`.
 #[cube]
-fn add_sample(pixels: &Tensor<f32>, view: usize, row: f32, column: f32, colour: &mut Array<f32>) {
+pub(crate) fn add_sample(
+    pixels: &Tensor<f32>,
+    view: usize,
+    row: f32,
+    column: f32,
+    colour: &mut Array<f32>,
+) {
     let y = bound(row, 0.0f32, f32::cast_from(pixels.shape(2) - 2 * APRON - 1));
     let x = bound(
         column,
@@ -193,7 +199,7 @@ fn add_sample(pixels: &Tensor<f32>, view: usize, row: f32, column: f32, colour: 
 }
 
 #[cube]
-fn derivative(pixels: &Tensor<f32>, at: usize, step: usize) -> f32 {
+pub(crate) fn derivative(pixels: &Tensor<f32>, at: usize, step: usize) -> f32 {
     (8.0f32 * (pixels[at + step] - pixels[at - step])
         - (pixels[at + 2 * step] - pixels[at - 2 * step]))
         / 12.0f32

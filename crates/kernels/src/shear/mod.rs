@@ -3,9 +3,9 @@
 //! The views form a star of eight arms around the reference view: each arm is half an EPI.
 //! An occluder spoils the arms on its side only, so the costs are kept apart by arm.
 
-mod gpu;
-mod reference;
-mod sweep;
+pub(crate) mod gpu;
+pub(crate) mod reference;
+pub(crate) mod sweep;
 mod warp;
 
 use burn::tensor::Tensor;
@@ -107,6 +107,6 @@ pub fn best_plane(costs: Tensor<4>, planes: Tensor<4>) -> Tensor<4> {
     (weights.clone() * planes).sum_dim(1) / weights.sum_dim(1)
 }
 
-fn view_size(pixels: Dims) -> [usize; 2] {
+pub(crate) fn view_size(pixels: Dims) -> [usize; 2] {
     [pixels[2] - 2 * Star::APRON, pixels[3] / 4 - 2 * Star::APRON]
 }

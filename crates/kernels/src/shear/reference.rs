@@ -164,7 +164,7 @@ pub(super) fn plane_sweep(operands: [Tensor<4>; 3], channel: usize) -> Tensor<4>
     })
 }
 
-fn keys(t: f32) -> f32 {
+pub(crate) fn keys(t: f32) -> f32 {
     match t.abs() {
         t if t < 1.0 => 1.5 * t.powi(3) - 2.5 * t * t + 1.0,
         t if t < 2.0 => -0.5 * t.powi(3) + 2.5 * t * t - 4.0 * t + 2.0,

@@ -72,7 +72,7 @@ impl Tally {
 
 /// 1 inside a view of `len` pixels, falling to 0 one pixel outside.
 #[inline(always)]
-pub(super) fn inside(position: Lanes, len: usize) -> Lanes {
+pub(crate) fn inside(position: Lanes, len: usize) -> Lanes {
     (position + 1.0)
         .min(Lanes::from(len as f32) - position)
         .clamp(0.0, 1.0)

@@ -1,7 +1,6 @@
 //! Warping the views by candidate disparities on the CPU, sixteen pixels at a time.
 
 use burn_cubecl::tensor::CubeTensor;
-use glam::Vec4;
 use rayon::prelude::*;
 
 use super::sweep::{Tally, inside};
@@ -10,9 +9,8 @@ use super::{
 };
 use crate::lanes::{Lanes, Padded, one_at_a_time};
 use crate::op::{Dims, Host, Op, bands};
-use crate::simd::{LANES, prefetch, vectorised};
-
-type Pixel = [f32; 4];
+use crate::packed::PackedViews;
+use crate::simd::{LANES, vectorised};
 
 /// Rows in a job. It goes down them sixteen columns at a time, so each step needs one new row of each view.
 const BAND: usize = 32;
@@ -48,16 +46,10 @@ impl Op for Warp {
         bands(out, dims, BAND)
             .into_par_iter()
             .for_each(|(item, top, mut out)| {
-                let views = Views {
-                    pixels,
-                    distances,
-                    item,
-                    height,
-                    width,
-                };
+                let views = PackedViews::new(pixels, item);
                 vectorised!(for x in (0..width).step_by(LANES) {
                     for row in 0..out[0].len() / width {
-                        let site = Site::new(&views, &scenes[item], top + row, x);
+                        let site = Site::new(&views, distances, &scenes[item], top + row, x);
                         for candidate in 0..count {
                             let disparity =
                                 Lanes::load_some(&candidates.row(item, candidate, top + row)[x..]);
@@ -78,137 +70,10 @@ impl Op for Warp {
     }
 }
 
-struct Views<'a> {
-    pixels: Host<'a>,
-    distances: Host<'a>,
-    item: usize,
-    height: usize,
-    width: usize,
-}
-
-impl Views<'_> {
-    #[inline(always)]
-    fn view(&self, slot: usize) -> &[Pixel] {
-        self.pixels.plane(self.item, slot).as_chunks().0
-    }
-
-    #[inline(always)]
-    fn pitch(&self) -> usize {
-        self.width + 2 * Star::APRON
-    }
-
-    /// The channels of the reference view at an offset from the pixels that start at `(y, x)`.
-    #[inline(always)]
-    fn reference(&self, y: usize, x: usize, [down, right]: [isize; 2]) -> [Lanes; 4] {
-        let row = &self.view(0)[(y + Star::APRON).wrapping_add_signed(down) * self.pitch()..];
-        let mut pixels = [[0.0; 4]; LANES];
-        for (lane, pixel) in pixels.iter_mut().enumerate() {
-            *pixel = row[((x + lane).min(self.width - 1) + Star::APRON).wrapping_add_signed(right)];
-        }
-        channels(&pixels)
-    }
-
-    /// Bicubic samples. Along a row or a column of views only one axis needs interpolating.
-    #[inline(always)]
-    fn sample(&self, slot: usize, [down, right]: [isize; 2], ys: Lanes, xs: Lanes) -> [Lanes; 4] {
-        let (view, pitch) = (self.view(slot), self.pitch());
-        let ((rows, down_weights), (columns, right_weights)) =
-            (taps(ys, self.height, down), taps(xs, self.width, right));
-        let mut starts = [0; LANES];
-        for lane in 0..LANES {
-            starts[lane] = rows[lane] * pitch as i32 + columns[lane];
-        }
-        // The processor's own prefetcher cannot follow this many views.
-        let ahead = starts[0] as usize + if down == 0 { 2 } else { 5 } * pitch;
-        for line in 0..6 {
-            prefetch(view.as_ptr().wrapping_add(ahead + 4 * line));
-        }
-        let mut pixels = [[0.0; 4]; LANES];
-        if down == 0 || right == 0 {
-            let (step, weights) = if down == 0 {
-                (1, &right_weights)
-            } else {
-                (pitch, &down_weights)
-            };
-            for lane in 0..LANES {
-                // SAFETY: `taps` keeps all four within the apron.
-                pixels[lane] =
-                    unsafe { line(view, starts[lane] as usize, step, weights, lane) }.to_array();
-            }
-        } else {
-            for lane in 0..LANES {
-                let mut sum = Vec4::ZERO;
-                for (row, weight) in down_weights.iter().enumerate() {
-                    // SAFETY: as above, along both axes.
-                    sum += unsafe {
-                        line(
-                            view,
-                            starts[lane] as usize + row * pitch,
-                            1,
-                            &right_weights,
-                            lane,
-                        )
-                    } * weight.0[lane];
-                }
-                pixels[lane] = sum.to_array();
-            }
-        }
-        channels(&pixels)
-    }
-}
-
-/// The first of four taps, counted from the apron's corner, and their weights. Positions are
-/// clamped to the view, NaN too. Along an axis that does not move, the first tap is the pixel itself.
-#[inline(always)]
-fn taps(positions: Lanes, len: usize, moves: isize) -> ([i32; LANES], [Lanes; 4]) {
-    let (first, part) =
-        (positions.clamp(0.0, len as f32 - 1.0) + if moves == 0 { 2.5 } else { 1.0 }).split();
-    (first, keys(part))
-}
-
-/// # Safety
-/// `start + 3 * step` must lie within `view`.
-#[inline(always)]
-unsafe fn line(
-    view: &[Pixel],
-    start: usize,
-    step: usize,
-    weights: &[Lanes; 4],
-    lane: usize,
-) -> Vec4 {
-    let mut terms = [Vec4::ZERO; 4];
-    for (tap, term) in terms.iter_mut().enumerate() {
-        // SAFETY: in bounds by the contract above.
-        *term = Vec4::from_array(unsafe { *view.get_unchecked(start + tap * step) })
-            * weights[tap].0[lane];
-    }
-    (terms[0] + terms[1]) + (terms[2] + terms[3])
-}
-
-#[inline(always)]
-fn channels(pixels: &[Pixel; LANES]) -> [Lanes; 4] {
-    [
-        Lanes::from_fn(|lane| pixels[lane][0]),
-        Lanes::from_fn(|lane| pixels[lane][1]),
-        Lanes::from_fn(|lane| pixels[lane][2]),
-        Lanes::from_fn(|lane| pixels[lane][3]),
-    ]
-}
-
-/// Keys' cubic weights for the taps at −1, 0, 1 and 2.
-#[inline(always)]
-fn keys(t: Lanes) -> [Lanes; 4] {
-    [
-        ((t * -0.5 + 1.0) * t - 0.5) * t,
-        (t * 1.5 - 2.5) * t * t + 1.0,
-        ((t * -1.5 + 2.0) * t + 0.5) * t,
-        (t * 0.5 - 0.5) * t * t,
-    ]
-}
-
 /// Sixteen pixels of the reference view.
 struct Site<'a> {
-    views: &'a Views<'a>,
+    views: &'a PackedViews<'a>,
+    distances: Host<'a>,
     scene: &'a Padded,
     y: usize,
     x: usize,
@@ -233,24 +98,21 @@ impl Normal {
 
 impl<'a> Site<'a> {
     #[inline(always)]
-    fn new(views: &'a Views<'a>, scene: &'a Padded, y: usize, x: usize) -> Self {
-        let mut gradient = [[Lanes::ZERO; 4]; 2];
-        for (gradient, [down, right]) in gradient.iter_mut().zip([[1, 0], [0, 1]]) {
-            for (step, weight) in [(-2, 1.0), (-1, -8.0), (1, 8.0), (2, -1.0)] {
-                let colour = views.reference(y, x, [down * step, right * step]);
-                for channel in 0..4 {
-                    one_at_a_time();
-                    gradient[channel] += colour[channel] * (weight / 12.0);
-                }
-            }
-        }
+    fn new(
+        views: &'a PackedViews<'a>,
+        distances: Host<'a>,
+        scene: &'a Padded,
+        y: usize,
+        x: usize,
+    ) -> Self {
         Self {
             views,
+            distances,
             scene,
             y,
             x,
             colour: views.reference(y, x, [0, 0]),
-            gradient,
+            gradient: views.gradient(y, x),
         }
     }
 
@@ -270,8 +132,8 @@ impl<'a> Site<'a> {
 
     #[inline(always)]
     fn features(&self, disparity: Lanes) -> [Lanes; Star::FEATURES] {
-        let Views {
-            distances,
+        let distances = self.distances;
+        let PackedViews {
             item,
             height,
             width,
@@ -298,7 +160,7 @@ impl<'a> Site<'a> {
                 let xs = Lanes::counting(self.x) - disparity * (distance * right as f32);
                 let mut error =
                     self.views
-                        .sample(1 + arm * distances.dims[3] + ring, [down, right], ys, xs);
+                        .bicubic(1 + arm * distances.dims[3] + ring, [down, right], ys, xs);
                 for (error, colour) in error.iter_mut().zip(self.colour) {
                     one_at_a_time();
                     *error = *error - colour;

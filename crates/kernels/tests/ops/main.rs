@@ -5,5 +5,6 @@ mod conv;
 mod harness;
 mod influence;
 mod linear;
+mod matching;
 mod shear;
 mod smooth;

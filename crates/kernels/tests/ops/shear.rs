@@ -25,7 +25,7 @@ fn case([height, width]: [usize; 2], rings: usize, disparities: [usize; 2]) -> C
     }
 }
 
-fn star(pixels: Tensor<4>, distances: Tensor<4>) -> Star {
+pub fn star(pixels: Tensor<4>, distances: Tensor<4>) -> Star {
     let [batch, views, height, width] = pixels.dims();
     let apron = (Star::APRON, Star::APRON);
     let padded = pixels

@@ -1,0 +1,168 @@
+use burn::tensor::{Tensor, TensorData};
+use parallux_kernels::{SweepCost, ViewStack, mix, surfaces_around, winning_plane};
+use proptest::prelude::*;
+
+use crate::harness::{Case, cases, device, random, values};
+
+const ORIGIN: [usize; 2] = [1, 2];
+const OFFSETS: [[f32; 2]; 9] = [
+    [0.0, -4.0],
+    [0.0, 1.0],
+    [2.0, 0.0],
+    [-3.0, 0.0],
+    [1.0, 1.0],
+    [-2.0, 2.0],
+    [0.5, -1.0],
+    [0.0, 2.0],
+    [-4.0, -4.0],
+];
+
+/// Random views around a window of `size`, with disparities that push some out of the frame.
+fn case(size: [usize; 2], views: usize) -> Case<2> {
+    Case {
+        inputs: [
+            random([2, 1 + views, size[0] + 3, (size[1] + 3) * 4], 0.3, 1),
+            random([2, 3, size[0], size[1]], 1.5, 2),
+        ],
+        tracked: 0,
+        tolerance: 3e-4,
+    }
+}
+
+/// The second item has fewer views than the first.
+fn stack(pixels: Tensor<4>, disparities: &Tensor<4>) -> ViewStack {
+    let ([_, slots, ..], [_, _, height, width]) = (pixels.dims(), disparities.dims());
+    let offsets = [slots - 1, slots / 2].map(|count| OFFSETS[..count].to_vec());
+    let places = ViewStack::places(&offsets, &pixels.device());
+    ViewStack {
+        pixels: crate::shear::star(pixels, places.clone()).pixels,
+        places,
+        origin: ORIGIN,
+        size: [height, width],
+    }
+}
+
+fn sweep([pixels, disparities]: [Tensor<4>; 2]) -> Tensor<4> {
+    let planes = (0..10).map(|plane| plane as f32 * 0.37 - 1.6).collect();
+    let planes = Tensor::<4>::from_data(TensorData::new(planes, [2, 5, 1, 1]), &pixels.device());
+    let views = stack(pixels, &disparities);
+    let costs = [(0..3, 100), (3..4, 15)].map(|(channels, all_views)| {
+        views.sweep(
+            planes.clone(),
+            SweepCost {
+                channels,
+                all_views,
+            },
+        )
+    });
+    let winner = winning_plane(costs[1].clone(), planes);
+    Tensor::cat([costs.to_vec(), vec![winner]].concat(), 1)
+}
+
+fn fit([pixels, candidates]: [Tensor<4>; 2]) -> Tensor<4> {
+    let (views, first) = (
+        stack(pixels, &candidates),
+        candidates.clone().narrow(1, 0, 1),
+    );
+    let occluders = views.occluders(first.clone());
+    Tensor::cat(
+        vec![
+            views.compare(candidates, &occluders),
+            views.align(first, &occluders).0,
+        ],
+        1,
+    )
+}
+
+fn surfaces([_, maps]: [Tensor<4>; 2]) -> Tensor<4> {
+    let [disparity, error] = [0, 1].map(|channel| maps.clone().narrow(1, channel, 1));
+    Tensor::cat(
+        [1, 3]
+            .map(|spacing| surfaces_around(disparity.clone(), error.clone().abs(), spacing))
+            .to_vec(),
+        1,
+    )
+}
+
+fn mixing([height, width]: [usize; 2]) -> Case<2> {
+    Case {
+        inputs: [
+            random([2, 3, height, width], 1.0, 1),
+            random([2, 12, height, width], 1.0, 2),
+        ],
+        tracked: 1,
+        tolerance: 1e-5,
+    }
+}
+
+proptest! {
+    #![proptest_config(cases(8))]
+
+    #[test]
+    fn the_cpu_matches_the_reference(size in [1..12usize, 1..37usize], views in 1..=OFFSETS.len()) {
+        for function in [sweep, fit, surfaces] {
+            case(size, views).check_cpu(function);
+        }
+        mixing(size).check_cpu(|[weights, values]: [Tensor<4>; 2]| mix(weights, values));
+    }
+}
+
+#[test]
+fn wgpu_matches_the_reference() {
+    for function in [sweep, fit, surfaces] {
+        case([9, 21], OFFSETS.len()).check_gpu(function);
+    }
+    mixing([9, 21]).check_gpu(|[weights, values]: [Tensor<4>; 2]| mix(weights, values));
+}
+
+#[test]
+fn the_sweep_and_the_steps_find_the_disparity_of_a_plane() {
+    const SIDE: usize = 24;
+    const TRUTH: f32 = 0.31;
+    let cpu = device(parallux_kernels::DeviceChoice::Cpu);
+    let view = |[down, right]: [f32; 2]| {
+        (0..SIDE * SIDE * 4).map(move |index| {
+            let (y, x) = (
+                (index / 4 / SIDE) as f32 + TRUTH * down,
+                (index / 4 % SIDE) as f32 + TRUTH * right,
+            );
+            0.2 * (0.31 * x + 0.17 * y + (index % 4) as f32).sin()
+        })
+    };
+    let pixels = [[0.0; 2]]
+        .into_iter()
+        .chain(OFFSETS)
+        .flat_map(view)
+        .collect();
+    let pixels = Tensor::<4>::from_data(TensorData::new(pixels, [1, 10, SIDE, SIDE * 4]), &cpu);
+    let places = ViewStack::places(&[OFFSETS.to_vec()], &cpu);
+    let views = ViewStack {
+        pixels: crate::shear::star(pixels, places.clone()).pixels,
+        places,
+        origin: [8, 8],
+        size: [8, 8],
+    };
+    let planes = (0..9).map(|plane| plane as f32 * 0.25 - 1.0).collect();
+    let planes = Tensor::<4>::from_data(TensorData::new(planes, [1, 9, 1, 1]), &cpu);
+    let costs = views.sweep(
+        planes.clone(),
+        SweepCost {
+            channels: 0..3,
+            all_views: 100,
+        },
+    );
+    let swept = values(winning_plane(costs, planes).narrow(1, 0, 1));
+    assert!(
+        swept.iter().all(|found| (found - TRUTH).abs() < 0.06),
+        "{swept:?}"
+    );
+
+    let guess = Tensor::<4>::full([1, 1, 8, 8], 0.25, &cpu);
+    let steps = views.align(guess.clone(), &views.occluders(guess)).steps();
+    let steps =
+        values(steps.narrow(1, 1, 1).narrow(2, 2, 4).narrow(3, 2, 4) / ViewStack::STEP_GAIN);
+    assert!(
+        steps.iter().all(|step| (0.25 + step - TRUTH).abs() < 0.005),
+        "{steps:?}"
+    );
+}
