@@ -5,7 +5,7 @@
 
 use glam::{Vec2, Vec3A};
 
-use crate::{SceneConfig, dice::Dice};
+use crate::{SceneConfig, dice::Dice, look::Look};
 
 const SENSOR_SIZE_MM: f32 = 35.0;
 /// How far away the middle of every scene is taken to be.
@@ -75,10 +75,12 @@ impl Rig {
         lens: &Lens,
         seen: Depths,
         possible: Depths,
+        look: &Look,
     ) -> Self {
         let limit = config.max_disparity * 0.995;
         let span = limit
-            * if dice.chance(0.4) {
+            * if look.parallel { 0.42 } else { 1.0 }
+            * if dice.chance(look.shallow) {
                 dice.scale(0.075, 0.8)
             } else {
                 dice.range(0.35, 2.1)
@@ -92,7 +94,7 @@ impl Rig {
         let highest = gain * possible.far + limit;
         // Photographers focus within the scene more often than not.
         let place = 0.5 * (dice.range(0.0, 1.0) + dice.range(0.0, 1.0));
-        let offset = lowest + (highest - lowest) * place;
+        let offset = lowest + (highest - lowest) * if look.parallel { 0.5 * place } else { place };
         // A positive offset keeps the focus plane short of infinity.
         Self {
             gain,

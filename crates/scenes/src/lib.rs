@@ -16,6 +16,8 @@ mod camera;
 mod config;
 mod content;
 mod dice;
+mod kind;
+mod look;
 mod render;
 mod rounding;
 mod scene;
@@ -23,6 +25,7 @@ mod surface;
 
 pub use camera::Camera;
 pub use config::SceneConfig;
+pub use kind::SceneKind;
 pub use scene::{Scene, View};
 pub use surface::Photos;
 

@@ -5,7 +5,7 @@ use ndarray::{Array2, Array3};
 use rayon::prelude::*;
 
 use crate::render::{Gloss, Stage};
-use crate::{Camera, Photos, SceneConfig, content, dice::Dice};
+use crate::{Camera, Photos, SceneConfig, SceneKind, content, dice::Dice};
 
 /// One view of a scene.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,11 +28,16 @@ impl Scene {
     /// # Panics
     /// If `config` fails [`SceneConfig::validate`].
     pub fn random(config: &SceneConfig, photos: &Photos, seed: u64) -> Self {
+        Self::of_kind(SceneKind::Room, config, photos, seed)
+    }
+
+    /// Like [`Scene::random`], for any kind of scene.
+    pub fn of_kind(kind: SceneKind, config: &SceneConfig, photos: &Photos, seed: u64) -> Self {
         if let Err(problem) = config.validate() {
             panic!("invalid scene settings: {problem}");
         }
         let mut dice = Dice::new(seed);
-        let layout = content::arrange(&mut dice, config, photos);
+        let layout = content::arrange(&mut dice, kind, config, photos);
         Self {
             config: config.clone(),
             stage: Stage::new(&mut dice, config, layout),

@@ -1,7 +1,7 @@
 //! What a user of the rendered light fields relies on.
 
 use ndarray::{Array3, Zip};
-use parallux_scenes::{Photos, Scene, SceneConfig, View};
+use parallux_scenes::{Photos, Scene, SceneConfig, SceneKind, View};
 
 fn small(rows: usize, cols: usize) -> SceneConfig {
     SceneConfig {
@@ -209,5 +209,41 @@ fn bad_settings_are_named() {
         ),
     ] {
         assert!(config.validate().unwrap_err().starts_with(name));
+    }
+}
+
+#[test]
+fn every_kind_fills_its_views_and_keeps_to_its_range() {
+    for (kind, seed) in SceneKind::all().flat_map(|kind| (0..4).map(move |seed| (kind, seed))) {
+        let (rows, max_disparity) = if seed % 2 == 0 { (5, 3.0) } else { (1, 12.0) };
+        let config = SceneConfig {
+            max_disparity,
+            ..small(rows, 2)
+        };
+        let view = Scene::of_kind(kind, &config, &Photos::default(), seed).render(0, 0);
+        let case = format!("{kind} {seed}");
+        assert!(
+            view.colour.iter().all(|value| (0.0..=1.0).contains(value)),
+            "{case}"
+        );
+        // A pixel that nothing covers would be clamped to the limit.
+        assert!(
+            view.disparity
+                .iter()
+                .all(|value| value.abs() < max_disparity),
+            "{case}"
+        );
+        assert_eq!(kind.to_string().parse(), Ok(kind));
+    }
+}
+
+#[test]
+fn screens_warp_onto_each_other() {
+    for kind in [SceneKind::Gaps, SceneKind::Wires, SceneKind::Specks] {
+        let scene = Scene::of_kind(kind, &small(3, 3), &Photos::default(), 1);
+        let (from, to) = (scene.render_diffuse(1, 1), scene.render_diffuse(0, 2));
+        let [below, exact, above] =
+            [-0.15, 0.0, 0.15].map(|offset| warp_error(&from, &to, (-1.0, 1.0), offset));
+        assert!(exact < below.min(above), "{kind}: {below} {exact} {above}");
     }
 }

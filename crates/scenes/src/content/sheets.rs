@@ -9,7 +9,7 @@ use super::relief::{Noise, Relief};
 use super::strands::ribbon;
 use crate::dice::Dice;
 
-fn level(place: Vec2) -> Vec3A {
+pub(super) fn level(place: Vec2) -> Vec3A {
     Vec3A::new(place.x, place.y, 0.0)
 }
 
@@ -44,7 +44,11 @@ pub fn cloth(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
 }
 
 /// The flat region between two outlines, each given by its distance in a direction.
-fn ring(centre: Vec2, (across, down): (usize, usize), radii: impl Fn(Vec2) -> (f32, f32)) -> Mesh {
+pub(super) fn ring(
+    centre: Vec2,
+    (across, down): (usize, usize),
+    radii: impl Fn(Vec2) -> (f32, f32),
+) -> Mesh {
     let mesh = Mesh::grid(across, down, |u, v| {
         let heading = Vec2::from_angle(-TAU * u.fract());
         let (inner, outer) = radii(heading);

@@ -9,7 +9,7 @@ use super::relief::{Noise, Relief};
 use crate::{dice::Dice, surface::smooth_step};
 
 /// A point of the unit circle about the y axis. The seam at `turn` 0 faces away from the camera.
-fn around(turn: f32) -> Vec3A {
+pub(super) fn around(turn: f32) -> Vec3A {
     let (sin, cos) = (turn * TAU).sin_cos();
     Vec3A::new(-sin, 0.0, cos)
 }
@@ -174,7 +174,7 @@ pub fn hose(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
     vec![tube(dice, 0.8 * radius, thickness)]
 }
 
-fn cuboid(centre: Vec3A, half: Vec3A) -> impl Iterator<Item = Mesh> {
+pub(super) fn cuboid(centre: Vec3A, half: Vec3A) -> impl Iterator<Item = Mesh> {
     (0..6).map(move |face| {
         let sign = if face < 3 { 1.0 } else { -1.0 };
         let [outwards, down, across] = [0, 1, 2].map(|turn| Vec3A::AXES[(face + turn) % 3] * half);
@@ -261,12 +261,24 @@ pub fn crystal(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::content::facets;
 
     #[test]
     fn solids_face_outwards() {
-        for (index, build) in [sculpture, pebble, turned, hose, block, furniture, crystal]
-            .iter()
-            .enumerate()
+        for (index, build) in [
+            sculpture,
+            pebble,
+            turned,
+            hose,
+            block,
+            furniture,
+            crystal,
+            facets::ball,
+            facets::torus,
+            facets::prism,
+        ]
+        .iter()
+        .enumerate()
         {
             let volume = |mesh: &Mesh| -> f32 {
                 let corners = mesh

@@ -25,6 +25,9 @@ pub struct Lighting {
     pub key: Lamp,
     pub fills: [Lamp; 2],
     beam: Option<Beam>,
+    /// Whether the light is the same everywhere.
+    even: bool,
+    ambient: bool,
     sky: Vec3A,
     ground: Vec3A,
     /// Radius in pixels over which creases and corners darken.
@@ -38,6 +41,11 @@ impl Lighting {
     pub fn random(dice: &mut Dice, layout: &Layout, survey: &Survey) -> Self {
         let receivers = survey.points();
         let side = (layout.lens.size.max_element() + 2.0 * layout.lens.margin).min(1400.0) as usize;
+        let casters = if layout.look.shadows {
+            &layout.objects[..]
+        } else {
+            &[]
+        };
         let cast = dice.scale(0.04, 0.28);
         let lamp = |dice: &mut Dice, strength: f32, size: usize, blur: usize| {
             let direction = Vec3A::new(
@@ -46,7 +54,13 @@ impl Lighting {
                 -dice.range(0.35, 1.2),
             )
             .normalize();
-            let shadows = ShadowMap::new(direction, &layout.objects, &receivers, size + 8, blur);
+            let shadows = ShadowMap::new(
+                direction,
+                casters,
+                &receivers,
+                if casters.is_empty() { 8 } else { size + 8 },
+                blur,
+            );
             Lamp {
                 direction,
                 colour: dice.tint(cast) * strength,
@@ -81,7 +95,9 @@ impl Lighting {
         Self {
             key,
             fills,
-            beam,
+            beam: beam.filter(|_| layout.look.shadows),
+            even: !layout.look.shadows,
+            ambient: layout.look.ambient,
             sky,
             ground: sky * dice.tint(0.15) * dice.range(0.25, 0.9),
             crease_radius: dice.scale(12.0, 36.0),
@@ -93,7 +109,11 @@ impl Lighting {
 
     /// Ambient and fill light at a point, with the key light's falloff in the last lane.
     pub fn soft_light(&self, point: &Point, survey: &Survey) -> Vec4 {
-        let openness = survey.openness(point, self.crease_radius);
+        let openness = if self.even {
+            1.0
+        } else {
+            survey.openness(point, self.crease_radius)
+        };
         let mut light = self.sky.lerp(self.ground, 0.5 + 0.5 * point.normal.y) * openness;
         for lamp in &self.fills {
             // A broad lamp reaches a little past the terminator.
@@ -102,6 +122,12 @@ impl Lighting {
                 * facing
                 * lamp.shadows.visibility(point.position)
                 * (0.5 + 0.5 * openness);
+        }
+        if !self.ambient {
+            light = Vec3A::ZERO;
+        }
+        if self.even {
+            return light.extend(1.0);
         }
         let falloff =
             1.0 / (1.0 + point.position.distance_squared(self.hearth) / self.hearth_radius.powi(2));

@@ -17,6 +17,7 @@ use ndarray::{Array2, Array3};
 
 use crate::camera::{Camera, Lens, Rig};
 use crate::content::{Layout, Part};
+use crate::look::Look;
 use crate::surface::{Palette, SrgbEncoder};
 use crate::{SceneConfig, View, dice::Dice};
 use lattice::PixelFilter;
@@ -76,6 +77,9 @@ pub struct Stage {
     palette: Palette,
     lighting: Lighting,
     filter: PixelFilter,
+    look: Look,
+    /// The mean light of what lies far, which rims mirror.
+    backdrop: Vec3A,
     exposure: f32,
     encoder: SrgbEncoder,
 }
@@ -85,14 +89,23 @@ impl Stage {
         let survey = Survey::new(&layout);
         let mut stage = Self {
             lens: layout.lens,
-            rig: Rig::random(dice, config, &layout.lens, survey.seen, survey.possible),
+            rig: Rig::random(
+                dice,
+                config,
+                &layout.lens,
+                survey.seen,
+                survey.possible,
+                &layout.look,
+            ),
             max_disparity: config.max_disparity,
             vertices: Vec::new(),
             triangles: Vec::new(),
             patches: Vec::new(),
             lighting: Lighting::random(dice, &layout, &survey),
             palette: layout.palette,
-            filter: PixelFilter::random(dice),
+            filter: PixelFilter::random(dice, layout.look.box_filter),
+            look: layout.look,
+            backdrop: Vec3A::ZERO,
             exposure: 1.0,
             encoder: SrgbEncoder::new(),
         };
@@ -191,13 +204,20 @@ impl Stage {
 
     /// Sets the exposure by the bright parts of the reference view, as a camera would.
     fn expose(&mut self, dice: &mut Dice) {
-        let mut levels = Vec::new();
-        self.for_each_pixel(Vec2::ZERO, Gloss::On, |_, _, light, _| {
-            levels.push(light.max_element())
+        let mut pixels = Vec::new();
+        self.for_each_pixel(Vec2::ZERO, Gloss::On, |_, _, light, disparity| {
+            pixels.push((disparity, light))
         });
+        let mut levels: Vec<f32> = pixels
+            .iter()
+            .map(|(_, light)| light.max_element())
+            .collect();
+        let far = pixels.len().div_ceil(4);
+        pixels.select_nth_unstable_by(far - 1, |a, b| a.0.total_cmp(&b.0));
+        self.backdrop = pixels[..far].iter().map(|(_, light)| *light).sum::<Vec3A>() / far as f32;
         let rank = levels.len() * 97 / 100;
         let bright = *levels.select_nth_unstable_by(rank, f32::total_cmp).1;
-        let target = if dice.chance(0.25) {
+        let target = if dice.chance(self.look.dim) {
             dice.scale(0.06, 0.35)
         } else {
             dice.range(0.3, 1.15)

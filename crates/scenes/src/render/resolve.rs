@@ -168,13 +168,24 @@ impl Stage {
             } else {
                 tap.step
             };
-            light += shade(spot, lattice::pixel_offset(spot)) * weight;
+            let shaded = shade(spot, lattice::pixel_offset(spot));
+            // A square root stands in for the transfer curve.
+            light += weight
+                * if self.look.mixes_encoded {
+                    shaded.max(Vec3A::ZERO).map(f32::sqrt)
+                } else {
+                    shaded
+                };
             weight_left -= weight;
             if weight_left < 1e-5 {
                 break;
             }
         }
-        light
+        if self.look.mixes_encoded {
+            light * light
+        } else {
+            light
+        }
     }
 }
 

@@ -14,6 +14,9 @@ impl Stage {
         let triangle = &self.triangles[id];
         let patch = &self.patches[triangle.patch as usize];
         let material = &self.palette.materials[patch.material];
+        if material.unlit {
+            return material.plain;
+        }
         let [a, b, c] = triangle.corners.map(|index| &self.vertices[index as usize]);
 
         // The corners' weights in the image, and their change from pixel to pixel.
@@ -63,16 +66,26 @@ impl Stage {
         };
         let soft = Vec3A::from_vec4(light);
         let diffuse = (material.plain + material.textured * texel) * (soft + key * facing);
-        if gloss == Gloss::Off || material.gloss == 0.0 {
+        let has_rim = self.look.rim > 0.0 && !patch.flat;
+        if gloss == Gloss::Off || (material.gloss == 0.0 && !has_rim) {
             return diffuse;
         }
 
         let camera = step * self.rig.baseline(&self.lens);
+        let to_eye = (Vec3A::new(camera.x, camera.y, 0.0) - position).normalize();
+        let diffuse = if has_rim {
+            self.with_rim(diffuse, normal.dot(to_eye))
+        } else {
+            diffuse
+        };
+        if material.gloss == 0.0 {
+            return diffuse;
+        }
         let spot = GlossySpot {
             normal: (normal
                 + material.dimpling * (texel.y - material.mean.y).min(2.0 * material.mean.y))
             .normalize_or(Vec3A::NEG_Z),
-            to_eye: (Vec3A::new(camera.x, camera.y, 0.0) - position).normalize(),
+            to_eye,
             spread: (0.3 * (blend(across).length_squared() + blend(down).length_squared()))
                 .min(1.0),
         };
@@ -83,6 +96,13 @@ impl Stage {
             shine += soft * self.reflection(material, &spot);
         }
         diffuse + shine
+    }
+
+    /// Seen edge-on, a real surface sends back less of its own light and mirrors what lies behind
+    /// it. So the last pixel of a round body looks more like the backdrop than its coverage says.
+    fn with_rim(&self, light: Vec3A, cosine: f32) -> Vec3A {
+        let loss = self.look.rim * (1.0 - cosine.abs().min(1.0)).powi(self.look.rim_power);
+        light.lerp(self.backdrop * self.look.rim_mirror, loss)
     }
 
     /// The distant surroundings, for which one of the scene's textures stands in.

@@ -22,6 +22,23 @@ pub struct Material {
     /// Shifts the shading normal by the texture's departure from `mean`, breaking up highlights.
     pub dimpling: Vec3A,
     pub mean: Vec3A,
+    /// Whether it shows `plain` whatever the light, as a renderer's background does.
+    pub unlit: bool,
+}
+
+impl Material {
+    pub fn albedo(&self) -> Vec3A {
+        self.plain + self.textured * self.mean
+    }
+
+    /// Gives it a mean colour, and the share of that which its texture modulates.
+    pub fn repaint(&mut self, albedo: Vec3A, contrast: f32) {
+        (self.plain, self.textured) = (albedo * (1.0 - contrast), albedo * contrast / self.mean);
+    }
+
+    pub fn make_matt(&mut self) {
+        (self.gloss, self.mirror) = (0.0, 0.0);
+    }
 }
 
 /// The family a material is drawn from.
@@ -121,6 +138,7 @@ impl Palette {
             },
             dimpling: dice.direction() * dice.scale(0.01, 0.25) / mean.y,
             mean,
+            unlit: false,
         });
         self.materials.len() - 1
     }
@@ -128,9 +146,7 @@ impl Palette {
     fn colour(&self, dice: &mut Dice, hue: Vec3A) -> Vec3A {
         if !self.materials.is_empty() && dice.chance(self.camouflage) {
             let model = &self.materials[dice.below(self.materials.len())];
-            return (model.plain + model.textured * model.mean)
-                * dice.tint(0.04)
-                * dice.scale(0.85, 1.18);
+            return model.albedo() * dice.tint(0.04) * dice.scale(0.85, 1.18);
         }
         let lightness = if dice.chance(0.2) {
             dice.scale(0.025, 0.15)

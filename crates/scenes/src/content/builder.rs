@@ -1,0 +1,237 @@
+//! Furnishing a room, object by object.
+
+use std::f32::consts::FRAC_PI_4;
+
+use glam::{Affine3A, Quat, Vec2, Vec3A};
+
+use super::room::Room;
+use super::{Layout, Mesh, Part, sheets, solids, strands};
+use crate::surface::{Finish, Palette};
+use crate::{Photos, SceneConfig, camera::Lens, dice::Dice, look::Look};
+
+/// Builds an object about the origin from its radius, in units of one pixel.
+pub type Shape = fn(&mut Dice, f32) -> Vec<Mesh>;
+
+/// What decides an object's pose.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    Sculpture,
+    /// Tends to stand upright on the floor.
+    Solid,
+    /// Faces the camera, more or less.
+    Sheet,
+    /// Mostly gaps, so it may lie across the whole frame.
+    Airy,
+    /// Lies across the frame, often in line with the grid of views.
+    Screen,
+}
+
+impl Form {
+    fn is_open(self) -> bool {
+        matches!(self, Self::Airy | Self::Screen)
+    }
+}
+
+/// A layout with its room, to which objects are added.
+pub struct Builder {
+    pub layout: Layout,
+    room: Room,
+    /// How far the objects spread from front to back.
+    depth: f32,
+    /// The longer side of the frame, in pixels.
+    pub side: f32,
+}
+
+fn screen_pose(dice: &mut Dice) -> Quat {
+    let turn = if dice.chance(0.5) {
+        FRAC_PI_4 * dice.below(8) as f32
+    } else {
+        dice.within(3.2)
+    };
+    let lean = Quat::from_axis_angle(
+        dice.heading().extend(0.0),
+        dice.within(0.9) * dice.range(0.0, 1.0),
+    );
+    lean * Quat::from_rotation_z(turn)
+}
+
+impl Builder {
+    /// An empty room. A small frame is a crop of a picture whose side is `uncropped`.
+    /// Textures are made for a frame of `texture_side` at most.
+    pub fn new(
+        dice: &mut Dice,
+        config: &SceneConfig,
+        photos: &Photos,
+        look: Look,
+        uncropped: f32,
+        texture_side: usize,
+    ) -> Self {
+        let size = Vec2::new(config.width as f32, config.height as f32);
+        let side = size.max_element().max(32.0);
+        let picture = if side < 384.0 {
+            side.max(uncropped)
+        } else {
+            side
+        };
+        let lens = Lens {
+            focal: picture * dice.scale(1.2, 3.2),
+            size,
+            margin: (config.max_disparity * config.reach()).ceil() + 3.0,
+        };
+        let depth = (picture * dice.scale(0.3, 1.3)).min(0.6 * lens.focal);
+        let room = Room::random(dice, &lens, lens.focal + 0.5 * depth, side / picture);
+        let mut palette =
+            Palette::random(dice, photos, texture_side.min(side as usize), config.detail);
+        let walls = room.parts(dice, &lens, &mut palette);
+        let layout = Layout {
+            lens,
+            look,
+            palette,
+            room: walls,
+            objects: Vec::new(),
+            picture,
+        };
+        Self {
+            layout,
+            room,
+            depth,
+            side,
+        }
+    }
+
+    /// Adds objects of all sorts: `crowding` times as many as a room has.
+    pub fn furnish(&mut self, dice: &mut Dice, detail: f32, crowding: f32) {
+        let picture = self.layout.picture;
+        let share = (self.side / picture).min(1.0);
+        let count = (crowding * dice.scale(0.45, 1.9) * (1.8 + 3.6 * detail) * (0.4 + 2.7 * share))
+            .max(1.0)
+            .round();
+        let sculptural = dice.pick(&[(1.0, 25.0), (2.3, 1.2)]);
+        let airy = if dice.chance(0.12 + 0.35 * detail) {
+            1.0
+        } else {
+            0.0
+        };
+        for index in 0..count as usize {
+            let (form, build) = dice.pick::<(Form, Shape)>(&[
+                (sculptural, (Form::Sculpture, solids::sculpture)),
+                (0.7, (Form::Solid, solids::pebble)),
+                (1.0, (Form::Solid, solids::turned)),
+                (0.6, (Form::Solid, solids::hose)),
+                (1.6, (Form::Solid, solids::block)),
+                (0.8, (Form::Solid, solids::furniture)),
+                (0.4, (Form::Solid, solids::crystal)),
+                (0.6 + 0.12 * sculptural, (Form::Sheet, sheets::cloth)),
+                (0.8, (Form::Sheet, sheets::cutout)),
+                (0.5 + airy, (Form::Sheet, sheets::foliage)),
+                (0.6 * airy, (Form::Sheet, sheets::perforated)),
+                (1.5 * airy, (Form::Airy, strands::wires)),
+                (1.2 * airy, (Form::Airy, strands::twigs)),
+                (1.3 * airy, (Form::Airy, strands::net)),
+            ]);
+            // The first objects are the subject, the rest clutter.
+            let large = index < 2 + (2.0 * share) as usize || form == Form::Airy;
+            let radius = picture
+                * if large {
+                    dice.scale(0.12, 0.3 + 0.1 * share)
+                } else {
+                    dice.scale(0.035, 0.2)
+                };
+            let meshes = build(dice, radius);
+            self.place(dice, form, radius, meshes);
+        }
+    }
+
+    /// Leaves one upright wall, just behind the objects. Nothing shows where a wall of one colour
+    /// is, so a model can only learn that it lies behind what it surrounds.
+    pub fn replace_room_with_backdrop(&mut self) {
+        let Layout {
+            lens,
+            objects,
+            room,
+            ..
+        } = &mut self.layout;
+        let positions = objects
+            .iter()
+            .flat_map(|part| &part.mesh.points)
+            .map(|point| point.position);
+        let distance =
+            1.01 * positions.fold(lens.focal, |farthest, position| farthest.max(position.z));
+        let half = (0.5 * lens.size + lens.margin + 2.0) * distance / lens.focal;
+        room.truncate(1);
+        room[0].mesh = Mesh::panel(Vec3A::Z * distance, Vec3A::X * half.x, Vec3A::Y * half.y);
+    }
+
+    /// Builds an object and places it. It returns the materials of its parts.
+    pub fn add(&mut self, dice: &mut Dice, form: Form, shape: Shape, radius: f32) -> Vec<usize> {
+        let (first, meshes) = (self.layout.objects.len(), shape(dice, radius));
+        self.place(dice, form, radius, meshes);
+        let mut materials: Vec<usize> = self.layout.objects[first..]
+            .iter()
+            .map(|part| part.material)
+            .collect();
+        materials.dedup();
+        materials
+    }
+
+    /// Puts an object where its outline is likely to cross the frame.
+    fn place(&mut self, dice: &mut Dice, form: Form, radius: f32, meshes: Vec<Mesh>) {
+        let lens = self.layout.lens;
+        let mut pixel = lens.centre() + lens.size * Vec2::new(dice.within(0.42), dice.within(0.42));
+        if !form.is_open() && radius > 0.33 * lens.size.min_element() {
+            pixel += dice.heading() * radius * dice.range(0.45, 0.95);
+        }
+        let behind = self.room.depth(pixel.clamp(Vec2::ZERO, lens.size));
+        let touching = behind * (1.0 - radius / lens.focal * dice.range(0.0, 0.9));
+        let floating = (lens.focal + dice.within(0.5 * self.depth)).min(if form == Form::Screen {
+            behind * 0.93
+        } else {
+            touching
+        });
+        let distance = if !form.is_open() && dice.chance(0.25) {
+            touching
+        } else {
+            floating
+        };
+
+        let rotation = match form {
+            Form::Solid if dice.chance(0.6) => {
+                self.room.upright * Quat::from_rotation_y(dice.within(3.2))
+            }
+            Form::Solid => dice.tilt(3.2),
+            Form::Sculpture => dice.tilt(0.5),
+            Form::Screen => screen_pose(dice),
+            Form::Sheet | Form::Airy if dice.chance(0.3) => {
+                self.room.upright * Quat::from_rotation_y(dice.within(0.8))
+            }
+            Form::Sheet | Form::Airy => dice.tilt(1.1) * Quat::from_rotation_z(dice.within(3.2)),
+        };
+        let scale = glam::Vec3::splat(distance / lens.focal);
+        let pose = Affine3A::from_scale_rotation_translation(
+            scale,
+            rotation,
+            lens.unproject(pixel, distance).into(),
+        );
+
+        let stony = dice.chance(if form == Form::Sculpture { 0.8 } else { 0.15 });
+        let finish = if stony { Finish::Stony } else { Finish::Any };
+        let mut material = match self.layout.objects.last() {
+            Some(previous) if dice.chance(if form == Form::Sculpture { 0.5 } else { 0.15 }) => {
+                previous.material
+            }
+            _ => self.layout.palette.add(dice, finish, 1.0),
+        };
+        let motley = form != Form::Sculpture && dice.chance(0.25);
+        for mut mesh in meshes {
+            if motley && dice.chance(0.3) {
+                material = self.layout.palette.add(dice, finish, 1.0);
+            }
+            mesh.transform(&pose);
+            let nearest = Vec3A::new(f32::MIN, f32::MIN, 0.2 * distance);
+            mesh.points
+                .iter_mut()
+                .for_each(|point| point.position = point.position.max(nearest));
+            self.layout.objects.push(Part { mesh, material });
+        }
+    }
+}
