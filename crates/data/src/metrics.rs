@@ -1,6 +1,6 @@
 //! Scores, as the 4D Light Field Benchmark and BasicLFSR define them.
 
-use ndarray::{Array2, ArrayView2, Zip, s};
+use ndarray::{Array2, ArrayView2, Axis, Zip, s};
 use serde::Serialize;
 
 use crate::{Disparity, Error, Image, Result};
@@ -40,60 +40,7 @@ pub struct ImageScores {
 ///
 /// An estimate with holes there is refused: leaving out its hard pixels would flatter it.
 pub fn depth(estimate: &Disparity, truth: &Disparity) -> Result<DepthScores> {
-    let (height, width) = truth.values().dim();
-    check_sizes(estimate.values().dim(), (height, width))?;
-    if height.min(width) <= 2 * DEPTH_BORDER {
-        return Err(Error::Invalid(format!(
-            "a {width}x{height} map has nothing inside the {DEPTH_BORDER}-pixel border that scores leave out"
-        )));
-    }
-    let inside = inside_border(height, width);
-    let (estimate, truth) = (
-        estimate.values().slice(inside),
-        truth.values().slice(inside),
-    );
-    let holes = estimate.iter().filter(|value| !value.is_finite()).count();
-    if holes > 0 {
-        return Err(Error::Invalid(format!(
-            "the estimate has holes: {holes} pixels are NaN or infinite. Fill them before scoring"
-        )));
-    }
-    let known = estimate
-        .iter()
-        .zip(truth)
-        .filter(|(_, truth)| truth.is_finite());
-    let mut errors: Vec<f64> = known
-        .map(|(&a, &b)| (f64::from(a) - f64::from(b)).abs())
-        .collect();
-    if errors.is_empty() {
-        return Err(Error::Invalid(
-            "the truth is NaN or infinite at every scored pixel".into(),
-        ));
-    }
-    let count = errors.len();
-    let q25 = 100.0 * *errors.select_nth_unstable_by(count / 4, f64::total_cmp).1;
-    let mean = |of: &dyn Fn(f64) -> f64| errors.iter().map(|&e| of(e)).sum::<f64>() / count as f64;
-    let badpix = |threshold| 100.0 * mean(&|error| f64::from(error > threshold));
-    let mse = mean(&|error| error * error);
-    Ok(DepthScores {
-        mse100: 100.0 * mse,
-        badpix007: badpix(0.07),
-        badpix003: badpix(0.03),
-        badpix001: badpix(0.01),
-        q25,
-        rmse: mse.sqrt(),
-        mae: mean(&|error| error),
-    })
-}
-
-fn inside_border(
-    height: usize,
-    width: usize,
-) -> impl ndarray::SliceArg<ndarray::Ix2, OutDim = ndarray::Ix2> + Copy {
-    s![
-        DEPTH_BORDER..height - DEPTH_BORDER,
-        DEPTH_BORDER..width - DEPTH_BORDER
-    ]
+    Ok(DepthErrors::new(estimate, truth, DEPTH_BORDER, None)?.scores())
 }
 
 /// BadPix(0.07) of the nine tenths of the scored pixels that have the most `confidence`.
@@ -102,23 +49,107 @@ pub fn confident_badpix(
     truth: &Disparity,
     confidence: &Disparity,
 ) -> Result<f64> {
-    depth(estimate, truth)?;
-    let (height, width) = truth.values().dim();
-    check_sizes(confidence.values().dim(), (height, width))?;
-    let errors = estimate.values() - truth.values();
-    let [errors, confidence] =
-        [&errors, confidence.values()].map(|map| map.slice(inside_border(height, width)));
-    let mut ranked: Vec<_> = confidence
-        .iter()
-        .zip(errors)
-        .filter(|(_, error)| error.is_finite())
-        .collect();
-    ranked.sort_by(|a, b| a.0.total_cmp(b.0));
-    let kept = &ranked[ranked.len() / 10..];
-    Ok(
-        100.0 * kept.iter().filter(|(_, error)| error.abs() > 0.07).count() as f64
-            / kept.len() as f64,
-    )
+    let errors = DepthErrors::new(estimate, truth, DEPTH_BORDER, None)?;
+    Ok(errors.most_confident(confidence)?.scores().badpix007)
+}
+
+/// The size of a disparity map's error at each pixel that is scored.
+#[derive(Clone, Debug)]
+pub struct DepthErrors {
+    size: (usize, usize),
+    /// With the (y, x) of each. There is at least one.
+    errors: Vec<((usize, usize), f64)>,
+}
+
+impl DepthErrors {
+    /// Takes the pixels inside `border` where the truth is finite and the `mask`, if any, is not black.
+    ///
+    /// An estimate with holes inside the border and the mask is refused.
+    pub fn new(
+        estimate: &Disparity,
+        truth: &Disparity,
+        border: usize,
+        mask: Option<&Image>,
+    ) -> Result<Self> {
+        let size @ (height, width) = truth.values().dim();
+        check_sizes(estimate.values().dim(), size)?;
+        if height.min(width) <= border.saturating_mul(2) {
+            return Err(Error::Invalid(format!(
+                "a {width}x{height} map has nothing inside the {border}-pixel border that scores leave out. Give a narrower --border"
+            )));
+        }
+        if let Some(mask) = mask.filter(|mask| (mask.height(), mask.width()) != size) {
+            return Err(Error::Invalid(format!(
+                "the mask is {}x{} but the truth is {width}x{height}. Export the mask at the truth's size",
+                mask.width(),
+                mask.height()
+            )));
+        }
+        let mask = mask.map(|mask| mask.planes().sum_axis(Axis(0)));
+        let inside =
+            (border..height - border).flat_map(|y| (border..width - border).map(move |x| (y, x)));
+        let places: Vec<_> = inside
+            .filter(|at| mask.as_ref().is_none_or(|mask| mask[*at] > 0.0))
+            .collect();
+        let (estimate, truth) = (estimate.values(), truth.values());
+        let holes = places
+            .iter()
+            .filter(|at| !estimate[**at].is_finite())
+            .count();
+        let known = places.iter().filter(|at| truth[**at].is_finite());
+        let errors: Vec<_> = known
+            .map(|&at| (at, (f64::from(estimate[at]) - f64::from(truth[at])).abs()))
+            .collect();
+        Err(Error::Invalid(if places.is_empty() {
+            "the mask is black everywhere inside the border. The pixels to score must be white in it".into()
+        } else if holes > 0 {
+            format!(
+                "the estimate has holes: {holes} pixels are NaN or infinite. Fill them before scoring"
+            )
+        } else if errors.is_empty() {
+            "the truth is NaN or infinite at every scored pixel".into()
+        } else {
+            return Ok(Self { size, errors });
+        }))
+    }
+
+    /// The percentage of pixels that are off by more than `threshold`.
+    pub fn badpix(&self, threshold: f64) -> f64 {
+        100.0 * self.mean(|error| f64::from(error > threshold))
+    }
+
+    /// The benchmark's scores.
+    pub fn scores(&self) -> DepthScores {
+        let mut errors: Vec<f64> = self.errors.iter().map(|(_, error)| *error).collect();
+        let mse = self.mean(|error| error * error);
+        DepthScores {
+            mse100: 100.0 * mse,
+            badpix007: self.badpix(0.07),
+            badpix003: self.badpix(0.03),
+            badpix001: self.badpix(0.01),
+            q25: 100.0
+                * *errors
+                    .select_nth_unstable_by(self.errors.len() / 4, f64::total_cmp)
+                    .1,
+            rmse: mse.sqrt(),
+            mae: self.mean(|error| error),
+        }
+    }
+
+    /// Without the tenth of the pixels that has the least `confidence`.
+    pub fn most_confident(&self, confidence: &Disparity) -> Result<Self> {
+        let (confidence, mut errors) = (confidence.values(), self.errors.clone());
+        check_sizes(confidence.dim(), self.size)?;
+        errors.sort_by(|a, b| confidence[a.0].total_cmp(&confidence[b.0]));
+        Ok(Self {
+            size: self.size,
+            errors: errors.split_off(self.errors.len() / 10),
+        })
+    }
+
+    fn mean(&self, of: impl Fn(f64) -> f64) -> f64 {
+        self.errors.iter().map(|(_, error)| of(*error)).sum::<f64>() / self.errors.len() as f64
+    }
 }
 
 /// PSNR and SSIM on luma, with no border removed.

@@ -11,16 +11,23 @@ use super::benchmark;
 
 #[derive(Subcommand)]
 pub enum Flags {
-    /// Score a disparity map as the 4D Light Field Benchmark does, inside a 15-pixel border
+    /// Score a disparity map as the 4D Light Field Benchmark does, wherever the truth is finite
     #[command(after_help = "Examples:
   parallux eval depth out/sample.pfm --truth data/sample --json
-  parallux eval depth out/sample.pfm --truth data/sample --confidence out/sample_confidence.pfm")]
+  parallux eval depth out/sample.pfm --truth data/sample --confidence out/sample_confidence.pfm
+  parallux eval depth pair.pfm --truth gt.pfm --mask visible.png --border 0")]
     Depth {
         #[command(flatten)]
         files: Files,
         /// Also score BadPix(0.07) without the tenth of the pixels that is lowest in this map
         #[arg(long, value_name = "FILE")]
         confidence: Option<PathBuf>,
+        /// Score only the pixels that are not black in this image
+        #[arg(long, value_name = "FILE")]
+        mask: Option<PathBuf>,
+        /// Leave out this many pixels along each side. Stereo benchmarks take 0
+        #[arg(long, value_name = "PIXELS", default_value_t = metrics::DEPTH_BORDER)]
+        border: usize,
     },
     /// Score an image by PSNR and SSIM on luma
     #[command(after_help = "Examples:\n  parallux eval image large.png --truth original.png")]
@@ -53,20 +60,29 @@ pub struct Files {
 impl Flags {
     pub fn run(&self) -> Result<()> {
         match self {
-            Self::Depth { files, confidence } => {
+            Self::Depth {
+                files,
+                confidence,
+                mask,
+                border,
+            } => {
                 let (estimate, truth) = (
                     Disparity::open(&files.estimate)?,
                     true_disparity(&files.truth)?,
                 );
-                let scores = metrics::depth(&estimate, &truth).with_context(|| files.both())?;
-                let mut rows = depth_rows(scores);
+                let image = mask.as_ref().map(Image::open).transpose()?;
+                let inside = mask
+                    .as_ref()
+                    .map_or(String::new(), |mask| format!(" inside {}", mask.display()));
+                let errors = metrics::DepthErrors::new(&estimate, &truth, *border, image.as_ref())
+                    .with_context(|| files.both() + &inside)?;
+                let mut rows = depth_rows(errors.scores());
+                rows.push(("badpix1", errors.badpix(1.0)));
                 if let Some(path) = confidence {
-                    let confident =
-                        metrics::confident_badpix(&estimate, &truth, &Disparity::open(path)?);
-                    rows.push((
-                        "badpix007_confident",
-                        confident.with_context(|| path.display().to_string())?,
-                    ));
+                    let confident = errors
+                        .most_confident(&Disparity::open(path)?)
+                        .with_context(|| path.display().to_string())?;
+                    rows.push(("badpix007_confident", confident.scores().badpix007));
                 }
                 files.show(&rows);
             }
