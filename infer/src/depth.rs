@@ -4,10 +4,12 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use ndarray::Array2;
+use parallux_model::cascade::{Effort, Search};
 use parallux_model::parallax::reproject;
 use parallux_model::{Model, Network, Task};
 
 use crate::error::finite;
+use crate::mismatch;
 use crate::{Device, DeviceChoice, Disparity, Error, LightField, ReadOptions, Result, Source};
 
 /// The disparity of the reference view of whatever light field is at `path`, by the default model
@@ -29,6 +31,8 @@ pub struct Depth {
     pub disparity: Disparity,
     /// From 0 to 1, at `[y, x]`. Pixels with more have smaller errors.
     pub confidence: Array2<f32>,
+    /// Reasons to distrust the whole map, each with what to try.
+    pub warnings: Vec<String>,
 }
 
 /// A disparity model, loaded on a device.
@@ -37,18 +41,20 @@ pub struct DepthModel {
     model: Model,
     device: Device,
     range: Option<(f32, f32)>,
+    effort: Effort,
 }
 
 impl DepthModel {
     /// The name of the most accurate shipped model.
     pub const DEFAULT: &str = "sweep";
 
-    /// Loads `sweep`, `epi-unet`, or a file that `parallux-train depth` wrote.
+    /// Loads `cascade`, `sweep`, `epi-unet`, or a file that `parallux-train depth` wrote.
     pub fn load(model: impl AsRef<Path>, device: &Device) -> Result<Self> {
         Ok(Self {
             model: device.load(model.as_ref(), Task::Depth, 1)?,
             device: device.clone(),
             range: None,
+            effort: Effort::default(),
         })
     }
 
@@ -66,10 +72,19 @@ impl DepthModel {
         })
     }
 
+    /// Trades time for accuracy. It has no effect on `sweep` and `epi-unet`.
+    #[must_use]
+    pub fn with_effort(self, effort: Effort) -> Self {
+        Self { effort, ..self }
+    }
+
     /// Whether the model reads the view this many rows and columns from the one that it works on.
     /// The others need not be decoded.
     pub fn uses_view(&self, down: isize, right: isize) -> bool {
-        self.model.architecture.uses_view(down, right)
+        match self.model.network {
+            Network::Cascade(_) => self.effort.uses_view(down, right),
+            _ => self.model.architecture.uses_view(down, right),
+        }
     }
 
     /// The disparity of the reference view.
@@ -111,9 +126,19 @@ impl DepthModel {
         place: (usize, usize),
         guess: Option<Array2<f32>>,
     ) -> Result<Depth> {
-        crate::upscale::present(field, place.0, place.1)?;
+        let view = crate::upscale::present(field, place.0, place.1)?;
         let (device, budget) = (self.device.compute.device(), self.device.budget);
+        let search = Search {
+            range: self.range,
+            effort: self.effort,
+            device,
+            budget,
+        };
         let estimate = match (&self.model.network, guess) {
+            (Network::Cascade(network), None) => network.estimate(field, place, search),
+            (Network::Cascade(network), Some(guess)) => {
+                network.improve(field, place, guess.view(), search)
+            }
             (Network::Sweep(network), None) => {
                 network.estimate(field, place, self.range, device, budget)
             }
@@ -126,9 +151,15 @@ impl DepthModel {
         let estimate = estimate.map_err(Error::new)?;
         let (low, high) = self.range.unwrap_or((f32::MIN, f32::MAX));
         let disparity = finite(estimate.disparity)?.mapv_into(|value| value.clamp(low, high));
+        let confidence = finite(estimate.confidence)?;
+        // `epi-unet`'s confidence is an agreement rather than a chance, and is low on good views too.
+        let calibrated = !matches!(self.model.network, Network::EpiUnet(_));
+        let warnings =
+            calibrated.then(|| mismatch::warning(view, &confidence, self.range.is_some()));
         Ok(Depth {
             disparity: Disparity::new(disparity),
-            confidence: finite(estimate.confidence)?,
+            confidence,
+            warnings: warnings.into_iter().flatten().collect(),
         })
     }
 }

@@ -14,7 +14,7 @@
 //!
 //! let device = Device::open(DeviceChoice::Cpu)?.with_memory(512 << 20);
 //! let field = Source::open("data/sample", &ReadOptions::default())?.load(|_row, _col| true)?;
-//! let depth = DepthModel::load("sweep", &device)?.estimate(&field)?;
+//! let depth = DepthModel::load("cascade", &device)?.estimate(&field)?;
 //! depth.disparity.preview().save("disparity.png")?;
 //! Upscaler::load("rdm4d", 2, &device)?.upscale(&field)?.save("twice.png")?;
 //! # Ok::<(), parallux::Error>(())
@@ -29,6 +29,7 @@
 mod depth;
 mod device;
 mod error;
+mod mismatch;
 mod restore;
 mod upscale;
 
@@ -37,5 +38,6 @@ pub use device::Device;
 pub use error::{Error, Result};
 pub use parallux_data::{BitDepth, Disparity, Image, LightField, ReadOptions, Source};
 pub use parallux_kernels::DeviceChoice;
+pub use parallux_model::cascade::Effort;
 pub use restore::{Denoiser, Inpainter};
 pub use upscale::Upscaler;

@@ -8,6 +8,7 @@ use parallux_data::{BitDepth, Image, LightField, write_atomic};
 use parallux_scenes::SceneConfig;
 
 use crate::library::Item;
+use crate::recipe::USUALLY_FLAWED;
 
 type Place = (usize, usize);
 
@@ -129,5 +130,6 @@ fn decode(
     Some(Item {
         truths: truths.collect::<Option<_>>()?,
         field: LightField::new(config.rows, config.cols, views).ok()?,
+        flawed: USUALLY_FLAWED,
     })
 }

@@ -2,6 +2,7 @@
 //!
 //! The data order and the schedule are functions of the recipe and the step, so they need no state.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
@@ -19,7 +20,7 @@ const FORMAT: Format = Format {
 };
 
 /// One validation.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
     pub step: usize,
     /// The mean since the last record.
@@ -28,6 +29,9 @@ pub struct Record {
     /// BadPix(0.07) in percent, or PSNR in dB.
     pub score: f32,
     pub learning_rate: f32,
+    /// The score of each kind of scene, if there are several.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub kinds: BTreeMap<String, f32>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -22,10 +22,10 @@ pub enum Command {
   parallux-train synth -o scenes --scenes 8 --seed 1
   parallux-train synth -o busy --size 512 --grid 5x5 --detail 1 --photos my-photos")]
     Synth(SynthFlags),
-    /// Train a disparity model: sweep (the default) or epi-unet
+    /// Train a disparity model: cascade (the default), sweep or epi-unet
     #[command(after_help = "Examples:
   parallux-train depth -o runs/depth --steps 2000
-  parallux-train depth -o runs/mine --from sweep --data scenes --steps 500
+  parallux-train depth -o runs/mine --from cascade --data scenes --steps 500
   parallux-train depth -o runs/depth --resume")]
     Depth(TrainFlags),
     /// Train a super-resolution model: rdm4d (the default), rdm3d or rdm2d
@@ -74,6 +74,9 @@ pub struct SynthFlags {
     /// From 0 (mostly smooth) to 1 (rich in edges and fine texture)
     #[arg(long, default_value_t = 0.5)]
     pub detail: f32,
+    /// room, clutter, sculpture, gaps, wires, specks, flat or blank
+    #[arg(long, default_value_t)]
+    pub kind: parallux_scenes::SceneKind,
     /// A folder of photos to use as textures, beside the procedural ones
     #[arg(long, value_name = "DIR")]
     pub photos: Option<PathBuf>,
@@ -119,6 +122,9 @@ pub struct TrainFlags {
     /// Decides the first weights and the order of the data
     #[arg(long, value_name = "S")]
     pub seed: Option<u32>,
+    /// Take the --from weights for those after this many steps of the recipe, and do the rest
+    #[arg(long, value_name = "N", requires_all = ["from", "recipe"], conflicts_with = "resume")]
+    pub first_step: Option<u32>,
     /// Go on from the run's last checkpoint, or start it if it has none
     #[arg(long)]
     pub resume: bool,

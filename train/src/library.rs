@@ -8,11 +8,12 @@ use anyhow::{Context, Result, anyhow, ensure};
 use ndarray::{Array2, Array3};
 use parallux_data::{BitDepth, Image, LightField, ReadOptions, Source, discover_with, resample};
 use parallux_model::{Architecture, Task};
-use parallux_scenes::{Photos, Scene, SceneConfig};
+use parallux_scenes::SceneConfig;
 use rand::{Rng, RngExt};
 
-use crate::cache::Cache;
-use crate::recipe::Recipe;
+use crate::generator::{Generator, places_used, wants_truth};
+use crate::recipe::{Recipe, USUALLY_FLAWED};
+use crate::stream::Stream;
 
 /// Generated validation scenes are numbered from here, past any training scene.
 const FIRST_VALIDATION_SCENE: u64 = 1 << 40;
@@ -23,6 +24,8 @@ pub struct Item {
     pub field: LightField,
     /// True disparity, by (row, column), for the views that have it.
     pub truths: BTreeMap<(usize, usize), Array2<f32>>,
+    /// The share of its examples that get a real camera's flaws.
+    pub flawed: f64,
 }
 
 impl Item {
@@ -51,6 +54,13 @@ pub enum Split {
     Validation,
 }
 
+/// Which batch is being made.
+#[derive(Clone, Copy, Debug)]
+pub struct Turn {
+    pub split: Split,
+    pub number: usize,
+}
+
 /// A generated scene is rendered when it is first drawn, so that a short run starts at once.
 enum Entry {
     Loaded(Arc<Item>),
@@ -62,13 +72,12 @@ enum Entry {
 }
 
 pub struct Library {
-    architecture: Architecture,
     training: Vec<Entry>,
     validation: Vec<Entry>,
     /// Photos as examples in their own right.
     pictures: Vec<Arc<Item>>,
-    textures: Photos,
-    cache: Option<Cache>,
+    stream: Option<Stream>,
+    generator: Generator,
     /// The shortest side of any item.
     pub shortest_side: usize,
 }
@@ -116,10 +125,21 @@ impl Library {
             Entry::Loaded(item) => item.field.height().min(item.field.width()),
             Entry::Generated { config, .. } => config.height.min(config.width),
         };
+        let streamed = if recipe.data.is_empty() {
+            &recipe.stream[..]
+        } else {
+            &[]
+        };
+        let stream = (!streamed.is_empty()).then(|| Stream::new(recipe));
         let shortest_side = training
             .iter()
             .chain(&validation)
             .map(side)
+            .chain(
+                streamed
+                    .iter()
+                    .map(|set| set.scene.height.min(set.scene.width)),
+            )
             .min()
             .unwrap_or(0);
         let single_view = !architecture.uses_view(0, 1);
@@ -133,21 +153,26 @@ impl Library {
                 Arc::new(Item {
                     field: Image::from_planes(photo.view(), BitDepth::Eight).into(),
                     truths: BTreeMap::new(),
+                    flawed: USUALLY_FLAWED,
                 })
-            });
+            })
+            .collect();
         Ok(Self {
-            architecture,
             training,
             validation,
-            pictures: pictures.collect(),
-            cache: cache.map(|dir| Cache::new(dir, &photos)).transpose()?,
-            textures: Photos::new(photos),
+            pictures,
+            stream,
+            generator: Generator::new(architecture, photos, cache)?,
             shortest_side,
         })
     }
 
     /// A random item, and its number within the split.
-    pub fn draw(&self, split: Split, rng: &mut impl Rng) -> Result<(usize, Arc<Item>)> {
+    pub fn draw(&self, turn: Turn, rng: &mut impl Rng) -> Result<(usize, Arc<Item>)> {
+        if let Some(stream) = &self.stream {
+            return stream.draw(&self.generator, turn, rng);
+        }
+        let split = turn.split;
         let entries = if split == Split::Training {
             &self.training
         } else {
@@ -163,8 +188,8 @@ impl Library {
             Entry::Generated { config, seed, item } => {
                 // The lock is not held while rendering: a waiting rayon thread may take up another draw.
                 let rendered = item.lock().expect("no holder panics").clone();
-                let rendered =
-                    rendered.map_or_else(|| self.generate(config, *seed).map(Arc::new), Ok)?;
+                let rendered = rendered
+                    .map_or_else(|| self.generator.room(config, *seed).map(Arc::new), Ok)?;
                 item.lock()
                     .expect("no holder panics")
                     .get_or_insert(rendered)
@@ -174,59 +199,15 @@ impl Library {
         Ok((index, item))
     }
 
-    fn generate(&self, config: &SceneConfig, seed: u64) -> Result<Item> {
-        let (rows, cols) = (config.rows, config.cols);
-        let centre = (rows / 2, cols / 2);
-        let all = (0..rows * cols).map(|index| (index / cols, index % cols));
-        let places: Vec<_> = all
-            .filter(|place| uses(self.architecture, centre, *place))
-            .collect();
-        ensure!(
-            places.len() > 1 || !self.architecture.uses_view(0, 1),
-            "{} needs [[scenes]] of more than one view",
-            self.architecture.name()
-        );
-        let with_truth: Vec<_> = places
-            .iter()
-            .copied()
-            .filter(|place| wants_truth(self.architecture, centre, *place))
-            .collect();
-        let render = || {
-            let (mut views, mut truths) = (vec![None; rows * cols], BTreeMap::new());
-            for (place, view) in places
-                .iter()
-                .zip(Scene::random(config, &self.textures, seed).render_views(&places))
-            {
-                views[place.0 * cols + place.1] =
-                    Some(Image::from_planes(view.colour.view(), BitDepth::Eight));
-                truths.extend(
-                    with_truth
-                        .contains(place)
-                        .then_some((*place, view.disparity)),
-                );
-            }
-            Ok(Item {
-                field: LightField::new(rows, cols, views)?,
-                truths,
-            })
-        };
-        match &self.cache {
-            Some(cache) => cache.get_or_render(config, seed, &places, &with_truth, render),
-            None => render(),
-        }
+    /// The size of every item of a batch, if they have one.
+    pub fn size(&self, turn: Turn) -> Option<[usize; 2]> {
+        self.stream.as_ref().map(|stream| stream.size(turn))
     }
-}
 
-fn uses(architecture: Architecture, centre: (usize, usize), (row, col): (usize, usize)) -> bool {
-    architecture.uses_view(
-        row as isize - centre.0 as isize,
-        col as isize - centre.1 as isize,
-    )
-}
-
-fn wants_truth(architecture: Architecture, centre: (usize, usize), place: (usize, usize)) -> bool {
-    matches!(architecture, Architecture::EpiUnet(_))
-        || (architecture.task() == Task::Depth && place == centre)
+    /// What validation reports a batch as.
+    pub fn label(&self, turn: Turn) -> Option<String> {
+        self.stream.as_ref().map(|stream| stream.label(turn))
+    }
 }
 
 fn halved(photo: &Array3<f32>) -> Array3<f32> {
@@ -320,9 +301,11 @@ fn read_item(path: &Path, options: &ReadOptions, architecture: Architecture) -> 
         .iter()
         .for_each(|warning| tracing::warn!("{name}: {warning}"));
     let centre = (source.info().rows / 2, source.info().cols / 2);
+    let places = places_used(architecture, source.info().rows, source.info().cols);
     let mut item = Item {
-        field: source.load(|row, col| uses(architecture, centre, (row, col)))?,
+        field: source.load(|row, col| places.contains(&(row, col)))?,
         truths: BTreeMap::new(),
+        flawed: USUALLY_FLAWED,
     };
     let has_neighbour = [[0, 1], [0, -1], [1, 0], [-1, 0]]
         .into_iter()

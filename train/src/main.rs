@@ -4,12 +4,14 @@ mod cache;
 mod checkpoint;
 mod cli;
 mod course;
+mod generator;
 mod library;
 mod optimiser;
 mod recipe;
 mod report;
 mod run;
 mod setup;
+mod stream;
 mod synth;
 mod timing;
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use parallux_model::{Architecture, Task};
-use parallux_scenes::SceneConfig;
+use parallux_scenes::{SceneConfig, SceneKind};
 use serde::{Deserialize, Serialize};
 
 const VERSION: u32 = 1;
@@ -40,8 +40,11 @@ pub struct Recipe {
     #[serde(default = "defaults::validation_batches")]
     pub validation_batches: usize,
     pub architecture: Architecture,
-    #[serde(default = "defaults::scenes")]
+    #[serde(default)]
     pub scenes: Vec<SceneSet>,
+    /// Fresh scenes without end, in place of `scenes`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stream: Vec<StreamSet>,
     pub phases: Vec<Phase>,
 }
 
@@ -56,6 +59,58 @@ pub struct SceneSet {
     #[serde(default)]
     pub scene: SceneConfig,
 }
+
+/// One source of an endless stream of scenes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StreamSet {
+    /// What validation reports it as, if not as its kind.
+    pub name: Option<String>,
+    #[serde(default)]
+    pub kind: SceneKind,
+    /// Its part of the examples, beside the other sets'.
+    #[serde(default = "defaults::share")]
+    pub share: f64,
+    /// Examples cut from each scene, on average.
+    #[serde(default = "defaults::reuse")]
+    pub reuse: f64,
+    /// The share of its examples that get a real camera's flaws.
+    #[serde(default = "defaults::flawed")]
+    pub flawed: f64,
+    #[serde(default)]
+    pub scene: SceneConfig,
+}
+
+impl StreamSet {
+    pub fn label(&self) -> String {
+        self.name.clone().unwrap_or_else(|| self.kind.to_string())
+    }
+
+    fn validate(&self) -> Result<()> {
+        for (name, value, low, high) in [
+            ("share", self.share, 1e-3, 1e6),
+            ("reuse", self.reuse, 0.1, 1e6),
+            ("flawed", self.flawed, 0.0, 1.0),
+        ] {
+            ensure!(
+                (low..=high).contains(&value),
+                "{name} is {value}, but must be from {low} to {high}"
+            );
+        }
+        let label = self.label();
+        ensure!(
+            !label.is_empty()
+                && label
+                    .chars()
+                    .all(|letter| letter.is_alphanumeric() || "-_".contains(letter)),
+            "the name {label:?} must be of letters, digits, - and _"
+        );
+        self.scene.validate().map_err(|cause| anyhow!(cause))
+    }
+}
+
+/// The share of examples with a real camera's flaws, unless a recipe says otherwise.
+pub const USUALLY_FLAWED: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -121,6 +176,15 @@ mod defaults {
             scene: Default::default(),
         }]
     }
+    pub fn share() -> f64 {
+        1.0
+    }
+    pub fn reuse() -> f64 {
+        6.0
+    }
+    pub fn flawed() -> f64 {
+        super::USUALLY_FLAWED
+    }
     pub fn learning_rate() -> f64 {
         0.002
     }
@@ -168,16 +232,17 @@ impl Recipe {
     }
 
     pub fn parse(text: &str) -> Result<Self> {
-        let version = text
-            .parse::<toml::Table>()?
-            .get("version")
-            .and_then(toml::Value::as_integer);
+        let table = text.parse::<toml::Table>()?;
+        let version = table.get("version").and_then(toml::Value::as_integer);
         if let Some(found) = version.filter(|found| *found > i64::from(VERSION)) {
             bail!(
                 "it has version {found}, and this release reads up to {VERSION}. Upgrade Parallux"
             );
         }
-        let recipe: Self = toml::from_str(text)?;
+        let mut recipe: Self = toml::from_str(text)?;
+        if !table.contains_key("scenes") && recipe.stream.is_empty() {
+            recipe.scenes = defaults::scenes();
+        }
         recipe.validate()?;
         Ok(recipe)
     }
@@ -205,7 +270,7 @@ impl Recipe {
         }
         let scenes: u64 = self.scenes.iter().map(|set| u64::from(set.count)).sum();
         ensure!(
-            !self.data.is_empty() || (1..=1 << 20).contains(&scenes),
+            !self.data.is_empty() || !self.stream.is_empty() || (1..=1 << 20).contains(&scenes),
             "[[scenes]] count {scenes} in all, but must count from 1 to 1048576"
         );
         for set in &self.scenes {
@@ -214,6 +279,23 @@ impl Recipe {
                 .map_err(|cause| anyhow!("in [[scenes]], {cause}"))?;
         }
         let (name, task) = (self.architecture.name(), self.architecture.task());
+        if !self.stream.is_empty() {
+            ensure!(
+                task == Task::Depth,
+                "[[stream]] is for depth. Give {name} [[scenes]]"
+            );
+            ensure!(
+                self.scenes.is_empty(),
+                "it has both [[scenes]] and [[stream]]. Remove one"
+            );
+            ensure!(
+                self.stream.len() <= 256,
+                "[[stream]] has more than 256 sets. Join some"
+            );
+        }
+        for set in &self.stream {
+            set.validate().context("in [[stream]]")?;
+        }
         for phase in &self.phases {
             ensure!(
                 phase.learning_rate.is_finite() && phase.learning_rate > 0.0,

@@ -1,5 +1,6 @@
 //! The training loop.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -34,7 +35,7 @@ pub fn train(task: Task, flags: &TrainFlags) -> Result<()> {
         .exists()
         .then(|| Checkpoint::open(&dir.join(CHECKPOINT), device))
         .transpose()?;
-    let recipe = setup::recipe(task, flags, stored.as_ref().map(|stored| &stored.recipe))?;
+    let mut recipe = setup::recipe(task, flags, stored.as_ref().map(|stored| &stored.recipe))?;
     let state = match stored {
         Some(stored) => {
             ensure!(
@@ -51,9 +52,22 @@ pub fn train(task: Task, flags: &TrainFlags) -> Result<()> {
         }
         None => {
             let weights = flatten(&setup::first_model(&recipe, device)?.network);
+            let step = flags.first_step.unwrap_or(0) as usize;
+            ensure!(
+                step < recipe.steps(),
+                "--first-step is {step}, and the recipe has only {} steps",
+                recipe.steps()
+            );
+            // The run stands in for an unbroken one, whose recipe names no start.
+            if step > 0 {
+                recipe.start = None;
+            }
             Checkpoint {
                 recipe: recipe.clone(),
-                log: Log::default(),
+                log: Log {
+                    step,
+                    ..Log::default()
+                },
                 best: weights.clone(),
                 weights,
                 moments: None,
@@ -79,11 +93,20 @@ pub fn train(task: Task, flags: &TrainFlags) -> Result<()> {
     let validation = (0..batches)
         .map(|index| course.exercise(Split::Validation, index))
         .collect::<Result<_>>()?;
-    let learner = Learner::new(Model::new(recipe.architecture, 0, device).network);
+    // A resumed run's model keeps whatever corrections it had.
+    let earlier = Model::open(&dir.join(MODEL), device)
+        .ok()
+        .filter(|model| model.architecture == recipe.architecture);
+    let learner = Learner::new(
+        earlier
+            .unwrap_or_else(|| Model::new(recipe.architecture, 0, device))
+            .network,
+    );
     let mut run = Run {
         dir: dir.clone(),
         learner,
         validation,
+        labels: (0..batches).map(|index| course.label(index)).collect(),
         state,
     };
     run.go(&course).with_context(|| {
@@ -123,6 +146,8 @@ struct Run {
     dir: PathBuf,
     learner: Learner,
     validation: Vec<Exercise>,
+    /// The kind of scene in each batch of `validation`.
+    labels: Vec<Option<String>>,
     state: Checkpoint,
 }
 
@@ -220,6 +245,18 @@ impl Run {
             })
             .collect();
         let mean = |values: Vec<f32>| values.iter().sum::<f32>() / values.len() as f32;
+        let scores: Vec<f32> = self
+            .validation
+            .iter()
+            .zip(&attempts)
+            .map(|(exercise, attempt)| exercise.score(task, &attempt.prediction))
+            .collect();
+        let mut kinds: BTreeMap<String, Vec<f32>> = BTreeMap::new();
+        for (label, score) in self.labels.iter().zip(&scores) {
+            label
+                .iter()
+                .for_each(|label| kinds.entry(label.clone()).or_default().push(*score));
+        }
         let record = Record {
             step: log.step,
             training_loss: (log.loss_count > 0).then(|| log.loss_sum / log.loss_count as f32),
@@ -229,14 +266,12 @@ impl Run {
                     .map(|attempt| tensors::to_vec(attempt.loss.clone())[0])
                     .collect(),
             ),
-            score: mean(
-                self.validation
-                    .iter()
-                    .zip(&attempts)
-                    .map(|(exercise, attempt)| exercise.score(task, &attempt.prediction))
-                    .collect(),
-            ),
+            score: mean(scores),
             learning_rate: learning_rate as f32,
+            kinds: kinds
+                .into_iter()
+                .map(|(kind, scores)| (kind, mean(scores)))
+                .collect(),
         };
         ensure!(
             record.validation_loss.is_finite() && record.score.is_finite(),

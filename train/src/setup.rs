@@ -99,7 +99,7 @@ fn shipped_recipe(task: Task, flags: &TrainFlags) -> Result<Recipe> {
         .transpose()?
         .map(|model| model.architecture);
     let default = match task {
-        Task::Depth => "sweep".to_owned(),
+        Task::Depth => parallux::DepthModel::DEFAULT.to_owned(),
         Task::Upscale
             if flags.data.is_empty()
                 || crate::library::has_light_field(&flags.data, &flags.read.options()) =>

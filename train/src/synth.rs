@@ -36,7 +36,8 @@ pub fn write_scenes(flags: &SynthFlags) -> Result<()> {
     let progress = Progress::new("scenes", 0, flags.scenes as usize);
     for number in 0..flags.scenes {
         // Training and validation scenes have the top bit clear.
-        let scene = Scene::random(
+        let scene = Scene::of_kind(
+            flags.kind,
             &config,
             &photos,
             1 << 63 | (flags.seed.rotate_left(32) ^ u64::from(number)),

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::cascade::CascadeConfig;
 use crate::diffusion::DiffusionConfig;
 use crate::epi::EpiUnetConfig;
 use crate::sweep::SweepConfig;
@@ -42,6 +43,7 @@ pub enum Architecture {
     Rdm4d(DiffusionConfig),
     Inpaint(DiffusionConfig),
     Denoise(DiffusionConfig),
+    Cascade(CascadeConfig),
 }
 
 impl Architecture {
@@ -49,6 +51,7 @@ impl Architecture {
         match self {
             Self::EpiUnet(_) => "epi-unet",
             Self::Sweep(_) => "sweep",
+            Self::Cascade(_) => "cascade",
             Self::Rdm2d(_) => "rdm2d",
             Self::Rdm3d(_) => "rdm3d",
             Self::Rdm4d(_) => "rdm4d",
@@ -59,7 +62,7 @@ impl Architecture {
 
     pub fn task(&self) -> Task {
         match self {
-            Self::EpiUnet(_) | Self::Sweep(_) => Task::Depth,
+            Self::EpiUnet(_) | Self::Sweep(_) | Self::Cascade(_) => Task::Depth,
             Self::Rdm2d(_) | Self::Rdm3d(_) | Self::Rdm4d(_) => Task::Upscale,
             Self::Inpaint(_) => Task::Inpaint,
             Self::Denoise(_) => Task::Denoise,
@@ -73,7 +76,7 @@ impl Architecture {
 
     pub fn diffusion_mut(&mut self) -> Option<&mut DiffusionConfig> {
         match self {
-            Self::EpiUnet(_) | Self::Sweep(_) => None,
+            Self::EpiUnet(_) | Self::Sweep(_) | Self::Cascade(_) => None,
             Self::Rdm2d(config)
             | Self::Rdm3d(config)
             | Self::Rdm4d(config)
@@ -94,6 +97,7 @@ impl Architecture {
         match self {
             Self::EpiUnet(_) => in_cross && reach <= crate::epi::REACH as isize,
             Self::Sweep(_) => (in_cross || diagonal) && reach <= crate::sweep::RINGS as isize,
+            Self::Cascade(_) => crate::cascade::Effort::Normal.uses_view(down, right),
             Self::Rdm3d(_) => in_cross && reach <= crate::diffusion::ROW_REACH,
             Self::Rdm4d(_) => reach <= crate::diffusion::GRID_REACH,
             Self::Rdm2d(_) | Self::Inpaint(_) | Self::Denoise(_) => reach == 0,
@@ -103,9 +107,12 @@ impl Architecture {
     /// Says which setting is out of range, if any. It bounds what a model file can make us allocate.
     pub fn validate(&self) -> Result<(), String> {
         match (self, self.diffusion()) {
-            (Self::EpiUnet(EpiUnetConfig { width }) | Self::Sweep(SweepConfig { width }), _) => {
-                within("width", *width, 2..=256)
-            }
+            (
+                Self::EpiUnet(EpiUnetConfig { width })
+                | Self::Sweep(SweepConfig { width })
+                | Self::Cascade(CascadeConfig { width }),
+                _,
+            ) => within("width", *width, 2..=256),
             (_, config) => config.map_or(Ok(()), |config| config.validate(self.task())),
         }
     }

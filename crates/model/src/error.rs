@@ -32,3 +32,13 @@ pub enum Error {
     #[error("{0}")]
     Unsuitable(String),
 }
+
+impl Error {
+    pub(crate) fn no_second_view() -> Self {
+        Self::Unsuitable(
+            "disparity needs a light field, and this has no second view in the row, column or diagonals of its reference view. \
+             If it is a mosaic or an interleaved image, give --layout and --grid"
+                .into(),
+        )
+    }
+}

@@ -101,6 +101,16 @@ impl Layer {
             .apply(input, self.weight.val(), Some(self.bias.val()))
     }
 
+    /// What a run of the input channels, from `first` on, adds to the output before any ReLU. The first run brings the bias.
+    pub(crate) fn part(&self, first: usize, input: Tensor<4>) -> Tensor<4> {
+        let weight = self.weight.val().narrow(1, first, input.dims()[1]);
+        Conv {
+            relu: false,
+            ..self.conv
+        }
+        .apply(input, weight, (first == 0).then(|| self.bias.val()))
+    }
+
     pub(crate) fn chain(layers: &[Self], input: Tensor<4>) -> Tensor<4> {
         layers
             .iter()

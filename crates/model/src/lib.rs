@@ -4,9 +4,11 @@
 
 mod architecture;
 pub mod archive;
+pub mod cascade;
 pub mod diffusion;
 pub mod epi;
 mod error;
+mod features;
 mod layer;
 pub mod loss;
 mod model;
@@ -16,6 +18,8 @@ pub mod photometry;
 pub mod sweep;
 pub mod tensors;
 mod tiles;
+mod unet;
+mod view;
 mod zipper;
 
 pub use architecture::{Architecture, Task};

@@ -8,15 +8,16 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use crate::archive::{Archive, Format};
+use crate::cascade::CascadeNet;
 use crate::diffusion::DiffusionNet;
 use crate::epi::EpiUnet;
 use crate::layer::Init;
-use crate::sweep::SweepNet;
+use crate::sweep::{Corrections, SweepNet};
 use crate::{Architecture, Result, tensors};
 
 const FORMAT: Format = Format {
     kind: "model",
-    version: 1,
+    version: 2,
 };
 
 /// The learned part of a model.
@@ -26,6 +27,7 @@ pub enum Network {
     EpiUnet(EpiUnet),
     Sweep(SweepNet),
     Diffusion(DiffusionNet),
+    Cascade(CascadeNet),
 }
 
 #[derive(Clone, Debug)]
@@ -46,6 +48,7 @@ impl Model {
         let network = match architecture {
             Architecture::EpiUnet(config) => Network::EpiUnet(config.init(init)),
             Architecture::Sweep(config) => Network::Sweep(config.init(init)),
+            Architecture::Cascade(config) => Network::Cascade(config.init(init)),
             _ => Network::Diffusion(DiffusionNet::new(architecture, init)),
         };
         Self {
@@ -69,7 +72,15 @@ impl Model {
         let architecture: Architecture = serde_json::from_str(archive.text("architecture"))
             .map_err(|cause| damaged(format!("its architecture cannot be read: {cause}")))?;
         architecture.validate().map_err(damaged)?;
-        let untrained = Self::new(architecture, 0, device).network;
+        let mut untrained = Self::new(architecture, 0, device).network;
+        if let Network::Sweep(network) = &mut untrained {
+            // The version is outside the checksum and the entry inside it, so the entry decides.
+            network.corrections = match archive.metadata.get("corrections") {
+                Some(text) => serde_json::from_str(text)
+                    .map_err(|cause| damaged(format!("its corrections cannot be read: {cause}")))?,
+                None => Corrections::FORMAT_1,
+            };
+        }
         let mut values = Vec::new();
         for parameter in untrained.parameters() {
             match archive.tensors.remove(&parameter.name) {
@@ -110,6 +121,11 @@ impl Model {
             ("architecture".into(), architecture),
             ("recipe".into(), self.recipe.clone()),
         ]);
+        if let Network::Sweep(network) = &self.network {
+            let corrections =
+                serde_json::to_string(&network.corrections).expect("corrections are plain data");
+            archive.metadata.insert("corrections".into(), corrections);
+        }
         FORMAT.save(&archive, path)
     }
 }

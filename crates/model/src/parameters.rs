@@ -29,6 +29,7 @@ impl Network {
         match self {
             Self::EpiUnet(network) => network.visit(&mut collector),
             Self::Sweep(network) => network.visit(&mut collector),
+            Self::Cascade(network) => network.visit(&mut collector),
             Self::Diffusion(network) => network.visit(&mut collector),
         }
         collector.found

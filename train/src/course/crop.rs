@@ -1,4 +1,4 @@
-//! A random square of a light field, under one of the square's eight symmetries.
+//! A random part of a light field, under one of the square's eight symmetries.
 //!
 //! The grid of views is mirrored and transposed along with the pixels, so disparity keeps its sign.
 
@@ -12,7 +12,8 @@ use crate::library::Item;
 #[derive(Clone, Copy)]
 pub struct Crop {
     corner: [usize; 2],
-    side: usize,
+    /// Rows and columns of the source.
+    extent: [usize; 2],
     /// The axes of the source that are reversed, before any transposition.
     mirrored: [bool; 2],
     pub transposed: bool,
@@ -20,9 +21,13 @@ pub struct Crop {
 
 impl Crop {
     pub fn random(size: [usize; 2], side: usize, dice: &mut Dice) -> Self {
+        Self::oblong(size, [side; 2], dice)
+    }
+
+    pub fn oblong(size: [usize; 2], extent: [usize; 2], dice: &mut Dice) -> Self {
         Self {
-            corner: size.map(|len| dice.random_range(0..=len - side)),
-            side,
+            corner: [0, 1].map(|axis| dice.random_range(0..=size[axis] - extent[axis])),
+            extent,
             mirrored: [dice.random(), dice.random()],
             transposed: dice.random(),
         }
@@ -52,9 +57,14 @@ impl Crop {
     }
 
     pub fn image(&self, image: &Image) -> Array3<f32> {
-        let [ys, xs] = self.corner.map(|start| start..start + self.side);
+        let [ys, xs] = self.ranges();
         let window = image.window(ys, xs);
-        let mut turned = Array3::zeros(window.dim());
+        let (channels, height, width) = window.dim();
+        let mut turned = Array3::zeros(if self.transposed {
+            (channels, width, height)
+        } else {
+            (channels, height, width)
+        });
         turned
             .outer_iter_mut()
             .zip(window.outer_iter())
@@ -63,10 +73,14 @@ impl Crop {
     }
 
     pub fn plane<T: Clone>(&self, plane: &Array2<T>) -> Array2<T> {
-        let [ys, xs] = self.corner.map(|start| start..start + self.side);
+        let [ys, xs] = self.ranges();
         self.turn(plane.slice(s![ys, xs]))
             .as_standard_layout()
             .into_owned()
+    }
+
+    fn ranges(&self) -> [std::ops::Range<usize>; 2] {
+        [0, 1].map(|axis| self.corner[axis]..self.corner[axis] + self.extent[axis])
     }
 
     fn turn<'a, T>(&self, mut plane: ArrayView2<'a, T>) -> ArrayView2<'a, T> {

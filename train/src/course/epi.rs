@@ -9,7 +9,7 @@ use parallux_model::{Network, tensors};
 use rand::RngExt;
 
 use super::{Attempt, Course, Dice, Exercise};
-use crate::library::{Item, Split};
+use crate::library::{Item, Turn};
 
 const AUGMENTATION: Augmentation = Augmentation {
     brightness: 0.6,
@@ -33,19 +33,19 @@ fn run(item: &Item, vertical: bool, reach: [usize; 2]) -> Vec<isize> {
 }
 
 impl Course {
-    pub(super) fn epis(&self, split: Split, dice: &mut Dice) -> Result<Exercise> {
+    pub(super) fn epis(&self, turn: Turn, dice: &mut Dice) -> Result<Exercise> {
         // Mostly whole EPIs. Shorter and lopsided ones teach the network other grids and other views.
         let reach = match dice.random_range(0..10) {
             0 => [dice.random_range(1..REACH); 2],
             1 => [dice.random_range(1..=REACH), dice.random_range(1..=REACH)],
             _ => [REACH; 2],
         };
-        let (_, first) = self.library.draw(split, dice)?;
+        let (_, first) = self.library.draw(turn, dice)?;
         let first_vertical = run(&first, true, reach).len() > run(&first, false, reach).len();
         let steps = run(&first, first_vertical, reach);
 
         let examples = self.examples(dice, |dice| {
-            let (item, vertical) = (self.library.draw(split, dice)?.1, dice.random());
+            let (item, vertical) = (self.library.draw(turn, dice)?.1, dice.random());
             let fits = steps
                 .iter()
                 .all(|step| item.view(offset(*step, vertical)).is_some());

@@ -17,7 +17,7 @@ use super::camera::{Camera, log_uniform, normals};
 use super::crop::Crop;
 use super::pictures::{luma, restoration};
 use super::{Course, Dice, Exercise};
-use crate::library::{Item, Split};
+use crate::library::{Item, Split, Turn};
 
 /// Estimating disparity costs more than a step, so each item is shot this many ways, once.
 const SHOTS: u64 = 2;
@@ -42,8 +42,7 @@ pub(super) struct Prepared {
 impl Prepared {
     pub(super) fn new(architecture: Architecture) -> Result<Self> {
         let needed = matches!(architecture, Architecture::Rdm4d(_));
-        let depth = needed
-            .then(|| DepthModel::load(DepthModel::DEFAULT, &Device::open(DeviceChoice::Cpu)?));
+        let depth = needed.then(|| DepthModel::load("sweep", &Device::open(DeviceChoice::Cpu)?));
         Ok(Self {
             depth: depth.transpose()?,
             shots: Mutex::default(),
@@ -136,12 +135,12 @@ impl Course {
     pub(super) fn grids(
         &self,
         config: DiffusionConfig,
-        split: Split,
+        turn: Turn,
         dice: &mut Dice,
     ) -> Result<Exercise> {
         let (scale, side) = (config.scale, self.patch / config.scale);
         let mut examples = self.examples(dice, |dice| {
-            let shot = self.shot(scale, split, dice)?;
+            let shot = self.shot(scale, turn, dice)?;
             let [top, left] =
                 [(); 2].map(|()| dice.random_range(0..=shot.truth.nrows() / scale - side));
             // Fewer views, down to the reference view alone, teach the model to do without them.
@@ -195,9 +194,12 @@ impl Course {
         }))
     }
 
-    fn shot(&self, scale: usize, split: Split, dice: &mut Dice) -> Result<Arc<Shot>> {
-        let (number, item) = self.library.draw(split, dice)?;
-        let key = (split, number as u64 * SHOTS + dice.random_range(0..SHOTS));
+    fn shot(&self, scale: usize, turn: Turn, dice: &mut Dice) -> Result<Arc<Shot>> {
+        let (number, item) = self.library.draw(turn, dice)?;
+        let key = (
+            turn.split,
+            number as u64 * SHOTS + dice.random_range(0..SHOTS),
+        );
         let known = self
             .grids
             .shots

@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::Dice;
 use super::crop::Crop;
-use crate::library::{Library, Split};
+use crate::library::{Library, Split, Turn};
 
 /// Scattered pixels, or strokes and blots.
 pub fn random(side: usize, dice: &mut Dice) -> Array2<bool> {
@@ -55,7 +55,13 @@ pub fn read_damage(path: &Path, library: &Library) -> Result<Array2<bool>> {
     let damage = Image::open(path)?
         .planes()
         .map_axis(Axis(0), |pixel| pixel.iter().any(|value| *value != 0.0));
-    let (_, item) = library.draw(Split::Training, &mut Dice::seed_from_u64(0))?;
+    let (_, item) = library.draw(
+        Turn {
+            split: Split::Training,
+            number: 0,
+        },
+        &mut Dice::seed_from_u64(0),
+    )?;
     ensure!(
         damage.shape() == item.size(),
         "{}: the mask and the image differ in size. Export the mask at the image's size",

@@ -1,13 +1,17 @@
 //! Turning the library's items into batches of examples.
 
 mod camera;
+mod cascade;
 mod crop;
 mod epi;
 mod grid;
 mod masks;
 mod pictures;
+mod rig;
+mod sensor;
 mod sheen;
 mod sweep;
+mod truth;
 
 use std::path::Path;
 
@@ -19,7 +23,7 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
-use crate::library::{Library, Split};
+use crate::library::{Library, Split, Turn};
 use crate::recipe::{Loss, Recipe};
 
 /// Named, rather than rand's default, so that a seed keeps its meaning across releases.
@@ -127,15 +131,25 @@ impl Course {
             u64::MAX
         };
         let dice = &mut Dice::seed_from_u64(stream.rotate_left(32) ^ number as u64);
+        let turn = Turn { split, number };
         match self.architecture {
-            Architecture::EpiUnet(_) => self.epis(split, dice),
-            Architecture::Sweep(_) => self.stars(split, dice),
-            Architecture::Rdm2d(config) => self.shrunk(config, false, split, dice),
-            Architecture::Rdm3d(config) => self.shrunk(config, true, split, dice),
-            Architecture::Rdm4d(config) => self.grids(config, split, dice),
-            Architecture::Inpaint(config) => self.masked(config, split, dice),
-            Architecture::Denoise(config) => self.noisy(config, split, dice),
+            Architecture::Cascade(_) => self.pyramids(turn, dice),
+            Architecture::EpiUnet(_) => self.epis(turn, dice),
+            Architecture::Sweep(_) => self.stars(turn, dice),
+            Architecture::Rdm2d(config) => self.shrunk(config, false, turn, dice),
+            Architecture::Rdm3d(config) => self.shrunk(config, true, turn, dice),
+            Architecture::Rdm4d(config) => self.grids(config, turn, dice),
+            Architecture::Inpaint(config) => self.masked(config, turn, dice),
+            Architecture::Denoise(config) => self.noisy(config, turn, dice),
         }
+    }
+
+    /// What validation reports the batch of this number as, if the scenes are of several kinds.
+    pub fn label(&self, number: usize) -> Option<String> {
+        self.library.label(Turn {
+            split: Split::Validation,
+            number,
+        })
     }
 
     /// A batch of examples, made in parallel, each with its own dice.

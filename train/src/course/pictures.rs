@@ -13,7 +13,7 @@ use rand::RngExt;
 use super::camera::{log_uniform, normals};
 use super::crop::Crop;
 use super::{Attempt, Course, Dice, Exercise, masks};
-use crate::library::Split;
+use crate::library::Turn;
 use crate::recipe::Loss;
 
 pub(super) fn luma(planes: Array3<f32>) -> Array2<f32> {
@@ -56,8 +56,8 @@ pub(super) fn restoration(
 }
 
 impl Course {
-    fn patch(&self, split: Split, dice: &mut Dice) -> Result<Array2<f32>> {
-        let (_, item) = self.library.draw(split, dice)?;
+    fn patch(&self, turn: Turn, dice: &mut Dice) -> Result<Array2<f32>> {
+        let (_, item) = self.library.draw(turn, dice)?;
         let plane =
             luma(Crop::random(item.size(), self.patch, dice).image(item.field.reference_view()));
         Ok((plane - 0.5) * log_uniform(dice, 0.8, 1.3) + 0.5)
@@ -67,14 +67,14 @@ impl Course {
         &self,
         config: DiffusionConfig,
         with_row: bool,
-        split: Split,
+        turn: Turn,
         dice: &mut Dice,
     ) -> Result<Exercise> {
         let examples = self.examples(dice, |dice| {
             let large = if with_row {
-                self.row(split, dice)?
+                self.row(turn, dice)?
             } else {
-                vec![self.patch(split, dice)?]
+                vec![self.patch(turn, dice)?]
             };
             // The benchmarks shrink in floating point, and files hold eight bits.
             let rounded = dice.random_bool(0.5);
@@ -106,8 +106,8 @@ impl Course {
     }
 
     /// The reference view, then the others of its row or column.
-    fn row(&self, split: Split, dice: &mut Dice) -> Result<Vec<Array2<f32>>> {
-        let (_, item) = self.library.draw(split, dice)?;
+    fn row(&self, turn: Turn, dice: &mut Dice) -> Result<Vec<Array2<f32>>> {
+        let (_, item) = self.library.draw(turn, dice)?;
         let mut crop = Crop::random(item.size(), self.patch, dice);
         crop.transposed ^= crop
             .source(&item, [0, 1])
@@ -154,7 +154,7 @@ impl Course {
     pub(super) fn noisy(
         &self,
         config: DiffusionConfig,
-        split: Split,
+        turn: Turn,
         dice: &mut Dice,
     ) -> Result<Exercise> {
         let examples = self.examples(dice, |dice| {
@@ -163,7 +163,7 @@ impl Course {
             } else {
                 log_uniform(dice, 5.0, 60.0)
             } / 255.0;
-            let clean = (self.patch(split, dice)? - 0.5) * (NOISE_LEVEL / sigma) + 0.5;
+            let clean = (self.patch(turn, dice)? - 0.5) * (NOISE_LEVEL / sigma) + 0.5;
             let mut noisy = clean.clone();
             noisy
                 .iter_mut()
@@ -185,19 +185,19 @@ impl Course {
     pub(super) fn masked(
         &self,
         config: DiffusionConfig,
-        split: Split,
+        turn: Turn,
         dice: &mut Dice,
     ) -> Result<Exercise> {
         let examples = self.examples(dice, |dice| {
             let (clean, lost, hidden) = match &self.damage {
                 None => (
-                    self.patch(split, dice)?,
+                    self.patch(turn, dice)?,
                     Array2::default((self.patch, self.patch)),
                     masks::random(self.patch, dice),
                 ),
                 Some(damage) => {
                     // A texture has a direction, so these examples stay upright.
-                    let (_, item) = self.library.draw(split, dice)?;
+                    let (_, item) = self.library.draw(turn, dice)?;
                     let crop = Crop::random(item.size(), self.patch, dice).upright();
                     (
                         luma(crop.image(item.field.reference_view())),

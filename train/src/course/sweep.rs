@@ -10,71 +10,17 @@ use rand::RngExt;
 
 use super::camera::Camera;
 use super::crop::Crop;
+use super::rig::Rig;
 use super::sheen::Sheen;
+use super::truth::halved;
 use super::{Attempt, Course, Dice, Exercise};
-use crate::library::{Item, Split};
+use crate::library::{Item, Turn};
 
 const REACH: isize = RINGS as isize;
-/// The share of examples that have a real camera's flaws.
-const REAL_SHARE: f64 = 0.3;
-/// The share that have a broad sheen, beside the gloss that was rendered.
+/// The share of examples that have a broad sheen, beside the gloss that was rendered.
 const SHEEN_SHARE: f64 = 0.3;
 /// The weight of each coarse pass's loss, beside the first fine pass's.
 const COARSE_WEIGHT: f32 = 0.15;
-
-/// Which of an item's views an example has.
-struct Rig {
-    /// The item's view steps for each of ours.
-    stride: isize,
-    /// The first and last offset along each axis.
-    bounds: [[isize; 2]; 2],
-    /// The chance that a view is missing.
-    gaps: f64,
-}
-
-impl Rig {
-    const WHOLE: Self = Self {
-        stride: 1,
-        bounds: [[-REACH, REACH]; 2],
-        gaps: 0.0,
-    };
-
-    fn random(dice: &mut Dice) -> Self {
-        let square = |stride: isize, reach: isize| Self {
-            stride,
-            bounds: [[-reach, reach]; 2],
-            gaps: 0.0,
-        };
-        let mut up_to = |most: isize| dice.random_range(0..=most as usize) as isize;
-        match up_to(99) {
-            0..56 => Self::WHOLE,
-            56..68 => square(1, 2),
-            68..72 => square(2, 2),
-            72..75 => square(1, 3),
-            75..82 => square(1 + up_to(3), 1),
-            82..87 => Self {
-                bounds: [[0, 0], [-2 - up_to(2), 2 + up_to(2)]],
-                ..Self::WHOLE
-            },
-            // Even grids, and views away from the middle, out to the corners.
-            87..96 => Self {
-                bounds: [(); 2].map(|()| {
-                    let (long, short) = (1 + up_to(5).min(3), (up_to(4) - 1).max(0));
-                    if up_to(1) == 0 {
-                        [-long, short]
-                    } else {
-                        [-short, long]
-                    }
-                }),
-                ..Self::WHOLE
-            },
-            _ => Self {
-                gaps: 0.1 * (1 + up_to(4)) as f64,
-                ..Self::WHOLE
-            },
-        }
-    }
-}
 
 /// One level of a batch.
 struct Rung {
@@ -84,9 +30,9 @@ struct Rung {
 }
 
 impl Course {
-    pub(super) fn stars(&self, split: Split, dice: &mut Dice) -> Result<Exercise> {
+    pub(super) fn stars(&self, turn: Turn, dice: &mut Dice) -> Result<Exercise> {
         let examples = self.examples(dice, |dice| {
-            let (item, rig) = (self.library.draw(split, dice)?.1, Rig::random(dice));
+            let (item, rig) = (self.library.draw(turn, dice)?.1, Rig::random(dice));
             self.star(&item, &rig, dice)
                 .or_else(|_| self.star(&item, &Rig::WHOLE, dice))
         })?;
@@ -139,16 +85,14 @@ impl Course {
     fn star(&self, item: &Item, rig: &Rig, dice: &mut Dice) -> Result<(Views, Array2<f32>)> {
         let (crop, camera) = (
             Crop::random(item.size(), self.patch, dice),
-            Camera::random(REAL_SHARE, dice),
+            Camera::random(item.flawed, dice),
         );
         let sheen = dice.random_bool(SHEEN_SHARE).then(|| Sheen::random(dice));
         let mut images = Vec::new();
         for offset in
             (-REACH..=REACH).flat_map(|down| (-REACH..=REACH).map(move |right| [down, right]))
         {
-            let in_rig = (0..2)
-                .all(|axis| (rig.bounds[axis][0]..=rig.bounds[axis][1]).contains(&offset[axis]));
-            let kept = offset == [0, 0] || (in_rig && !dice.random_bool(rig.gaps));
+            let kept = offset == [0, 0] || rig.holds(offset, dice);
             let source = crop
                 .source(item, offset.map(|step| step * rig.stride))
                 .filter(|_| kept);
@@ -169,21 +113,6 @@ impl Course {
             crop.plane(&item.truths[&item.field.reference()]) * (rig.stride as f32 * views.unit());
         Ok((views, truth))
     }
-}
-
-/// The truth of the next coarser level. A mean across an edge would be neither surface, so an
-/// edge takes the upper of the two middle values.
-fn halved(truth: &Array2<f32>) -> Array2<f32> {
-    Array2::from_shape_fn((truth.nrows() / 2, truth.ncols() / 2), |(y, x)| {
-        let mut four = [(0, 0), (0, 1), (1, 0), (1, 1)]
-            .map(|(down, right)| truth[(2 * y + down, 2 * x + right)]);
-        four.sort_by(f32::total_cmp);
-        0.5 * if four[2] - four[1] < 0.1 {
-            0.5 * (four[1] + four[2])
-        } else {
-            four[2]
-        }
-    })
 }
 
 /// One pass at the finest level. The first is preceded by `coarse_passes` at each coarser one.

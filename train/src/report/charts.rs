@@ -1,4 +1,4 @@
-//! `metrics.csv`, `curves.svg` and `influence.svg`.
+//! `metrics.csv`, `kinds.csv`, `curves.svg` and `influence.svg`.
 
 use std::ops::Range;
 use std::path::Path;
@@ -32,6 +32,26 @@ pub fn curves(dir: &Path, task: Task, records: &[Record]) -> Result<()> {
             )
         })
     })?;
+    if let Some(last) = records.last().filter(|last| !last.kinds.is_empty()) {
+        write_atomic(dir.join("kinds.csv"), |out| {
+            let names: Vec<&str> = last.kinds.keys().map(String::as_str).collect();
+            writeln!(out, "step,{}", names.join(","))?;
+            records.iter().try_for_each(|record| {
+                let score = |name: &&str| {
+                    record
+                        .kinds
+                        .get(*name)
+                        .map_or(String::new(), |score| format!("{score:.3}"))
+                };
+                writeln!(
+                    out,
+                    "{},{}",
+                    record.step,
+                    names.iter().map(score).collect::<Vec<_>>().join(",")
+                )
+            })
+        })?;
+    }
     // The untrained model's loss would flatten the rest of the curve.
     let shown = &records[usize::from(records.len() > 2)..];
     let line = |value: fn(&Record) -> Option<f32>| {

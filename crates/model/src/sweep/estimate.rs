@@ -72,7 +72,7 @@ impl SweepNet {
             }
             state = Some(refined);
         }
-        Ok(finished(state.expect("a pyramid has a level"), unit, &own))
+        Ok(self.finished(state.expect("a pyramid has a level"), unit, &own))
     }
 
     /// The disparity of the view at `centre`, starting from a good `guess` instead of the pyramid.
@@ -107,7 +107,7 @@ impl SweepNet {
             device,
             budget,
         )?;
-        Ok(finished(state, views.unit(), views.reference()))
+        Ok(self.finished(state, views.unit(), views.reference()))
     }
 
     /// Makes the passes of one level. Tiles meet after each, which keeps their overlap to one pass's reach.
@@ -170,15 +170,18 @@ impl SweepNet {
         }
         Ok(state.expect("there is a pass"))
     }
-}
 
-fn finished(state: State, unit: f32, view: &Image) -> Estimate {
-    let mut estimate = Estimate {
-        disparity: tensors::to_plane(state.disparity) / unit,
-        confidence: tensors::to_plane(state.certainty).mapv(|logit| 1.0 / (1.0 + (-logit).exp())),
-    };
-    backdrop::push_back(view, &mut estimate);
-    estimate
+    fn finished(&self, state: State, unit: f32, view: &Image) -> Estimate {
+        let mut estimate = Estimate {
+            disparity: tensors::to_plane(state.disparity) / unit,
+            confidence: tensors::to_plane(state.certainty)
+                .mapv(|logit| 1.0 / (1.0 + (-logit).exp())),
+        };
+        if self.corrections.far_backdrop {
+            backdrop::push_back(view, &mut estimate);
+        }
+        estimate
+    }
 }
 
 fn state_of([disparity, certainty]: [Tensor<4>; 2]) -> State {

@@ -1,14 +1,16 @@
-//! Our depth network: it refines a disparity map by looking at EPIs sheared by a few candidates.
+//! The depth network `sweep`: it refines a disparity map by looking at EPIs sheared by a few candidates.
 //!
 //! One set of weights makes every pass at every level of a pyramid. Disparities here are in pixels
 //! of the level for a quarter of the star's radius, so that every grid looks like a 9×9 one.
 
 mod backdrop;
+mod corrections;
 mod estimate;
 mod level;
 mod network;
 mod views;
 
+pub(crate) use corrections::Corrections;
 pub use estimate::Estimate;
 pub use level::{Level, Planes};
 pub use network::{Pass, State, SweepConfig, SweepNet};

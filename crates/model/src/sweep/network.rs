@@ -2,21 +2,20 @@
 
 use burn::module::Module;
 use burn::tensor::{Tensor, activation};
-use parallux_kernels::{Conv, LineMap, Separable, Smoothing, Star, extremes};
+use parallux_kernels::{LineMap, Separable, Smoothing, Star, extremes};
 use serde::{Deserialize, Serialize};
 
-use super::Level;
-use crate::layer::{Init, Layer, crop};
+use super::{Corrections, Level};
+use crate::features::{slopes, squash};
+use crate::layer::{Init, Layer};
 use crate::tensors;
+use crate::unet::UnetLevel;
 
 /// The estimate, the farthest and nearest surface close by and further off, and the sweep's two.
-const CANDIDATES: usize = 7;
+pub(super) const CANDIDATES: usize = 7;
 /// Beside the warp's features: two scales of each other candidate's offset, two slopes, the
 /// confidence and the guide.
 const INPUTS: usize = CANDIDATES * Star::FEATURES + 2 * (CANDIDATES - 1) + 2 + 1 + 4;
-/// Added to the candidates' logits outside training. Generated truth gives a pixel on an outline to
-/// the surface at its centre, and the 4D benchmark's gives it to the nearer one well before that.
-const LEAN_TO_NEAR: [f32; CANDIDATES] = [0.0, -3.0, 1.0, -3.0, 1.0, 0.0, 0.0];
 const SMOOTHING_ROUNDS: usize = 4;
 /// The warp's feature that says how strong the texture is.
 const TEXTURE_FEATURE: usize = 7;
@@ -37,38 +36,11 @@ impl Default for SweepConfig {
 impl SweepConfig {
     pub(crate) fn init(self, init: &mut Init) -> SweepNet {
         let widths = [2, 3, 4, 4].map(|halves| halves * self.width / 2);
-        let resize = |transposed| Conv {
-            stride: [2, 2],
-            transposed,
-            relu: !transposed,
-            ..Conv::VALID
-        };
         let stem = vec![
             init.level(INPUTS, widths[1], [1, 1]),
             init.level(widths[1], widths[0], [1, 1]),
         ];
-        let levels = (0..3).map(|depth| Storey {
-            encode: init.level(widths[depth], widths[depth], [3, 3]),
-            down: init.layer(
-                Conv {
-                    padding: [1, 1],
-                    ..resize(false)
-                },
-                widths[depth],
-                vec![0.0; widths[depth + 1]],
-                [3, 3],
-                1.0,
-            ),
-            up: init.layer(
-                resize(true),
-                widths[depth + 1],
-                vec![0.0; widths[depth]],
-                [2, 2],
-                0.3,
-            ),
-            decode: init.level(widths[depth], widths[depth], [3, 3]),
-        });
-        let levels = levels.collect();
+        let levels = UnetLevel::stack(&widths, init);
         let choice = [2.0].into_iter().chain([-1.0; CANDIDATES - 1]);
         let round = [-1.5; Smoothing::CHANNELS - 1].into_iter().chain([2.5]);
         SweepNet {
@@ -91,26 +63,21 @@ impl SweepConfig {
                 [1, 1],
             ),
             width: self.width,
+            corrections: Corrections::default(),
         }
     }
 }
 
 #[derive(Module, Debug)]
-struct Storey {
-    encode: Layer,
-    down: Layer,
-    up: Layer,
-    decode: Layer,
-}
-
-#[derive(Module, Debug)]
 pub struct SweepNet {
     stem: Vec<Layer>,
-    levels: Vec<Storey>,
+    levels: Vec<UnetLevel>,
     bottom: Vec<Layer>,
     choice: Layer,
     smoothing: Layer,
     width: usize,
+    #[module(skip)]
+    pub(crate) corrections: Corrections,
 }
 
 /// What one pass hands to the next. Each is `[batch, 1, height, width]`.
@@ -165,11 +132,6 @@ pub struct Pass {
     shares: Tensor<4>,
 }
 
-/// Squeezes a signed quantity into ±1, keeping what lies within `scale` distinct.
-fn squash(value: Tensor<4>, scale: f32) -> Tensor<4> {
-    value.clone() / (value.abs() + scale)
-}
-
 impl SweepNet {
     /// Floats held at once for each pixel, beside the views.
     pub(super) fn floats(&self) -> usize {
@@ -183,7 +145,8 @@ impl SweepNet {
 
     /// One pass, as it is used.
     pub(super) fn advance(&self, level: &Level, proposals: &Tensor<4>, state: State) -> State {
-        self.pass(level, proposals, state, LEAN_TO_NEAR).state
+        self.pass(level, proposals, state, self.corrections.candidate_prior)
+            .state
     }
 
     fn pass(
@@ -222,7 +185,9 @@ impl SweepNet {
         ];
 
         let stem = Layer::chain(&self.stem, Tensor::cat(inputs, 1));
-        let features = self.descend(0, stem.clone()) + stem;
+        let features = UnetLevel::descend(&self.levels, stem.clone(), &|features| {
+            Layer::chain(&self.bottom, features)
+        }) + stem;
         let choice = self.choice.forward(features.clone());
         let prior = tensors::from_vec(prior.to_vec(), [1, CANDIDATES, 1, 1], &level.guide.device());
         let shares = activation::softmax(choice.clone().narrow(1, 0, CANDIDATES) + prior, 1);
@@ -258,32 +223,6 @@ impl SweepNet {
             shares,
         }
     }
-
-    fn descend(&self, depth: usize, features: Tensor<4>) -> Tensor<4> {
-        let Some(level) = self.levels.get(depth) else {
-            return Layer::chain(&self.bottom, features);
-        };
-        let skip = level.encode.forward(features);
-        let below = level
-            .up
-            .forward(self.descend(depth + 1, level.down.forward(skip.clone())));
-        level
-            .decode
-            .forward(crop(below, tensors::size(&skip)) + skip)
-    }
-}
-
-/// The change to the next pixel down and right, `[batch, 2, height, width]`.
-fn slopes(disparity: Tensor<4>) -> Tensor<4> {
-    let [height, width] = tensors::size(&disparity);
-    let same = |len: usize| LineMap::new(len, len, |at| [(at as isize, 1.0)]);
-    let change =
-        |len: usize| LineMap::new(len, len, |at| [(at as isize, -1.0), (at as isize + 1, 1.0)]);
-    let maps = [
-        Separable::new(change(height), same(width)),
-        Separable::new(same(height), change(width)),
-    ];
-    Tensor::cat(maps.map(|map| map.apply(disparity.clone())).to_vec(), 1)
 }
 
 impl Pass {

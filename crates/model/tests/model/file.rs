@@ -2,11 +2,11 @@ use std::path::Path;
 
 use burn::tensor::Device;
 use parallux_model::archive::Format;
-use parallux_model::{Error, Model, tensors};
+use parallux_model::{Architecture, Budget, Error, Model, Network, tensors};
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
-use crate::support::{ARCHITECTURES, assert_close, model, output};
+use crate::support::{ARCHITECTURES, assert_close, field, model, output};
 
 fn values(model: &Model) -> Vec<f32> {
     tensors::to_vec(output(model.architecture, &model.network, &Device::flex()))
@@ -35,18 +35,62 @@ fn a_saved_model_loads_to_the_same_output_and_the_same_bytes() {
     }
 }
 
-/// A file of each architecture in format 1, with the output that it gave. These must never change.
+fn fixture(name: &str) -> std::path::PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/fixtures")
+        .join(name)
+}
+
+/// A file of each architecture in the format that brought it, with the output that it gave. These must never change.
 #[test]
-fn files_of_format_1_still_compute_the_same() {
+fn stored_files_still_compute_the_same() {
     for architecture in ARCHITECTURES {
-        let stem = Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join("tests/fixtures")
-            .join(format!("v1-{}", architecture.name()));
+        let version = if let Architecture::Cascade(_) = architecture {
+            2
+        } else {
+            1
+        };
+        let stem = fixture(&format!("v{version}-{}", architecture.name()));
         let model = Model::open(&stem.with_extension("safetensors"), &Device::flex()).unwrap();
         let expected: Vec<f32> =
             serde_json::from_slice(&std::fs::read(stem.with_extension("json")).unwrap()).unwrap();
         assert_close(&values(&model), &expected, 1e-4, architecture.name());
     }
+}
+
+#[test]
+fn a_sweep_of_format_1_keeps_its_corrections_and_a_new_one_has_none() {
+    let map = |model: &Model| {
+        let Network::Sweep(network) = &model.network else {
+            unreachable!()
+        };
+        network
+            .estimate(&field(), (1, 1), None, &Device::flex(), Budget::default())
+            .unwrap()
+            .disparity
+    };
+    let reloaded =
+        |model: &Model| Model::from_bytes(&saved(model), "saved", &Device::flex()).unwrap();
+    let old = Model::open(&fixture("v1-sweep.safetensors"), &Device::flex()).unwrap();
+    let weights = old
+        .network
+        .parameters()
+        .into_iter()
+        .map(|parameter| parameter.values);
+    let new = Model {
+        network: Model::new(old.architecture, 0, &Device::flex())
+            .network
+            .with_values(weights.collect()),
+        ..old.clone()
+    };
+    assert_eq!(map(&reloaded(&old)), map(&old));
+    assert_eq!(map(&reloaded(&new)), map(&new));
+    assert_ne!(map(&new), map(&old));
+    let says = |model: &Model, text: &str| String::from_utf8_lossy(&saved(model)).contains(text);
+    assert!(
+        says(&old, "[0.0,-3.0,1.0,-3.0,1.0,0.0,0.0]")
+            && says(&new, "[0.0,0.0,0.0,0.0,0.0,0.0,0.0]")
+    );
 }
 
 #[test]
@@ -82,11 +126,11 @@ fn a_newer_format_and_another_kind_of_file_are_told_apart() {
     assert!(matches!(
         open(Format {
             kind: "model",
-            version: 2
+            version: 3
         }),
         Error::Newer {
-            found: 2,
-            known: 1,
+            found: 3,
+            known: 2,
             ..
         }
     ));

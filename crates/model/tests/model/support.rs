@@ -1,6 +1,7 @@
 use burn::tensor::{Device, Tensor};
-use ndarray::{Array2, Array3};
+use ndarray::{Array2, Axis};
 use parallux_data::{BitDepth, Image, LightField};
+use parallux_model::cascade::{self, CascadeConfig, Effort};
 use parallux_model::diffusion::{Aligned, AlignedViews, DiffusionConfig, Evidence};
 use parallux_model::epi::EpiUnetConfig;
 use parallux_model::sweep::{Level, Planes, State, SweepConfig, Views};
@@ -19,7 +20,7 @@ const SMALL: DiffusionConfig = DiffusionConfig {
 const ENLARGING: DiffusionConfig = DiffusionConfig { scale: 2, ..SMALL };
 
 /// A tiny model of every kind.
-pub const ARCHITECTURES: [Architecture; 7] = [
+pub const ARCHITECTURES: [Architecture; 8] = [
     Architecture::EpiUnet(EpiUnetConfig { width: 2 }),
     Architecture::Sweep(SweepConfig { width: 4 }),
     Architecture::Rdm2d(ENLARGING),
@@ -27,6 +28,7 @@ pub const ARCHITECTURES: [Architecture; 7] = [
     Architecture::Rdm4d(ENLARGING),
     Architecture::Inpaint(SMALL),
     Architecture::Denoise(SMALL),
+    Architecture::Cascade(CascadeConfig { width: 4 }),
 ];
 
 pub fn random<const D: usize>(dims: [usize; D], seed: u64, device: &Device) -> Tensor<D> {
@@ -68,6 +70,15 @@ fn view([down, right]: [isize; 2]) -> Array2<f32> {
     })
 }
 
+/// 3×3 views of that plane.
+pub fn field() -> LightField {
+    let image = |index: isize| {
+        let view = view([index / 3 - 1, index % 3 - 1]).insert_axis(Axis(0));
+        Some(Image::from_planes(view.view(), BitDepth::Float))
+    };
+    LightField::new(3, 3, (0..9).map(image).collect()).unwrap()
+}
+
 /// The network's output for a fixed small input.
 pub fn output(architecture: Architecture, network: &Network, device: &Device) -> Tensor<4> {
     let offsets: Vec<[isize; 2]> = (0..9).map(|index| [index / 3 - 1, index % 3 - 1]).collect();
@@ -79,16 +90,29 @@ pub fn output(architecture: Architecture, network: &Network, device: &Device) ->
         stack(&views[4..5]),
         Evidence::shrunk(stack(&views[4..5]), 2, 3),
     );
+    let field = field();
     match (network, architecture) {
+        (Network::Cascade(network), _) => {
+            let views = [cascade::Views::around(&field, (1, 1), 1, Effort::Normal).unwrap()];
+            let planes = cascade::Planes {
+                low: -0.5,
+                high: 0.5,
+            };
+            let level = cascade::Level::new(
+                &views,
+                &[0..11, 0..13],
+                &[1..11, 0..12],
+                (&[planes], 9),
+                device,
+            );
+            // The second pass reads the first one's memory.
+            let state = (0..2).fold(cascade::State::start(&level), |state, _| {
+                network.forward(&level, state).state
+            });
+            Tensor::cat(vec![state.disparity, state.certainty], 1)
+        }
         (Network::EpiUnet(network), _) => network.forward(stack(&views[..3])),
         (Network::Sweep(network), _) => {
-            let image = |view: &Array2<f32>| {
-                Some(Image::from_planes(
-                    Array3::from_shape_fn((1, 11, 13), |(_, y, x)| view[(y, x)]).view(),
-                    BitDepth::Float,
-                ))
-            };
-            let field = LightField::new(3, 3, views.iter().map(image).collect()).unwrap();
             let level = Level::new(
                 &[Views::around(&field, (1, 1)).unwrap()],
                 &[0..11, 0..13],

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
-use parallux::{Depth, DepthModel};
+use parallux::{Depth, DepthModel, Effort};
 use parallux_data::{Camera, Disparity, LightField, benchmark, write_point_cloud};
 
 use super::camera::CameraFlags;
@@ -17,9 +17,12 @@ use crate::{Usage, report};
 
 #[derive(Args)]
 pub struct Flags {
-    /// sweep, epi-unet, or a model file
+    /// cascade, sweep, epi-unet, or a model file
     #[arg(long, value_name = "NAME|FILE", default_value = DepthModel::DEFAULT)]
     model: PathBuf,
+    /// fast, normal or best: time against accuracy, for cascade
+    #[arg(long, default_value_t)]
+    effort: Effort,
     /// Keep to these disparities, rather than finding the range
     #[arg(long, value_name = "MIN:MAX", allow_hyphen_values = true, value_parser = flags::range)]
     range: Option<(f32, f32)>,
@@ -85,7 +88,8 @@ impl Flags {
             )
             .into());
         }
-        let mut model = DepthModel::load(&self.model, &self.compute.open()?)?;
+        let mut model =
+            DepthModel::load(&self.model, &self.compute.open()?)?.with_effort(self.effort);
         if let Some((low, high)) = self.range {
             model = model.with_range(low..=high)?;
         }
@@ -195,6 +199,9 @@ impl Work for Estimator<'_> {
         let start = Instant::now();
         let depth = self.model.estimate(field)?;
         let (seconds, disparity) = (start.elapsed().as_secs_f64(), &depth.disparity);
+        for warning in &depth.warnings {
+            tracing::warn!("{}: {warning}", job.input.display());
+        }
 
         if self.flags.views == Views::All {
             self.write_views(job, field, &depth)?;

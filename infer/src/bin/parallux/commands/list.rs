@@ -34,7 +34,9 @@ pub fn models() -> Result<()> {
             .map(|parameter| parameter.len())
             .sum();
         let note = match architecture {
-            Architecture::Sweep(_) => "the default: a u-shaped network over sheared EPIs",
+            Architecture::Sweep(_) => {
+                "a smaller network for grids, which aligns the views for upscale"
+            }
             Architecture::EpiUnet(_) => "the thesis's network, one EPI at a time",
             Architecture::Rdm4d(_) => {
                 "the default: reaction-diffusion over all views, aligned by disparity"
@@ -43,6 +45,9 @@ pub fn models() -> Result<()> {
             Architecture::Rdm2d(_) => "the default for a single image: reaction-diffusion",
             Architecture::Inpaint(_) => "diffusion within a mask",
             Architecture::Denoise(_) => "reaction-diffusion for Gaussian noise",
+            Architecture::Cascade(_) => {
+                "the default: coarse-to-fine matching of any grid, row or pair"
+            }
         };
         print(format!(
             "{:<9} {:<8} {:>5} {weights:>8}  {note}",

@@ -1,0 +1,238 @@
+//! The views that one view is matched against, in main memory.
+
+use ndarray::ArrayView2;
+use parallux_data::{Image, LightField};
+use parallux_kernels::ARMS;
+use rayon::prelude::*;
+
+use super::effort::DENSE_REACH;
+use super::{Effort, REACH, Window};
+use crate::view::{View, exposure};
+use crate::{Error, Result};
+
+/// The pyramid stops before a side is shorter than this.
+const SHORTEST_SIDE: usize = 24;
+/// More views than this along one direction add little.
+const MOST_IN_AN_ARM: usize = 8;
+
+/// The offsets of the views to use, among those that are `present` within `reach`: evenly spaced
+/// along the row, the column and the diagonals, and all of a small grid.
+pub fn choose_views(
+    present: impl Fn(isize, isize) -> bool,
+    reach: usize,
+    effort: Effort,
+) -> Vec<[isize; 2]> {
+    let usable = |[down, right]: [isize; 2]| effort.uses_view(down, right) && present(down, right);
+    let reach = reach.min(Effort::FARTHEST_RING) as isize;
+    let rings =
+        |arm: [isize; 2]| (1..=reach).filter(move |ring| usable(arm.map(|step| step * ring)));
+    let arms: Vec<_> = ARMS
+        .into_iter()
+        .map(|arm| (arm, rings(arm).collect::<Vec<_>>()))
+        .filter(|(_, rings)| !rings.is_empty())
+        .collect();
+    let Some(&farthest) = arms.iter().flat_map(|(_, rings)| rings).max() else {
+        return Vec::new();
+    };
+    let (budget, arm_count) = (effort.schedule().views, arms.len());
+    let mut offsets = Vec::new();
+    for (arm, mut rings) in arms {
+        // What does not divide goes to the row and the column, whose views are cheaper to sample.
+        let share = if arm.contains(&0) {
+            budget.div_ceil(arm_count)
+        } else {
+            budget / arm_count
+        };
+        let count = share.min(MOST_IN_AN_ARM) as isize;
+        for place in (1..=count).rev() {
+            let miss = |index: &usize| (rings[*index] * count - place * farthest).abs();
+            if let Some(nearest) = (0..rings.len()).min_by_key(miss) {
+                let ring = rings.remove(nearest);
+                offsets.push(arm.map(|step| step * ring));
+            }
+        }
+    }
+    if farthest == DENSE_REACH as isize {
+        let square = (-farthest..=farthest)
+            .flat_map(|down| (-farthest..=farthest).map(move |right| [down, right]));
+        offsets.extend(square.filter(|&[down, right]| {
+            down * right != 0 && down.abs() != right.abs() && usable([down, right])
+        }));
+    }
+    offsets
+}
+
+#[derive(Clone)]
+pub struct Views {
+    /// The reference view comes first, at offset zero.
+    views: Vec<([isize; 2], View)>,
+}
+
+impl Views {
+    /// `others` have offsets `[down, right]` in view steps, and the size of `reference`.
+    pub fn new(
+        reference: Image,
+        others: impl IntoIterator<Item = ([isize; 2], Image)>,
+    ) -> Result<Self> {
+        let all = std::iter::once(([0, 0], reference)).chain(others);
+        let views: Vec<_> = all
+            .map(|(offset, image)| (offset, View::new(image)))
+            .collect();
+        if views.len() < 2 {
+            return Err(Error::no_second_view());
+        }
+        Ok(Self { views })
+    }
+
+    /// The views that [`choose_views`] picks around `centre`.
+    pub fn around(
+        field: &LightField,
+        centre: (usize, usize),
+        reach: usize,
+        effort: Effort,
+    ) -> Result<Self> {
+        let view = |down: isize, right: isize| {
+            field.view(
+                centre.0.checked_add_signed(down)?,
+                centre.1.checked_add_signed(right)?,
+            )
+        };
+        let offsets = choose_views(|down, right| view(down, right).is_some(), reach, effort);
+        let others = offsets
+            .into_iter()
+            .filter_map(|[down, right]| Some(([down, right], view(down, right)?.clone())));
+        Self::new(
+            view(0, 0).ok_or_else(Error::no_second_view)?.clone(),
+            others,
+        )
+    }
+
+    /// The network's disparity for one pixel of disparity between neighbouring views.
+    pub fn unit(&self) -> f32 {
+        let steps = self.views.iter().flat_map(|(offset, _)| offset);
+        steps.map(|step| step.abs()).max().unwrap_or(1) as f32 / REACH
+    }
+
+    pub fn reference(&self) -> &Image {
+        &self.views[0].1.image
+    }
+
+    pub fn size(&self) -> [usize; 2] {
+        [self.reference().height(), self.reference().width()]
+    }
+
+    /// The places of the other views, in the network's unit.
+    pub(super) fn offsets(&self) -> Vec<[f32; 2]> {
+        let unit = self.unit();
+        self.views[1..]
+            .iter()
+            .map(|(offset, _)| offset.map(|step| step as f32 / unit))
+            .collect()
+    }
+
+    /// Whether the pyramid has a coarser level.
+    pub fn can_halve(&self) -> bool {
+        self.size().iter().all(|len| len / 2 >= SHORTEST_SIDE)
+    }
+
+    /// The next level of the pyramid. An odd last row or column is dropped.
+    pub fn halved(&self) -> Self {
+        Self {
+            views: self
+                .views
+                .par_iter()
+                .map(|(offset, view)| (*offset, view.halved()))
+                .collect(),
+        }
+    }
+
+    /// The same scene in a mirror, along each axis that `mirrored` names.
+    pub(super) fn mirrored(&self, mirrored: [bool; 2]) -> Self {
+        let mirror = |(offset, view): &([isize; 2], View)| {
+            let (mut offset, mut planes) = (*offset, view.image.planes());
+            for axis in (0..2).filter(|axis| mirrored[*axis]) {
+                offset[axis] = -offset[axis];
+                planes.invert_axis(ndarray::Axis(1 + axis));
+            }
+            (
+                offset,
+                View::new(Image::from_planes(planes.view(), view.image.depth())),
+            )
+        };
+        Self {
+            views: self.views.par_iter().map(mirror).collect(),
+        }
+    }
+
+    /// Makes each view as bright as the reference view, once they are aligned by `disparity`.
+    pub(super) fn match_brightness(&mut self, disparity: ArrayView2<f32>) {
+        let (reference, unit) = (self.reference().planes(), self.unit());
+        let exposure = exposure(&reference);
+        self.views.par_iter_mut().for_each(|(offset, view)| {
+            view.match_brightness(
+                &reference,
+                exposure,
+                disparity,
+                offset.map(|step| step as f32 / unit),
+            );
+        });
+    }
+
+    pub(super) fn copy_gains(&mut self, from: &Self) {
+        for ((_, view), (_, from)) in self.views.iter_mut().zip(&from.views) {
+            view.gain = from.gain;
+        }
+    }
+
+    /// Writes a part of each view into its `slot` floats of `out`.
+    pub(super) fn pack(&self, frame: &Window, slot: usize, out: &mut [f32]) {
+        out.par_chunks_mut(slot)
+            .zip(&self.views)
+            .for_each(|(out, (_, view))| view.pack(frame, out.as_chunks_mut().0));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn chosen([rows, cols]: [isize; 2], reach: usize, effort: Effort) -> Vec<[isize; 2]> {
+        let within = |step: isize, len: isize| (0..len).contains(&(len / 2 + step));
+        let mut offsets = choose_views(
+            |down, right| within(down, rows) && within(right, cols),
+            reach,
+            effort,
+        );
+        offsets.sort_unstable();
+        offsets
+    }
+
+    #[test]
+    fn small_grids_are_used_whole_and_large_ones_as_a_star() {
+        for (grid, count) in [
+            ([1, 1], 0),
+            ([1, 2], 1),
+            ([2, 2], 3),
+            ([3, 3], 8),
+            ([5, 5], 24),
+            ([9, 9], 32),
+            ([17, 17], 32),
+        ] {
+            assert_eq!(chosen(grid, 64, Effort::Normal).len(), count, "{grid:?}");
+        }
+        assert_eq!(chosen([1, 2], 4, Effort::Fast), [[0, -1]]);
+        assert_eq!(chosen([9, 9], 4, Effort::Fast).len(), 12);
+    }
+
+    #[test]
+    fn a_long_row_is_used_out_to_the_reach() {
+        let right = |reach| {
+            chosen([1, 101], reach, Effort::Normal)
+                .into_iter()
+                .map(|[_, right]| right)
+                .filter(|right| *right > 0)
+        };
+        assert_eq!(right(4).collect::<Vec<_>>(), [1, 2, 3, 4]);
+        assert_eq!((right(64).count(), right(64).max()), (8, Some(48)));
+    }
+}

@@ -1,0 +1,122 @@
+//! What a sensor, its processing and an imperfect rig do to views, beyond the flaws of [`Camera`](super::camera::Camera).
+
+use std::f32::consts::TAU;
+
+use ndarray::{Array1, Array2, Array3, ArrayViewMut2, Axis};
+use rand::RngExt;
+
+use super::Dice;
+use super::camera::{log_uniform, normals};
+
+/// The flaws of one light field. Each is absent if it is zero.
+pub struct Sensor {
+    /// Noise that neighbouring pixels share, as after demosaicing, and the weight of each neighbour.
+    blotches: f32,
+    blotch_blur: f32,
+    /// Noise that is the same in all views.
+    pattern: Option<Array2<f32>>,
+    /// How much a view's colour may change from place to place, and over how many pixels.
+    cast: f32,
+    cast_length: f32,
+    /// How far a view may be out of line, in pixels.
+    misalignment: f32,
+    sharpening: f32,
+}
+
+fn noise((height, width): (usize, usize), dice: &mut Dice) -> Array2<f32> {
+    Array2::from_shape_vec(
+        (height, width),
+        normals(dice).take(height * width).collect(),
+    )
+    .expect("there is a value for each pixel")
+}
+
+impl Sensor {
+    pub fn random([height, width]: [usize; 2], dice: &mut Dice) -> Self {
+        let mut sometimes = |chance: f64, low: f32, high: f32| {
+            if dice.random_bool(chance) {
+                log_uniform(dice, low, high)
+            } else {
+                0.0
+            }
+        };
+        let (blotches, blotch_blur) =
+            (sometimes(0.5, 0.7, 9.0) / 255.0, sometimes(1.0, 0.15, 0.33));
+        let (cast, cast_length) = (sometimes(0.5, 0.002, 0.03), sometimes(1.0, 60.0, 600.0));
+        let (misalignment, sharpening) = (sometimes(0.4, 0.04, 0.35), sometimes(0.25, 0.04, 0.2));
+        let pattern = sometimes(0.12, 0.2, 1.5) / 255.0;
+        let pattern = (pattern > 0.0).then(|| noise((height, width), dice) * pattern);
+        Self {
+            blotches,
+            blotch_blur,
+            pattern,
+            cast,
+            cast_length,
+            misalignment,
+            sharpening,
+        }
+    }
+
+    /// Gives the view at `offset` these flaws.
+    pub fn spoil(&self, planes: &mut Array3<f32>, offset: [isize; 2], dice: &mut Dice) {
+        // Along its own offset a shift would be a change of disparity, so a view only moves across that.
+        let shifts = [1, 0].map(|other| {
+            self.misalignment * dice.random_range(-1.0..1.0f32) * f32::from(offset[other] != 0)
+        });
+        let size = (planes.len_of(Axis(1)), planes.len_of(Axis(2)));
+        let grey = (self.blotches > 0.0).then(|| noise(size, dice));
+        for mut plane in planes.outer_iter_mut() {
+            if shifts != [0.0; 2] || self.sharpening > 0.0 {
+                // A parabola through three pixels shifts them without the blur of a straight line.
+                let taps = |shift: f32| {
+                    [shift, -shift].map(|shift| 0.5 * shift * (shift + 1.0) - self.sharpening)
+                };
+                filter(plane.view_mut(), shifts.map(taps));
+            }
+            if self.cast > 0.0 {
+                let [down, across] = [size.0, size.1].map(|len| {
+                    let (frequency, phase) = (TAU / self.cast_length, dice.random_range(0.0..TAU));
+                    Array1::from_shape_fn(len, |at| {
+                        self.cast * (at as f32 * frequency + phase).sin()
+                    })
+                });
+                for (mut row, down) in plane.rows_mut().into_iter().zip(down) {
+                    row.zip_mut_with(&across, |value, across| *value *= 1.0 + down + across);
+                }
+            }
+            if let Some(grey) = &grey {
+                let mut blotches = noise(size, dice) + grey;
+                filter(blotches.view_mut(), [[self.blotch_blur; 2]; 2]);
+                plane.scaled_add(1.5 * self.blotches, &blotches);
+            }
+            if let Some(pattern) = &self.pattern {
+                plane += pattern;
+            }
+        }
+    }
+}
+
+/// Along each axis, moves every pixel towards the one before and the one after it by these shares.
+fn filter(mut plane: ArrayViewMut2<f32>, [vertical, horizontal]: [[f32; 2]; 2]) {
+    let width = plane.ncols();
+    let values = plane.as_slice_mut().expect("planes are contiguous");
+    for (step, run, [before, after]) in [(width, values.len(), vertical), (1, width, horizontal)] {
+        let source = values.to_vec();
+        for (values, source) in values.chunks_mut(run).zip(source.chunks(run)) {
+            let changes = || {
+                source
+                    .iter()
+                    .zip(&source[step..])
+                    .map(|(first, next)| next - first)
+            };
+            values
+                .iter_mut()
+                .zip(changes())
+                .for_each(|(value, change)| *value += after * change);
+            values[step..]
+                .iter_mut()
+                .zip(changes())
+                .for_each(|(value, change)| *value -= before * change);
+        }
+    }
+}
