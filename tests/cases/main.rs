@@ -2,8 +2,10 @@
 
 mod batches;
 mod depth;
+mod gpu_training;
 mod low_rank;
 mod pictures;
 mod scored;
+mod stream;
 mod support;
 mod training;
