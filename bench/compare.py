@@ -102,14 +102,31 @@ def layers(train: str, device: str, rounds: int) -> None:
 
 def steps(train: str, device: str, rounds: int) -> None:
     row("Training step", "Batch", "Milliseconds", "× PyTorch", header=True)
-    for name, batch in [("epi-unet", 16), ("rdm2d", 4), ("rdm3d", 4), ("rdm4d", 4), ("sweep", 4)]:
+    for name in ["epi-unet", "rdm2d", "rdm3d", "rdm4d", "sweep", "cascade"]:
+        batch = 16 if name == "epi-unet" else 4
         works = {"ours": printed(train, "time", name, "--batch", str(batch), "--device", device)}
-        # The last two rest on operations that PyTorch lacks.
-        if name not in ("rdm4d", "sweep"):
+        # The last three rest on operations that PyTorch lacks.
+        if name not in ("rdm4d", "sweep", "cascade"):
             works["torch"] = printed(*PEERS, "step", name, "--batch", str(batch))
         best = race(rounds, works)
         ratio = f"{best['torch'].seconds / best['ours'].seconds:.2f}" if "torch" in best else "–"
         row(f"`{name}`", str(batch), f"{best['ours'].seconds * 1e3:.0f}", ratio)
+
+
+def efforts(parallux: str, device: str, rounds: int, scene: Path, scratch: Path) -> None:
+    command = [parallux, "depth", str(scene), "-o", str(scratch / "out"), "-q", "--device", device]
+    flags = ["--model sweep", "--effort fast", "--effort normal", "--effort best"]
+    best = race(rounds, {flag: whole(*command, *flag.split()) for flag in flags})
+    row("`depth`", "Seconds", "Peak MB", "Time over `sweep`'s", "Memory", header=True)
+    base = best[flags[0]]
+    for flag, cost in best.items():
+        row(
+            f"`{flag}`",
+            f"{cost.seconds:.2f}",
+            f"{cost.megabytes:.0f}",
+            f"{cost.seconds / base.seconds:.2f}",
+            f"{cost.megabytes / base.megabytes:.2f}",
+        )
 
 
 def commands(parallux: str, device: str, rounds: int, scene: Path, scratch: Path) -> None:
@@ -129,7 +146,7 @@ def commands(parallux: str, device: str, rounds: int, scene: Path, scratch: Path
     best = race(
         rounds,
         {
-            "`depth`": ours("depth", scene),
+            "`depth --model sweep`": ours("depth", scene, "--model", "sweep"),
             "plenpy": whole(*PEERS, "plenpy", str(scene)),
             "`depth --model epi-unet`": ours("depth", scene, "--model", "epi-unet"),
             "PyTorch's `epi-unet` arithmetic": printed(*PEERS, "inference", "epi-unet"),
@@ -138,7 +155,7 @@ def commands(parallux: str, device: str, rounds: int, scene: Path, scratch: Path
             ),
             "PyTorch's `rdm3d` arithmetic": printed(*PEERS, "inference", "rdm3d"),
             "`upscale` to 512²": ours("upscale", scratch / "256", "--scale", "2"),
-            "`depth` on 1536²": ours("depth", scratch / "1536"),
+            "`sweep` on 1536²": ours("depth", scratch / "1536", "--model", "sweep"),
         },
     )
     row(
@@ -151,12 +168,12 @@ def commands(parallux: str, device: str, rounds: int, scene: Path, scratch: Path
         header=True,
     )
     for name, other in [
-        ("`depth`", "plenpy"),
+        ("`depth --model sweep`", "plenpy"),
         ("`depth --model epi-unet`", "plenpy"),
         ("`depth --model epi-unet`", "PyTorch's `epi-unet` arithmetic"),
         ("`upscale --model rdm3d` to 510²", "PyTorch's `rdm3d` arithmetic"),
-        ("`upscale` to 512²", "`depth`"),
-        ("`depth` on 1536²", "`depth`"),
+        ("`upscale` to 512²", "`depth --model sweep`"),
+        ("`sweep` on 1536²", "`depth --model sweep`"),
     ]:
         own, theirs = best[name], best[other].seconds
         ratio = (
@@ -176,7 +193,7 @@ def main() -> None:
         help="9×9 views of 512² in the 4D benchmark's layout (default: a generated scene)",
     )
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--only", choices=["layers", "steps", "commands"])
+    parser.add_argument("--only", choices=["layers", "steps", "efforts", "commands"])
     flags = parser.parse_args()
     parallux, train = (str(flags.bin / name) for name in ("parallux", "parallux-train"))
     listed = dict(
@@ -187,7 +204,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         scene = flags.scene or scratch / "scene_000"
-        if flags.only in (None, "commands"):
+        if flags.only in (None, "efforts", "commands"):
             if flags.scene is None:
                 subprocess.check_output(
                     [
@@ -202,6 +219,7 @@ def main() -> None:
                         "--reference-truth-only",
                     ]
                 )
+        if flags.only in (None, "commands"):
             for side in ("170", "256", "1536"):
                 subprocess.check_call([*PEERS, "repeat", str(scene), side, str(scratch / side)])
         # `auto` is a GPU only if there is a hardware one.
@@ -211,6 +229,8 @@ def main() -> None:
                 layers(train, device, flags.rounds)
             if flags.only in (None, "steps"):
                 steps(train, device, flags.rounds)
+            if flags.only in (None, "efforts"):
+                efforts(parallux, device, flags.rounds, scene, scratch)
             if flags.only in (None, "commands"):
                 commands(parallux, device, flags.rounds, scene, scratch)
 

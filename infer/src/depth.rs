@@ -46,7 +46,7 @@ pub struct DepthModel {
 
 impl DepthModel {
     /// The name of the most accurate shipped model.
-    pub const DEFAULT: &str = "sweep";
+    pub const DEFAULT: &str = "cascade";
 
     /// Loads `cascade`, `sweep`, `epi-unet`, or a file that `parallux-train depth` wrote.
     pub fn load(model: impl AsRef<Path>, device: &Device) -> Result<Self> {

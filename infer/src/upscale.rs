@@ -12,6 +12,8 @@ use rayon::prelude::*;
 use crate::error::finite;
 use crate::{DepthModel, Device, Error, Image, LightField, Result};
 
+/// The depth model whose disparity and confidence every `rdm4d` was trained on.
+const ALIGNER: &str = "sweep";
 /// Gains nearer 1 than this are the noise of their own estimate.
 const SAME_BRIGHTNESS: f32 = 0.003;
 
@@ -54,7 +56,7 @@ impl Upscaler {
         let aligns = matches!(model.architecture, Architecture::Rdm4d(_));
         Ok(Self {
             depth: aligns
-                .then(|| DepthModel::load(DepthModel::DEFAULT, device))
+                .then(|| DepthModel::load(ALIGNER, device))
                 .transpose()?,
             model,
             device: device.clone(),

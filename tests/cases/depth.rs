@@ -57,7 +57,7 @@ fn without_a_driver_auto_takes_the_cpu_and_gpu_fails_clearly() {
 fn the_shipped_models_agree_on_wgpu() {
     let desk = Desk::with_scene();
     if desk.has_gpu() {
-        for model in ["sweep", "epi-unet"] {
+        for model in ["cascade", "sweep", "epi-unet"] {
             desk.ok(&format!(
                 "parallux depth scene -o cpu.pfm --model {model} --device cpu"
             ));
@@ -151,7 +151,7 @@ fn other_grids_grey_views_and_uneven_brightness_work() {
     ];
     for (name, case) in cases {
         desk.store(name, &case, Layout::Views);
-        for (model, limit) in [("sweep", 12.0), ("epi-unet", 45.0)] {
+        for (model, limit) in [("cascade", 12.0), ("sweep", 12.0), ("epi-unet", 45.0)] {
             desk.ok(&format!(
                 "parallux depth {name} -o map.pfm --model {model} --orientation as-stored"
             ));

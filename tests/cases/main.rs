@@ -5,6 +5,7 @@ mod depth;
 mod gpu_training;
 mod low_rank;
 mod pictures;
+mod rigs;
 mod scored;
 mod stream;
 mod support;

@@ -7,6 +7,8 @@ use crate::support::{Desk, bad_pixels};
 fn depth_keeps_its_accuracy() {
     let desk = Desk::new();
     for (model, scene, mse, bad) in [
+        ("cascade", "cotton", 0.23, 0.4),
+        ("cascade", "antinous", 4.3, 3.1),
         ("sweep", "cotton", 0.27, 0.55),
         ("sweep", "antinous", 2.5, 5.0),
         ("epi-unet", "cotton", 3.0, 20.0),
@@ -27,15 +29,41 @@ fn depth_keeps_its_accuracy() {
 
 #[test]
 #[ignore = "reads ../shared"]
+fn stereo_pairs_keep_their_accuracy() {
+    let desk = Desk::new();
+    for (scene, limit) in [
+        ("teddy", 12.0),
+        ("flowerpots", 22.0),
+        ("lampshade1", 9.0),
+        ("wood1", 11.0),
+    ] {
+        let ran = desk.ok(&format!(
+            "parallux depth SHARED/lightfields/rows/{scene} -o map.pfm"
+        ));
+        assert!(!ran.stderr.contains("do not match"), "{}", ran.stderr);
+        let scores = desk.json(&format!(
+            "parallux eval depth map.pfm --truth SHARED/lightfields/rows/{scene}/gt.pfm --border 0"
+        ));
+        assert!(
+            scores["badpix1"].as_f64().unwrap() <= limit,
+            "{scene}: {scores}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
 fn wgpu_agrees_on_cotton() {
     let desk = Desk::new();
     if desk.has_gpu() {
-        ["cpu", "gpu"].iter().for_each(|device| {
-            drop(desk.ok(&format!(
-                "parallux depth SHARED/lightfields/hci/cotton -o {device}.pfm --device {device}"
-            )))
-        });
-        assert!(bad_pixels(&desk.map("cpu.pfm"), &desk.map("gpu.pfm"), 1e-3) < 0.01);
+        // `cascade` makes hard choices, and one that rounds the other way reaches the pixels around it.
+        for (model, limit) in [("cascade", 0.1), ("sweep", 0.01)] {
+            for device in ["cpu", "gpu"] {
+                desk.ok(&format!("parallux depth SHARED/lightfields/hci/cotton -o {device}.pfm --model {model} --device {device}"));
+            }
+            let bad = bad_pixels(&desk.map("cpu.pfm"), &desk.map("gpu.pfm"), 1e-3);
+            assert!(bad < limit, "{model}: {bad}%");
+        }
     }
 }
 

@@ -41,6 +41,12 @@ fn a_short_run_of_every_model_lowers_the_validation_error() {
             "width = 8",
             r#"{ steps = 40, optimiser = "muon", learning_rate = 0.001 }"#,
         ),
+        (
+            "cascade",
+            "depth",
+            "width = 8",
+            r#"{ steps = 40, optimiser = "muon", learning_rate = 0.002 }"#,
+        ),
         ("rdm2d", "upscale", SMALL, stagewise),
         (
             "rdm3d",
@@ -91,6 +97,7 @@ fn training_takes_the_users_scenes_photos_and_one_damaged_image() {
     let desk = Desk::with_scene();
     desk.ok("parallux-train synth -o made --scenes 2 --size 48 --grid 3x3 --reference-truth-only");
     desk.ok("parallux-train depth -o a --data made --from sweep --steps 2 --device cpu");
+    desk.ok("parallux-train depth -o default --data made --from cascade --steps 2 --device cpu");
     desk.ok("parallux-train depth -o b --data made --model epi-unet --steps 2 --device cpu");
     desk.ok("parallux-train upscale -o c --data made --scale 3 --steps 2 --device cpu");
     desk.ok("parallux-train upscale -o d --data scene/view_00_00.png --steps 2 --device cpu");

@@ -18,7 +18,7 @@ use crate::plan::{self, Job, resolved};
 #[derive(Args)]
 pub struct Flags {
     /// The disparity model that aligns the views
-    #[arg(long, value_name = "NAME|FILE", default_value = DepthModel::DEFAULT)]
+    #[arg(long, value_name = "NAME|FILE", default_value = "sweep")]
     model: PathBuf,
     #[command(flatten)]
     batch: BatchFlags,
