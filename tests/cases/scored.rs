@@ -86,5 +86,14 @@ fn the_diffusion_models_keep_their_order() {
 fn every_public_light_field_gives_a_disparity_map_without_flags() {
     let ran = Desk::new()
         .ok("parallux depth SHARED/lightfields/captures SHARED/lightfields/rendered -o out");
-    assert_eq!(ran.stdout.matches(".pfm").count(), 8, "{}", ran.stdout);
+    assert_eq!(ran.stdout.matches(".pfm").count(), 10, "{}", ran.stdout);
+    let warned: Vec<_> = ran
+        .stderr
+        .lines()
+        .filter(|line| line.contains("do not match"))
+        .collect();
+    assert!(
+        matches!(warned[..], [line] if line.contains("pi-rig")),
+        "only that rig is not rectified: {warned:?}"
+    );
 }

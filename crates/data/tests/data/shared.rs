@@ -39,9 +39,12 @@ const LIGHT_FIELDS: [(&str, usize, &str, bool); 10] = [
 
 #[test]
 #[ignore = "reads ../shared"]
-fn every_light_field_opens_with_no_flags() {
+fn the_public_grids_open_with_no_flags() {
     let paths = LIGHT_FIELDS.map(|(path, ..)| shared("lightfields").join(path));
-    assert_eq!(discover(shared("lightfields")).unwrap(), paths);
+    // The folder holds other inputs too, such as rows, quilts and lenslet images.
+    let mut found = discover(shared("lightfields")).unwrap();
+    found.retain(|input| paths.iter().any(|path| input.starts_with(path)));
+    assert_eq!(found, paths);
     for (path, (_, side, orientation, is_sure)) in paths.iter().zip(LIGHT_FIELDS) {
         let source = open(path);
         let info = source.info();
