@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::gpu::{arg, grid};
 use crate::lanes::{Lanes, Padded, one_at_a_time};
-use crate::op::{Dims, Host, Op, Target, apply, bands, tabulate};
+use crate::op::{Dims, Host, Op, Target, apply, bands, each_pixel, on_host};
 use crate::simd::{LANES, vectorised};
 
 /// Among 5×5 pixels that are `spacing` apart, the disparity of the one whose `disparity + error` is
@@ -18,24 +18,23 @@ pub fn surfaces_around(disparity: Tensor<4>, error: Tensor<4>, spacing: usize) -
         return apply(op, operands);
     }
     let dims @ [_, _, height, width] = op.shape(&[operands[0].dims()]);
-    tabulate(
-        operands,
-        dims,
-        |[disparity, error], [item, channel, y, x]| {
+    on_host(operands, dims, |[disparity, error], out| {
+        each_pixel(disparity.dims, out, |[item, _, y, x]| {
             let along = |at: usize, tap: usize, len: usize| {
                 (at + tap * spacing)
                     .saturating_sub(2 * spacing)
                     .min(len - 1)
             };
-            let sign = [1.0, -1.0][channel];
-            let places =
-                (0..25).map(|tap| along(y, tap / 5, height) * width + along(x, tap % 5, width));
-            let score =
-                |at: &usize| sign * disparity.plane(item, 0)[*at] + error.plane(item, 0)[*at];
-            let best = places.min_by(|a, b| score(a).total_cmp(&score(b)));
-            disparity.plane(item, 0)[best.expect("there are places")]
-        },
-    )
+            [1.0, -1.0].map(|sign| {
+                let places =
+                    (0..25).map(|tap| along(y, tap / 5, height) * width + along(x, tap % 5, width));
+                let score =
+                    |at: &usize| sign * disparity.plane(item, 0)[*at] + error.plane(item, 0)[*at];
+                let best = places.min_by(|a, b| score(a).total_cmp(&score(b)));
+                disparity.plane(item, 0)[best.expect("there are places")]
+            })
+        })
+    })
 }
 
 /// Operands: disparity, error.

@@ -215,27 +215,27 @@ where
     }
 }
 
-/// Evaluates `value` at every index of an output of size `dims`, for the plain version of an operation.
-pub(crate) fn tabulate<const N: usize>(
-    operands: [Tensor<4>; N],
+/// Fills `out`, feature by feature, with what `features` gives at every index of `dims`. It serves the plain version of an operation.
+pub(crate) fn each_pixel<const N: usize>(
     dims: Dims,
-    value: impl Fn([Host; N], Dims) -> f32,
-) -> Tensor<4> {
-    on_host(operands, dims, |inputs, out| {
-        let [_, channels, height, width] = dims;
-        for (index, out) in out.iter_mut().enumerate() {
-            let plane = index / (height * width);
-            *out = value(
-                inputs,
-                [
-                    plane / channels,
-                    plane % channels,
-                    index / width % height,
-                    index % width,
-                ],
-            );
+    out: &mut [f32],
+    features: impl Fn(Dims) -> [f32; N],
+) {
+    let [_, count, height, width] = dims;
+    let len = count * height * width;
+    for (item, out) in out.chunks_mut(N * len).enumerate() {
+        for index in 0..len {
+            let values = features([
+                item,
+                index / (height * width),
+                index / width % height,
+                index % width,
+            ]);
+            for (feature, value) in values.into_iter().enumerate() {
+                out[feature * len + index] = value;
+            }
         }
-    })
+    }
 }
 
 /// Lets `fill` compute an output of size `dims` from copies of the operands in main memory.

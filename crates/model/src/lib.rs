@@ -5,6 +5,7 @@
 mod architecture;
 pub mod archive;
 pub mod cascade;
+mod certainty;
 pub mod diffusion;
 pub mod epi;
 mod error;

@@ -16,6 +16,15 @@ pub fn log_uniform(dice: &mut Dice, low: f32, high: f32) -> f32 {
     dice.random_range(low.ln()..high.ln()).exp()
 }
 
+/// The size of a flaw that is present with this `chance`, and otherwise zero.
+pub fn flaw_size(dice: &mut Dice, chance: f64, low: f32, high: f32) -> f32 {
+    if dice.random_bool(chance) {
+        log_uniform(dice, low, high)
+    } else {
+        0.0
+    }
+}
+
 /// Standard normal values from a random place in a long table, which is far quicker than drawing each.
 pub fn normals(dice: &mut Dice) -> impl Iterator<Item = f32> + use<> {
     const LEN: usize = 1 << 20;
@@ -65,13 +74,7 @@ impl Camera {
             })
         });
         let real = dice.random_bool(real);
-        let mut sometimes = |chance: f64, low: f32, high: f32| {
-            if dice.random_bool(chance) {
-                log_uniform(dice, low, high)
-            } else {
-                0.0
-            }
-        };
+        let mut sometimes = |chance, low, high| flaw_size(dice, chance, low, high);
         let flaw = f64::from(u8::from(real));
         Self {
             colours,

@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2, Array3, ArrayViewMut2, Axis};
 use rand::RngExt;
 
 use super::Dice;
-use super::camera::{log_uniform, normals};
+use super::camera::{flaw_size, normals};
 
 /// The flaws of one light field. Each is absent if it is zero.
 pub struct Sensor {
@@ -33,13 +33,7 @@ fn noise((height, width): (usize, usize), dice: &mut Dice) -> Array2<f32> {
 
 impl Sensor {
     pub fn random([height, width]: [usize; 2], dice: &mut Dice) -> Self {
-        let mut sometimes = |chance: f64, low: f32, high: f32| {
-            if dice.random_bool(chance) {
-                log_uniform(dice, low, high)
-            } else {
-                0.0
-            }
-        };
+        let mut sometimes = |chance, low, high| flaw_size(dice, chance, low, high);
         let (blotches, blotch_blur) =
             (sometimes(0.5, 0.7, 9.0) / 255.0, sometimes(1.0, 0.15, 0.33));
         let (cast, cast_length) = (sometimes(0.5, 0.002, 0.03), sometimes(1.0, 60.0, 600.0));

@@ -8,7 +8,7 @@ use super::sweep::Sweep;
 use super::winner::{LEVEL, LOWEST_EXPONENT, TIE};
 use super::*;
 use crate::Star;
-use crate::op::Dims;
+use crate::op::{Dims, each_pixel};
 use crate::packed::DERIVATIVE;
 use crate::shear::reference::keys;
 use crate::shear::view_size;
@@ -170,25 +170,6 @@ fn log_cost(cost: f32) -> f32 {
 
 fn squash(value: f32, scale: f32) -> f32 {
     2.0 * value / (value.abs() + scale)
-}
-
-/// Fills `out`, feature by feature, with what `features` gives at every index of `dims`.
-fn each_pixel<const N: usize>(dims: Dims, out: &mut [f32], features: impl Fn(Dims) -> [f32; N]) {
-    let [_, count, height, width] = dims;
-    let len = count * height * width;
-    for (item, out) in out.chunks_mut(N * len).enumerate() {
-        for index in 0..len {
-            let values = features([
-                item,
-                index / (height * width),
-                index / width % height,
-                index % width,
-            ]);
-            for (feature, value) in values.into_iter().enumerate() {
-                out[feature * len + index] = value;
-            }
-        }
-    }
 }
 
 pub(super) fn sweep(op: &Sweep, [pixels, places, planes]: [Host; 3], out: &mut [f32]) {

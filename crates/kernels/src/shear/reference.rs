@@ -1,12 +1,12 @@
 //! The plane sweep and the warp, one pixel at a time, as plainly as they can be written.
 
-use burn::tensor::{Tensor, TensorData};
+use burn::tensor::Tensor;
 
 use super::{
     ALL_VIEWS_SHARE, ARMS, COST_FLOOR, HORIZON, PRIOR_VIEWS, STEP_DAMPING, STEP_LIMIT, Star,
     UNSEEN_COST, UNSEEN_VIEWS, view_size,
 };
-use crate::op::Host;
+use crate::op::{self, Host};
 
 /// One view's opinion of one pixel.
 struct Match {
@@ -227,32 +227,28 @@ fn each_pixel<const N: usize>(
     operands: [Tensor<4>; 3],
     features: impl Fn(&Pixel, usize) -> [f32; N],
 ) -> Tensor<4> {
-    let device = operands[0].device();
-    let data = operands.map(|operand| (operand.dims(), operand.into_data()));
-    let [pixels, distances, disparities] = data.each_ref().map(|(dims, data)| Host {
-        values: data.as_slice().expect("operands are f32"),
-        dims: *dims,
-    });
-    let ([items, count, ..], [height, width]) = (disparities.dims, view_size(pixels.dims));
-    let area = height * width;
-    let mut out = vec![0.0; items * N * count * area];
-    for (item, out) in out.chunks_mut(N * count * area).enumerate() {
-        for index in 0..count * area {
-            let pixel = Pixel {
-                pixels,
-                distances,
-                disparities,
-                item,
-                y: index % area / width,
-                x: index % width,
-            };
-            for (feature, value) in features(&pixel, index / area).into_iter().enumerate() {
-                out[feature * count * area + index] = value;
-            }
-        }
-    }
-    Tensor::from_data(
-        TensorData::new(out, [items, N * count, height, width]),
-        &device,
+    let ([items, count, ..], [height, width]) = (operands[2].dims(), view_size(operands[0].dims()));
+    op::on_host(
+        operands,
+        [items, N * count, height, width],
+        |[pixels, distances, disparities], out| {
+            op::each_pixel(
+                [items, count, height, width],
+                out,
+                |[item, channel, y, x]| {
+                    features(
+                        &Pixel {
+                            pixels,
+                            distances,
+                            disparities,
+                            item,
+                            y,
+                            x,
+                        },
+                        channel,
+                    )
+                },
+            )
+        },
     )
 }

@@ -5,7 +5,7 @@ use ndarray::{Array2, ArrayView2};
 use parallux_data::LightField;
 
 use super::{CascadeNet, Effort, Level, Planes, REACH, State, Views, Window, ensemble};
-use crate::photometry::quantile;
+use crate::certainty::confident_range;
 use crate::sweep::Estimate;
 use crate::tiles::{Needs, Tile};
 use crate::{Budget, Result, tensors};
@@ -70,7 +70,7 @@ impl CascadeNet {
         guess: ArrayView2<f32>,
         search: Search,
     ) -> Result<Estimate> {
-        let range = confident_range(&guess.to_owned(), &Array2::zeros(guess.dim()), 0.001);
+        let range = confident_range(guess, Array2::zeros(guess.dim()).view(), 0.001);
         let mut views = Views::around(field, centre, reach(field, range), search.effort)?;
         let (unit, guess) = (views.unit(), &guess * views.unit());
         views.match_brightness(guess.view());
@@ -82,7 +82,11 @@ impl CascadeNet {
             },
         );
         let state = self.refine(&views, Start::Guess(&guess), planes, true, search)?;
-        Ok(finished(&state, unit))
+        Ok(Estimate::from_network(
+            state.disparity,
+            state.certainty,
+            unit,
+        ))
     }
 
     /// The range of the disparities, from small pictures.
@@ -102,7 +106,7 @@ impl CascadeNet {
                 ..search
             },
         )?;
-        let [low, high] = confident_range(&small.disparity, &small.confidence, 0.01);
+        let [low, high] = confident_range(small.disparity.view(), small.confidence.view(), 0.01);
         Ok([low * factor, high * factor])
     }
 
@@ -134,13 +138,20 @@ impl CascadeNet {
                 .map_or(Start::Proposals, |(state, _)| Start::Coarser(state));
             let state = self.refine(&views, start, planes, pyramid.is_empty(), search)?;
             let Some(finer) = pyramid.last_mut() else {
-                return Ok(finished(&state, unit));
+                return Ok(Estimate::from_network(
+                    state.disparity,
+                    state.certainty,
+                    unit,
+                ));
             };
             let [disparity, certainty] =
                 [&state.disparity, &state.certainty].map(|map| tensors::to_plane(map.clone()));
             views.match_brightness(disparity.view());
             finer.copy_gains(&views);
-            coarser = Some((state, confident_range(&disparity, &certainty, 0.001)));
+            coarser = Some((
+                state,
+                confident_range(disparity.view(), certainty.view(), 0.001),
+            ));
         }
     }
 
@@ -229,14 +240,6 @@ impl CascadeNet {
     }
 }
 
-fn finished(state: &State, unit: f32) -> Estimate {
-    Estimate {
-        disparity: tensors::to_plane(state.disparity.clone()) / unit,
-        confidence: tensors::to_plane(state.certainty.clone())
-            .mapv(|logit| 1.0 / (1.0 + (-logit).exp())),
-    }
-}
-
 /// What one view step costs in overlap, in pixels: the parallax, or a part of a shift that all points share.
 fn travel([low, high]: [f32; 2]) -> f32 {
     (high - low).max(low.abs().max(high.abs()) / 3.0)
@@ -308,17 +311,6 @@ fn stitch<'a>(
         window: size.map(|len| 0..len),
         refined: true,
     }
-}
-
-/// The lowest and highest disparity, without the least certain pixels and the `outliers` share at each end.
-fn confident_range(disparity: &Array2<f32>, certainty: &Array2<f32>, outliers: f32) -> [f32; 2] {
-    let doubtful = quantile(certainty.iter().copied().collect(), 0.05).unwrap_or(0.0);
-    let kept = disparity
-        .iter()
-        .zip(certainty)
-        .filter(|(_, certainty)| **certainty >= doubtful);
-    let values: Vec<f32> = kept.map(|(value, _)| *value).collect();
-    [outliers, 1.0 - outliers].map(|share| quantile(values.clone(), share).unwrap_or(0.0))
 }
 
 /// What a coarser level found, with room for the thin things and the gaps that it could not see.

@@ -5,7 +5,7 @@ use ndarray::{Array2, ArrayView2};
 use parallux_data::{Image, LightField};
 
 use super::{Level, Planes, State, SweepNet, Views, backdrop};
-use crate::photometry::quantile;
+use crate::certainty::confident_range;
 use crate::tiles::{Needs, Tile};
 use crate::{Budget, Result, tensors};
 
@@ -172,11 +172,7 @@ impl SweepNet {
     }
 
     fn finished(&self, state: State, unit: f32, view: &Image) -> Estimate {
-        let mut estimate = Estimate {
-            disparity: tensors::to_plane(state.disparity) / unit,
-            confidence: tensors::to_plane(state.certainty)
-                .mapv(|logit| 1.0 / (1.0 + (-logit).exp())),
-        };
+        let mut estimate = Estimate::from_network(state.disparity, state.certainty, unit);
         if self.corrections.far_backdrop {
             backdrop::push_back(view, &mut estimate);
         }
@@ -193,16 +189,9 @@ fn state_of([disparity, certainty]: [Tensor<4>; 2]) -> State {
 
 /// The range of the more certain pixels of a coarser estimate, with room for what it missed.
 fn planes_around(state: &State, limits: Planes) -> Planes {
-    let certainties = tensors::to_vec(state.certainty.clone());
-    let doubtful = quantile(certainties.clone(), 0.05).unwrap_or(0.0);
-    let pixels = tensors::to_vec(state.disparity.clone())
-        .into_iter()
-        .zip(certainties);
-    let values: Vec<f32> = pixels
-        .filter(|(_, certainty)| *certainty >= doubtful)
-        .map(|(value, _)| value)
-        .collect();
-    let [low, high] = [0.001, 0.999].map(|share| quantile(values.clone(), share).unwrap_or(0.0));
+    let [disparity, certainty] =
+        [&state.disparity, &state.certainty].map(|map| tensors::to_plane(map.clone()));
+    let [low, high] = confident_range(disparity.view(), certainty.view(), 0.001);
     let margin = 0.5 + 0.12 * (high - low);
     Planes {
         low: (low - margin).clamp(limits.low, limits.high),

@@ -12,20 +12,13 @@ use crate::dice::Dice;
 fn faceted(across: usize, down: usize, surface: impl Fn(f32, f32) -> Vec3A) -> Vec<Mesh> {
     let facet = |cell: usize| {
         let (col, row) = ((cell % across) as f32, (cell / across) as f32);
-        let mut mesh = Mesh::grid(1, 1, |u, v| {
+        let mesh = Mesh::grid(1, 1, |u, v| {
             let point = surface(((col + u) / across as f32).fract(), (row + v) / down as f32);
             (point, Vec2::new(point.x + point.z, point.y))
         });
         let [a, b, c, d] = [0, 1, 2, 3].map(|corner| mesh.points[corner].position);
         let normal = (c - b).cross(d - a).try_normalize()?;
-        mesh.points
-            .iter_mut()
-            .for_each(|point| point.normal = normal);
-        Some(Mesh {
-            flat: true,
-            closed: true,
-            ..mesh
-        })
+        Some(mesh.into_facet(normal))
     };
     (0..across * down).filter_map(facet).collect()
 }

@@ -91,6 +91,18 @@ impl Mesh {
         Self { flat: true, ..mesh }
     }
 
+    /// The same points as one flat face of a solid, which looks along `normal`.
+    pub fn into_facet(mut self, normal: Vec3A) -> Self {
+        self.points
+            .iter_mut()
+            .for_each(|point| point.normal = normal);
+        Self {
+            flat: true,
+            closed: true,
+            ..self
+        }
+    }
+
     pub fn transform(&mut self, pose: &Affine3A) {
         let for_normals = pose.matrix3.inverse().transpose();
         for point in &mut self.points {

@@ -242,18 +242,11 @@ pub fn crystal(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
             .filter(|normal| normal.length() > 1.0)?
             .normalize();
         let (across, down) = normal.any_orthonormal_pair();
-        let mut mesh = Mesh::grid(count, count, |u, v| {
+        let mesh = Mesh::grid(count, count, |u, v| {
             let point = a.lerp(c.lerp(b, 1.0 - u), v);
             (point, Vec2::new(point.dot(across), point.dot(down)))
         });
-        mesh.points
-            .iter_mut()
-            .for_each(|point| point.normal = normal);
-        Some(Mesh {
-            flat: true,
-            closed: true,
-            ..mesh
-        })
+        Some(mesh.into_facet(normal))
     };
     hull.triangles.iter().filter_map(facet).collect()
 }

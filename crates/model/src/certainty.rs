@@ -1,0 +1,33 @@
+//! Reading the disparity and the certainty that `sweep` and `cascade` give.
+
+use burn::tensor::Tensor;
+use ndarray::ArrayView2;
+
+use crate::photometry::quantile;
+use crate::sweep::Estimate;
+use crate::tensors;
+
+impl Estimate {
+    /// From a network's disparity, of which `unit` is one pixel per view step, and the logit of its confidence.
+    pub(crate) fn from_network(disparity: Tensor<4>, certainty: Tensor<4>, unit: f32) -> Self {
+        Self {
+            disparity: tensors::to_plane(disparity) / unit,
+            confidence: tensors::to_plane(certainty).mapv(|logit| 1.0 / (1.0 + (-logit).exp())),
+        }
+    }
+}
+
+/// The lowest and highest disparity, without the least certain pixels and the `outliers` share at each end.
+pub(crate) fn confident_range(
+    disparity: ArrayView2<f32>,
+    certainty: ArrayView2<f32>,
+    outliers: f32,
+) -> [f32; 2] {
+    let doubtful = quantile(certainty.iter().copied().collect(), 0.05).unwrap_or(0.0);
+    let kept = disparity
+        .iter()
+        .zip(certainty)
+        .filter(|(_, certainty)| **certainty >= doubtful);
+    let values: Vec<f32> = kept.map(|(value, _)| *value).collect();
+    [outliers, 1.0 - outliers].map(|share| quantile(values.clone(), share).unwrap_or(0.0))
+}
