@@ -2,13 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use ini::{Ini, ParseOption};
 use rayon::prelude::*;
 
-use crate::formats::text;
-use crate::{Camera, Disparity, Error, Grid, LightField, Result, write_atomic};
+use crate::formats::parameters;
+use crate::{Camera, Disparity, Error, LightField, Result, write_atomic};
 
-pub(crate) const PARAMETERS: &str = "parameters.cfg";
 pub(crate) const TRUTH: &str = "gt_disp_lowres.pfm";
 
 pub(crate) fn view_truth_name(index: usize) -> String {
@@ -40,7 +38,7 @@ pub fn write_scene(
     camera.validate()?;
 
     // The grid comes first and the truth last, so an unfinished scene never passes for a whole one.
-    write_atomic(dir.join(PARAMETERS), |writer| {
+    write_atomic(dir.join(parameters::FILE_NAME), |writer| {
         let finite = || {
             truth
                 .values()
@@ -101,102 +99,4 @@ pub fn write_submission(
     let [map, runtime] = submission_files(dir, scene);
     write_atomic(runtime, |writer| writeln!(writer, "{seconds:.6}"))?;
     estimate.save(map)
-}
-
-/// The settings in a `parameters.cfg`. Sections and letter case do not matter.
-pub(crate) struct Parameters {
-    path: PathBuf,
-    ini: Ini,
-}
-
-impl Parameters {
-    pub fn open(path: &Path) -> Result<Self> {
-        // The parser lets a line with no `=` swallow the next key, so titles and the like go first.
-        let text = text::read(path)?;
-        let is_setting =
-            |line: &&str| line.starts_with(char::is_alphabetic) && line.contains(['=', ':']);
-        let settings: Vec<&str> = text.lines().map(str::trim).filter(is_setting).collect();
-        let plain = ParseOption {
-            enabled_quote: false,
-            enabled_escape: false,
-            ..Default::default()
-        };
-        let ini = Ini::load_from_str_opt(&settings.join("\n"), plain)
-            .map_err(|cause| Error::damaged(path, cause.msg))?;
-        Ok(Self {
-            path: path.into(),
-            ini,
-        })
-    }
-
-    pub fn camera(&self) -> Result<Camera> {
-        let length = |key| {
-            let missing =
-                || Error::unusable(&self.path, format!("it has no {key}"), "Add that line");
-            self.number(key)?.ok_or_else(missing)
-        };
-        let camera = Camera {
-            focal_length_mm: length("focal_length_mm")?,
-            sensor_size_mm: length("sensor_size_mm")?,
-            baseline_mm: length("baseline_mm")?,
-            focus_distance_m: length("focus_distance_m")?,
-        };
-        camera
-            .validate()
-            .map_err(|cause| Error::unusable(&self.path, cause, "Correct that line"))?;
-        Ok(camera)
-    }
-
-    /// Whether any of a camera's settings is there. A file may give the grid alone.
-    pub fn has_camera(&self) -> bool {
-        let is_length = |key: &str| key.to_lowercase().ends_with("_mm");
-        self.ini
-            .general_section()
-            .iter()
-            .any(|(key, _)| is_length(key))
-    }
-
-    pub fn grid(&self) -> Result<Option<Grid>> {
-        let count = |key| match self.number(key)? {
-            Some(count) if count < 1.0 || count.fract() != 0.0 => Err(Error::unusable(
-                &self.path,
-                format!("{key} is {count}, not a count"),
-                "Correct that line",
-            )),
-            count => Ok(count.map(|count| count as usize)),
-        };
-        Ok(count("num_cams_y")?
-            .zip(count("num_cams_x")?)
-            .map(|(rows, cols)| Grid { rows, cols }))
-    }
-
-    fn number(&self, key: &str) -> Result<Option<f64>> {
-        let mut found = None;
-        for (_, value) in self
-            .ini
-            .general_section()
-            .iter()
-            .filter(|(name, _)| name.eq_ignore_ascii_case(key))
-        {
-            let value = value
-                .split(['#', ';'])
-                .next()
-                .unwrap_or_default()
-                .trim()
-                .trim_matches(['"', '\'']);
-            let number: f64 = value.parse().map_err(|_| {
-                let remedy = "Write a plain number with a decimal point, such as 4.25";
-                Error::unusable(&self.path, format!("{key} is {value:?}"), remedy)
-            })?;
-            if let Some(first) = found.replace(number).filter(|first| *first != number) {
-                let cause = format!("{key} is given as both {first} and {number}");
-                return Err(Error::ambiguous(
-                    &self.path,
-                    cause,
-                    "Remove one of the lines",
-                ));
-            }
-        }
-        Ok(found)
-    }
 }

@@ -1,11 +1,8 @@
 //! The camera of the 4D Light Field Benchmark, which turns disparity into metres.
 
-use std::path::Path;
-
-use ndarray::Array2;
+use ndarray::{Array2, Array3};
 use serde::Serialize;
 
-use crate::benchmark::Parameters;
 use crate::{Disparity, Error, Result};
 
 /// A grid of parallel pinhole cameras whose sensors are shifted to agree on one plane.
@@ -22,11 +19,6 @@ pub struct Camera {
 }
 
 impl Camera {
-    /// Reads a `parameters.cfg`.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Parameters::open(path.as_ref())?.camera()
-    }
-
     /// A made-up camera for a scene without one. It shows the shape, with the farthest surface
     /// twice as far away as the nearest, in no real unit.
     pub fn plausible(disparity: &Disparity) -> Self {
@@ -66,6 +58,18 @@ impl Camera {
     /// The focal length in pixels, for views of this size.
     pub fn focal_length_px(&self, width: usize, height: usize) -> f64 {
         self.focal_length_mm / self.sensor_size_mm * width.max(height) as f64
+    }
+
+    /// The place of each pixel as `[y, x, axis]`, in metres from the camera: x is right, y is up,
+    /// and the scene lies along −z.
+    pub fn points(&self, disparity: &Disparity) -> Array3<f32> {
+        let (depth, (height, width)) = (self.depth(disparity), disparity.values().dim());
+        let focal_length = self.focal_length_px(width, height) as f32;
+        Array3::from_shape_fn((height, width, 3), |(y, x, axis)| match axis {
+            0 => (x as f32 + 0.5 - width as f32 / 2.0) * depth[(y, x)] / focal_length,
+            1 => (height as f32 / 2.0 - y as f32 - 0.5) * depth[(y, x)] / focal_length,
+            _ => -depth[(y, x)],
+        })
     }
 
     /// The distance along the optical axis at `[y, x]`, in metres.

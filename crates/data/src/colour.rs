@@ -69,3 +69,12 @@ fn transform(planes: ArrayView3<f32>, rows: &[[f32; 4]]) -> Array3<f32> {
     }
     result
 }
+
+/// The sRGB curve. It goes on past white, so that highlights are kept.
+pub(crate) fn encode_srgb(light: f32) -> f32 {
+    if light <= 0.003_130_8 {
+        12.92 * light
+    } else {
+        1.055 * light.powf(1.0 / 2.4) - 0.055
+    }
+}

@@ -1,13 +1,17 @@
-//! Writing a light field as a folder of views, a mosaic, an interleaved image or `.npy`.
+//! Writing a light field as a folder of views, a mosaic, an interleaved image, a quilt or `.npy`, and frames as an animation.
 
 use std::path::{Path, PathBuf};
 
-use ndarray::{Array3, ArrayView3, Slice, s};
+use ndarray::{Array3, ArrayView3, s};
 use rayon::prelude::*;
 
 use crate::formats::{self, npy};
-use crate::samples::{Sample, with_sample_type};
-use crate::{Error, Grid, Image, Layout, LightField, Result, limits, write_atomic};
+use crate::grid::slices;
+pub use crate::quilt::quilt_path;
+use crate::samples::{Stored, with_sample_type};
+use crate::{Error, Grid, Image, Layout, LightField, Result, limits, quilt, write_atomic};
+
+const LOOP_TIME: std::time::Duration = std::time::Duration::from_millis(1800);
 
 /// The layout that `path` asks for: a folder without an extension, an array for `.npy`, and
 /// otherwise a mosaic.
@@ -26,6 +30,11 @@ pub fn outputs(path: impl AsRef<Path>, field: &LightField, layout: Layout) -> Ve
             .views()
             .map(|(place, _)| view_path(path.as_ref(), place))
             .collect(),
+        Layout::Quilt => vec![quilt_path(
+            path,
+            quilt::row(field).len(),
+            [field.width(), field.height()],
+        )],
         _ => vec![path.as_ref().into()],
     }
 }
@@ -33,7 +42,8 @@ pub fn outputs(path: impl AsRef<Path>, field: &LightField, layout: Layout) -> Ve
 /// Writes `field`, each file atomically.
 ///
 /// A folder gets `view_RR_CC.png`, from 0, and an array is (rows, cols, height, width, channels).
-/// In a single file, absent views are black. [`Layout::Photo`] writes the reference view.
+/// In a single file, absent views are black. [`Layout::Photo`] writes the reference view, and
+/// [`Layout::Quilt`] its row, to the file that [`quilt_path`] names.
 pub fn write(path: impl AsRef<Path>, field: &LightField, layout: Layout) -> Result<()> {
     let path = path.as_ref();
     match layout {
@@ -47,38 +57,40 @@ pub fn write(path: impl AsRef<Path>, field: &LightField, layout: Layout) -> Resu
                 field.width() * field.cols(),
                 field.height() * field.rows(),
             )?;
-            with_sample_type!(field.depth(), T => tile::<T>(field, layout)).save(path)
+            with_sample_type!(field.bit_depth(), T => tile::<T>(field, layout)).save(path)
         }
-        Layout::Snake => {
-            let remedy = "Choose views, mosaic, interleaved or array";
+        Layout::Lenslet => write(path, field, Layout::Interleaved),
+        Layout::Quilt => {
+            let file = &outputs(path, field, layout)[0];
+            write(file, &quilt::folded(file, field)?, Layout::Mosaic)
+        }
+        Layout::Snake | Layout::Video => {
+            let remedy = "Choose views, mosaic, interleaved, quilt or array";
             Err(Error::unusable(
                 path,
-                "the snake layout is only read",
+                format!("the {layout} layout is only read"),
                 remedy,
             ))
         }
     }
 }
 
-/// The rows and columns that the view at `place` takes in a mosaic or an interleaved image.
-pub(crate) fn slices(
-    layout: Layout,
-    grid: Grid,
-    place: (usize, usize),
-    (height, width): (usize, usize),
-) -> (Slice, Slice) {
-    let along = |index: usize, count: usize, len: usize| match layout {
-        Layout::Interleaved => Slice::from(index..).step_by(count as isize),
-        _ => Slice::from(index * len..(index + 1) * len),
-    };
-    (
-        along(place.0, grid.rows, height),
-        along(place.1, grid.cols, width),
-    )
+/// Writes a GIF that loops through `frames` in about two seconds, in eight bits and without alpha.
+pub fn write_animation(path: impl AsRef<Path>, frames: &[Image]) -> Result<()> {
+    let path = path.as_ref();
+    if formats::extension(path) != "gif" {
+        return Err(Error::unusable(
+            path,
+            "animations are written only as GIF",
+            "Use .gif",
+        ));
+    }
+    formats::gif::write(path, frames, LOOP_TIME)
 }
 
-fn view_path(folder: &Path, (row, col): (usize, usize)) -> PathBuf {
-    folder.join(format!("view_{row:02}_{col:02}.png"))
+/// The file in a folder of views that holds the one at (row, column).
+pub fn view_path(folder: impl AsRef<Path>, (row, col): (usize, usize)) -> PathBuf {
+    folder.as_ref().join(format!("view_{row:02}_{col:02}.png"))
 }
 
 fn write_views(folder: &Path, field: &LightField) -> Result<()> {
@@ -123,9 +135,9 @@ fn write_array(path: &Path, field: &LightField) -> Result<()> {
         field.width(),
         field.channels(),
     ];
-    let view_bytes = shape[2..].iter().product::<usize>() * field.depth().bytes();
+    let view_bytes = shape[2..].iter().product::<usize>() * field.bit_depth().bytes();
     write_atomic(path, |writer| {
-        npy::write_header(writer, field.depth(), &shape)?;
+        npy::write_header(writer, field.bit_depth(), &shape)?;
         grid.places()
             .try_for_each(|(row, col)| match field.view(row, col) {
                 Some(view) => npy::write_pixels(writer, view, false),
@@ -134,7 +146,7 @@ fn write_array(path: &Path, field: &LightField) -> Result<()> {
     })
 }
 
-fn tile<T: Sample>(field: &LightField, layout: Layout) -> Image {
+fn tile<T: Stored>(field: &LightField, layout: Layout) -> Image {
     let grid = Grid {
         rows: field.rows(),
         cols: field.cols(),
@@ -152,5 +164,5 @@ fn tile<T: Sample>(field: &LightField, layout: Layout) -> Image {
             .slice_mut(s![.., ys, xs])
             .assign(&pixels.permuted_axes([2, 0, 1]));
     }
-    Image::gather(whole.view())
+    Image::gather(whole.view()).with_levels(field.reference_view().levels())
 }

@@ -1,10 +1,7 @@
-//! A disparity map and its files.
+//! A disparity map.
 
-use std::path::Path;
+use ndarray::{Array2, Array3};
 
-use ndarray::{Array2, Array3, Axis};
-
-use crate::formats::{self, npy, pfm, scaled_png};
 use crate::{BitDepth, Error, Image, Result};
 
 /// Disparity at `[y, x]`, in pixels per view step: larger is nearer, zero is the focus plane.
@@ -25,50 +22,6 @@ impl Disparity {
     /// Unwraps the values.
     pub fn into_values(self) -> Array2<f32> {
         self.0
-    }
-
-    /// Reads `.pfm`, `.npy`, or a 16-bit `.png` that [`save`](Self::save) wrote.
-    ///
-    /// Holes (NaN, infinity) are kept, since measured truths have them.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let values = match formats::extension(path).as_str() {
-            "pfm" => {
-                let planes = pfm::read(path)?;
-                if planes.dim().0 != 1 {
-                    let cause = "it is a colour image, not a disparity map";
-                    return Err(Error::unusable(
-                        path,
-                        cause,
-                        "Give a PFM file of one channel",
-                    ));
-                }
-                planes.remove_axis(Axis(0))
-            }
-            "npy" => npy::read_map(path)?,
-            "png" => scaled_png::read(path)?,
-            _ => return Err(unknown_format(path)),
-        };
-        Ok(Self(values))
-    }
-
-    /// Writes `.pfm`, `.npy`, or a 16-bit `.png` with its range in a text chunk, atomically.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        match formats::extension(path).as_str() {
-            "pfm" => pfm::write(path, self.0.view().insert_axis(Axis(0))),
-            "npy" => npy::write_map(path, self.0.view()),
-            "png" => scaled_png::write(path, self.0.view()),
-            _ => Err(unknown_format(path)),
-        }
-    }
-
-    /// Fails if [`save`](Self::save) does not know the extension of `path`, and writes nothing.
-    pub fn check_format(path: impl AsRef<Path>) -> Result<()> {
-        match formats::extension(path.as_ref()).as_str() {
-            "pfm" | "npy" | "png" => Ok(()),
-            _ => Err(unknown_format(path.as_ref())),
-        }
     }
 
     /// The values that are left after dropping the lowest and highest 0.5%, as (least, greatest).
@@ -123,12 +76,4 @@ impl Disparity {
             view.height()
         )))
     }
-}
-
-fn unknown_format(path: &Path) -> Error {
-    Error::unusable(
-        path,
-        "this is no format for a disparity map",
-        "Use .pfm, .npy or .png",
-    )
 }

@@ -66,6 +66,13 @@ impl Error {
         }
     }
 
+    pub(crate) fn capture(path: &Path, error: parallux_capture::Error) -> Self {
+        match error {
+            parallux_capture::Error::Damaged(cause) => Self::damaged(path, cause),
+            parallux_capture::Error::Unusable(cause, remedy) => Self::unusable(path, cause, remedy),
+        }
+    }
+
     pub(crate) fn truncated(path: &Path) -> Self {
         Self::damaged(path, "it is truncated")
     }
@@ -93,4 +100,12 @@ impl Error {
             remedy: remedy.to_string(),
         }
     }
+}
+
+/// What a caught panic said.
+#[doc(hidden)]
+pub fn panic_message(panic: &(dyn std::any::Any + Send)) -> &str {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    text.or(panic.downcast_ref::<&str>().copied())
+        .unwrap_or("for no given reason")
 }

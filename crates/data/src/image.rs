@@ -2,13 +2,13 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 
 use ndarray::{Array2, Array3, ArrayView3, Axis, Slice, s};
 
-use crate::samples::{Sample, Samples, with_sample_type, with_samples};
-use crate::{BitDepth, Result, colour, formats};
+use crate::levels::Levels;
+use crate::samples::{Samples, Stored, with_sample_type, with_samples};
+use crate::{BitDepth, colour};
 
 /// A grey or RGB picture, stored at its own bit depth and read as `f32` in 0..1.
 ///
@@ -20,6 +20,7 @@ pub struct Image {
     channels: usize,
     /// [channel, y, x].
     samples: Arc<Samples>,
+    levels: Levels,
     alpha: Option<Arc<Image>>,
 }
 
@@ -37,22 +38,22 @@ impl Image {
         Self::from_samples(samples, planes.dim())
     }
 
-    /// Reads a PNG, JPEG, BMP, TIFF, PNM or PFM file, turned upright if its Exif data says so.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        formats::picture::read(path.as_ref())
-    }
-
-    /// Writes the format that the extension names, atomically.
+    /// Other `planes` `[channel, y, x]`, stored at this picture's bit depth and in its range.
     ///
-    /// Channels, alpha and bit depth are kept, and a format that cannot hold them is refused.
-    /// The one exception: a floating-point image becomes 16-bit where the format has nothing finer.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        formats::picture_writer::write(path.as_ref(), self)
-    }
-
-    /// Fails as [`save`](Self::save) would for an image of this kind, but writes nothing.
-    pub fn check_format(&self, path: impl AsRef<Path>) -> Result<()> {
-        formats::picture_writer::format_for(path.as_ref(), self).map(drop)
+    /// # Panics
+    /// Unless there are 1 or 3 channels.
+    pub fn like(&self, planes: ArrayView3<f32>) -> Self {
+        if self.levels == Levels::NOMINAL {
+            return Self::from_planes(planes, self.bit_depth());
+        }
+        // Twelve bits stay twelve, unless this very picture shows that they are more.
+        let is_capped =
+            self.bit_depth() == BitDepth::Sixteen && Levels::of([self]).white <= self.levels.white;
+        let stored = planes.mapv(|value| {
+            self.levels
+                .restore(if is_capped { value.min(1.0) } else { value })
+        });
+        Self::from_planes(stored.view(), self.bit_depth()).with_levels(self.levels)
     }
 
     /// Pixels across.
@@ -71,8 +72,27 @@ impl Image {
     }
 
     /// How the samples are stored.
-    pub fn depth(&self) -> BitDepth {
+    pub fn bit_depth(&self) -> BitDepth {
         self.samples.depth()
+    }
+
+    /// How the samples are stored.
+    #[deprecated(note = "use `bit_depth`")]
+    pub fn depth(&self) -> BitDepth {
+        self.bit_depth()
+    }
+
+    /// The stored value that is read as 1, such as 255, 4095 for 12 bits in 16, or 1 for most floats.
+    pub fn white(&self) -> f32 {
+        self.levels.white_value(self.bit_depth())
+    }
+
+    pub(crate) fn levels(&self) -> Levels {
+        self.levels
+    }
+
+    pub(crate) fn with_levels(self, levels: Levels) -> Self {
+        Self { levels, ..self }
     }
 
     /// The opacity, as a grey image of the same size. Colours are not multiplied by it.
@@ -120,6 +140,11 @@ impl Image {
                 }
             }
         });
+        if self.levels != Levels::NOMINAL {
+            window
+                .iter_mut()
+                .for_each(|value| *value = self.levels.normalise(*value));
+        }
         Array3::from_shape_vec(shape, window).expect("every line was copied")
     }
 
@@ -143,12 +168,13 @@ impl Image {
             height,
             channels,
             samples: Arc::new(samples),
+            levels: Levels::NOMINAL,
             alpha: None,
         }
     }
 
     /// Copies `[channel, y, x]` of any strides. A second or fourth channel is alpha.
-    pub(crate) fn gather<T: Sample>(planes: ArrayView3<T>) -> Self {
+    pub(crate) fn gather<T: Stored>(planes: ArrayView3<T>) -> Self {
         let copy = |planes: ArrayView3<T>| {
             let mut values = Vec::with_capacity(planes.len());
             for line in planes.rows() {
@@ -163,7 +189,7 @@ impl Image {
     }
 
     /// `[y, x, channel]` as `T`, with alpha as the last channel if asked for and present.
-    pub(crate) fn interleaved<T: Sample>(&self, with_alpha: bool) -> Vec<T> {
+    pub(crate) fn interleaved<T: Stored>(&self, with_alpha: bool) -> Vec<T> {
         let alpha = self.alpha().filter(|_| with_alpha);
         let step = self.channels + usize::from(alpha.is_some());
         let area = self.width * self.height;
@@ -172,11 +198,19 @@ impl Image {
             .map(|plane| (self, plane))
             .chain(alpha.map(|a| (a, 0)));
         for (channel, (image, plane)) in planes.enumerate() {
-            with_samples!(image.samples(), values => {
-                for (pixel, value) in pixels.chunks_exact_mut(step).zip(&values[plane * area..]) {
-                    pixel[channel] = T::from_unit(value.to_unit());
-                }
-            });
+            let pixels = pixels
+                .chunks_exact_mut(step)
+                .map(|pixel| &mut pixel[channel]);
+            match T::unwrap(image.samples()) {
+                Some(values) => pixels
+                    .zip(&values[plane * area..])
+                    .for_each(|(out, value)| *out = *value),
+                None => with_samples!(image.samples(), values => {
+                    for (out, value) in pixels.zip(&values[plane * area..]) {
+                        *out = T::from_unit(image.levels.normalise(value.to_unit()));
+                    }
+                }),
+            }
         }
         pixels
     }
@@ -187,7 +221,9 @@ impl Image {
             let planes = ArrayView3::from_shape(self.dim(), values).expect("the samples have this shape");
             Self::gather(planes.slice(s![.., ys, xs]))
         });
-        colours.with_alpha(self.alpha().map(|alpha| alpha.cut(ys, xs)))
+        colours
+            .with_levels(self.levels)
+            .with_alpha(self.alpha().map(|alpha| alpha.cut(ys, xs)))
     }
 
     /// The mean of a few thousand samples spread over the image.
@@ -195,7 +231,7 @@ impl Image {
         with_samples!(self.samples(), values => {
             let spread = values.iter().step_by((values.len() / 4099) | 1);
             let count = spread.len().max(1);
-            spread.map(|value| value.to_unit()).sum::<f32>() / count as f32
+            self.levels.normalise(spread.map(|value| value.to_unit()).sum::<f32>() / count as f32)
         })
     }
 
@@ -206,7 +242,7 @@ impl Image {
             .chunks(area)
             .map(|plane| {
                 let sums = plane.chunks(1024).map(|run| run.iter().map(|v| v.to_unit()).sum::<f32>());
-                (sums.map(f64::from).sum::<f64>() / area as f64) as f32
+                self.levels.normalise((sums.map(f64::from).sum::<f64>() / area as f64) as f32)
             })
             .collect())
     }
@@ -225,7 +261,7 @@ impl Image {
             width: self.width,
             height: self.height,
             channels: self.channels,
-            depth: self.depth(),
+            depth: self.bit_depth(),
         }
     }
 }

@@ -22,25 +22,34 @@ mod disparity;
 pub mod epi;
 mod error;
 mod formats;
+mod grid;
 mod image;
+mod interop;
+mod levels;
 mod light_field;
 pub mod limits;
 pub mod metrics;
 mod ply;
+mod quilt;
 mod refocus;
 pub mod resample;
 mod samples;
 mod source;
+mod store;
+mod view_array;
 
 pub use self::atomic::write_atomic;
 pub use self::camera::Camera;
 pub use self::disparity::Disparity;
-pub use self::error::{Error, Result};
+pub use self::error::{Error, Result, panic_message};
+pub use self::grid::{Grid, Layout, Orientation};
 pub use self::image::Image;
+pub use self::interop::Sample;
 pub use self::light_field::LightField;
 pub use self::ply::write_point_cloud;
 pub use self::refocus::refocus;
 pub use self::samples::BitDepth;
 pub use self::source::{
-    Grid, Info, Layout, Orientation, ReadOptions, Source, discover, discover_with, input_name,
+    CameraOptions, Info, OpenOptions, ReadOptions, Source, discover, discover_with, input_name,
 };
+pub use parallux_capture::lenslet::{Lattice, Shape as LatticeShape};

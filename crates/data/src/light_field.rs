@@ -16,6 +16,8 @@ pub struct LightField {
     rows: usize,
     cols: usize,
     views: Arc<[Option<Image>]>,
+    /// How far each camera is off its place on the grid, if that was measured.
+    strays: Option<Arc<[[f32; 2]]>>,
 }
 
 impl LightField {
@@ -50,6 +52,7 @@ impl LightField {
             rows,
             cols,
             views: views.into(),
+            strays: None,
         })
     }
 
@@ -79,8 +82,14 @@ impl LightField {
     }
 
     /// How the views' samples are stored.
+    pub fn bit_depth(&self) -> BitDepth {
+        self.reference_view().bit_depth()
+    }
+
+    /// How the views' samples are stored.
+    #[deprecated(note = "use `bit_depth`")]
     pub fn depth(&self) -> BitDepth {
-        self.reference_view().depth()
+        self.bit_depth()
     }
 
     /// The (row, column) of the reference view: (rows / 2, cols / 2).
@@ -112,15 +121,54 @@ impl LightField {
             .expect("`new` requires the reference view")
     }
 
+    /// Where one view's camera is from another's, as `[down, right]` in view steps. These are whole
+    /// numbers, unless rectification has measured the cameras' true places.
+    pub fn offset(&self, from: (usize, usize), to: (usize, usize)) -> [f32; 2] {
+        let [from, to] = [from, to].map(|(row, col)| {
+            let stray = self
+                .strays
+                .as_ref()
+                .and_then(|strays| strays.get(row * self.cols + col));
+            let [down, right] = stray.copied().unwrap_or_default();
+            [row as f32 + down, col as f32 + right]
+        });
+        [to[0] - from[0], to[1] - from[1]]
+    }
+
+    pub(crate) fn with_strays(self, strays: Option<Arc<[[f32; 2]]>>) -> Self {
+        Self { strays, ..self }
+    }
+
+    /// The same cameras, with each view changed or left out. The reference view must stay.
+    pub fn map_views(
+        &self,
+        change: impl Fn((usize, usize), &Image) -> Option<Image> + Sync,
+    ) -> Result<Self> {
+        let view = |(index, view): (usize, &Option<Image>)| {
+            change((index / self.cols, index % self.cols), view.as_ref()?)
+        };
+        Ok(Self::new(
+            self.rows,
+            self.cols,
+            self.views.par_iter().enumerate().map(view).collect(),
+        )?
+        .with_strays(self.strays.clone()))
+    }
+
     /// At most `rows`×`cols` views around the reference view, which stays the reference.
     pub fn central(&self, rows: usize, cols: usize) -> Self {
         let (rows, cols) = (rows.clamp(1, self.rows), cols.clamp(1, self.cols));
         let (top, left) = (self.rows / 2 - rows / 2, self.cols / 2 - cols / 2);
-        let view = |index| self.view(top + index / cols, left + index % cols).cloned();
+        let indices =
+            || (0..rows * cols).map(|index| (top + index / cols) * self.cols + left + index % cols);
         Self {
             rows,
             cols,
-            views: (0..rows * cols).map(view).collect(),
+            views: indices().map(|index| self.views[index].clone()).collect(),
+            strays: self
+                .strays
+                .as_ref()
+                .map(|strays| indices().map(|index| strays[index]).collect()),
         }
     }
 
@@ -140,17 +188,10 @@ impl LightField {
             for (mut plane, gain) in planes.axis_iter_mut(Axis(0)).zip(gains) {
                 plane *= gain;
             }
-            Image::from_planes(planes.view(), view.depth()).with_alpha(view.alpha().cloned())
+            view.like(planes.view()).with_alpha(view.alpha().cloned())
         };
-        let views: Vec<_> = self
-            .views
-            .par_iter()
-            .map(|view| view.as_ref().map(matched))
-            .collect();
-        Self {
-            views: views.into(),
-            ..*self
-        }
+        self.map_views(|_, view| Some(matched(view)))
+            .expect("the views keep their kind")
     }
 }
 
@@ -161,6 +202,7 @@ impl From<Image> for LightField {
             rows: 1,
             cols: 1,
             views: Arc::new([Some(image)]),
+            strays: None,
         }
     }
 }

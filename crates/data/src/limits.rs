@@ -11,6 +11,65 @@ pub const MAX_PIXELS: u64 = 1 << 31;
 /// Decompressed bytes in one light field, image or array: 32 GiB.
 pub const MAX_BYTES: u64 = 1 << 35;
 
+/// Files in an archive, and variables, cells or pages in a file.
+pub const MAX_MEMBERS: usize = 1 << 18;
+/// Bytes that are unpacked into memory at once: one file of a zip archive, or all of a tar archive. 2 GiB.
+pub const MAX_UNPACKED: u64 = 1 << 31;
+/// An archive of over 256 MiB, once unpacked, may be this many times its packed size. No photos pack as well.
+pub const MAX_PACKING: u64 = 200;
+/// Deflate's best compression.
+pub(crate) const DEFLATE_RATIO: u64 = 1032;
+
+pub(crate) fn check_members(path: &Path, count: usize) -> Result<()> {
+    if count > MAX_MEMBERS {
+        return Err(too_large(
+            path,
+            format!("it has more parts than the limit of {MAX_MEMBERS}"),
+        ));
+    }
+    Ok(())
+}
+
+/// For an archive of `packed` bytes whose first `count` files claim `total` bytes.
+pub(crate) fn check_archive(path: &Path, count: usize, packed: u64, total: u64) -> Result<()> {
+    check_members(path, count)?;
+    check_bytes(path, [usize::try_from(total).unwrap_or(usize::MAX)])?;
+    if total > packed.saturating_mul(MAX_PACKING).max(1 << 28) {
+        let cause = format!(
+            "it unpacks to {} MiB or more, past the limit of {MAX_PACKING} times its size",
+            total >> 20
+        );
+        return Err(Error::unusable(
+            path,
+            cause,
+            "If you trust it, unpack it first",
+        ));
+    }
+    Ok(())
+}
+
+pub(crate) fn check_unpacked(path: &Path, bytes: u64) -> Result<()> {
+    if bytes > MAX_UNPACKED {
+        let cause = format!(
+            "it unpacks to more than the limit of {} GiB",
+            MAX_UNPACKED >> 30
+        );
+        return Err(Error::unusable(path, cause, "Unpack the archive first"));
+    }
+    Ok(())
+}
+
+/// Fails if a header claims more than what is `stored` can hold at the format's best `ratio`.
+pub(crate) fn check_claim(path: &Path, claimed: u64, stored: u64, ratio: u64) -> Result<()> {
+    if claimed > stored.saturating_mul(ratio) {
+        return Err(Error::damaged(
+            path,
+            "it is truncated, or its header claims more than it holds",
+        ));
+    }
+    Ok(())
+}
+
 pub(crate) fn check_views(path: &Path, rows: usize, cols: usize) -> Result<()> {
     if rows.saturating_mul(cols) > MAX_VIEWS {
         return Err(too_large(

@@ -21,8 +21,7 @@ pub fn write_point_cloud(
         .unwrap_or_else(|| Camera::plausible(disparity));
     camera.validate()?;
     let (width, height) = (view.width(), view.height());
-    let focal_length = camera.focal_length_px(width, height) as f32;
-    let depth = camera.depth(disparity);
+    let points = camera.points(disparity);
     let colours = view.interleaved::<u8>(false);
     write_atomic(path, |writer| {
         writeln!(writer, "ply\nformat binary_little_endian 1.0")?;
@@ -40,10 +39,16 @@ pub fn write_point_cloud(
             "property uchar red\nproperty uchar green\nproperty uchar blue"
         )?;
         writeln!(writer, "end_header")?;
-        for (((y, x), &z), colour) in depth.indexed_iter().zip(colours.chunks(view.channels())) {
-            let right = (x as f32 + 0.5 - width as f32 / 2.0) * z / focal_length;
-            let up = (height as f32 / 2.0 - y as f32 - 0.5) * z / focal_length;
-            writer.write_all([right, up, -z].map(f32::to_le_bytes).as_flattened())?;
+        for (point, colour) in points
+            .rows()
+            .into_iter()
+            .zip(colours.chunks(view.channels()))
+        {
+            writer.write_all(
+                [0, 1, 2]
+                    .map(|axis| point[axis].to_le_bytes())
+                    .as_flattened(),
+            )?;
             writer.write_all(&[0, 1, 2].map(|channel| colour[channel % colour.len()]))?;
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, Array3, Axis, s};
 use rayon::prelude::*;
 
-use crate::resample::keys;
+use crate::resample::taps;
 use crate::{Error, Image, LightField, Result};
 
 /// Rows that one thread sums at a time.
@@ -22,7 +22,6 @@ pub fn refocus(field: &LightField, disparity: f32, aperture: f32) -> Result<Imag
             "cannot refocus at disparity {disparity} with aperture {aperture}: give a finite disparity and an aperture of 0 or more"
         )));
     }
-    let (centre_row, centre_col) = field.reference();
     let reference = field.reference_view();
     let mut sum = Array3::<f32>::zeros(reference.dim());
     sum.axis_chunks_iter_mut(Axis(1), BAND)
@@ -32,10 +31,7 @@ pub fn refocus(field: &LightField, disparity: f32, aperture: f32) -> Result<Imag
             let rows = band * BAND..band * BAND + sum.dim().1;
             let mut weights = Array2::<f32>::zeros((rows.len(), field.width()));
             for ((row, col), view) in field.views() {
-                let (down, across) = (
-                    row as f32 - centre_row as f32,
-                    col as f32 - centre_col as f32,
-                );
+                let [down, across] = field.offset(field.reference(), (row, col));
                 let weight = (aperture + 1.0 - down.hypot(across)).min(1.0);
                 let ys = Shift::new(-disparity * down, rows.clone(), field.height());
                 let xs = Shift::new(-disparity * across, 0..field.width(), field.width());
@@ -53,7 +49,9 @@ pub fn refocus(field: &LightField, disparity: f32, aperture: f32) -> Result<Imag
             }
             sum /= &weights;
         });
-    Ok(Image::from_planes(sum.view(), field.depth()).with_alpha(reference.alpha().cloned()))
+    Ok(reference
+        .like(sum.view())
+        .with_alpha(reference.alpha().cloned()))
 }
 
 /// Bicubic sampling along one axis at a constant offset.
@@ -82,15 +80,11 @@ impl Shift {
         let mut shape = window.raw_dim();
         shape[axis.index()] = self.seen.len();
         let mut result = Array3::zeros(shape);
-        let (whole, count) = (self.offset.floor(), self.seen.len() as isize);
+        let count = self.seen.len() as isize;
         let last = self.source.len() as isize - 1;
-        for tap in -1..=2 {
-            let weight = keys(tap as f32 - (self.offset - whole));
-            if weight == 0.0 {
-                continue;
-            }
-            let first =
-                self.seen.start as isize - self.source.start as isize + whole as isize + tap;
+        for (tap, weight) in taps(f64::from(self.offset), 1.0).filter(|(_, weight)| *weight != 0.0)
+        {
+            let first = self.seen.start as isize - self.source.start as isize + tap;
             let inner = (-first).clamp(0, count)..(last + 1 - first).clamp(0, count);
             if !inner.is_empty() {
                 let from = window.slice_axis(axis, (first + inner.start..first + inner.end).into());

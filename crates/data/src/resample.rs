@@ -1,7 +1,7 @@
 //! Bicubic resampling as MATLAB's `imresize` and the super-resolution benchmarks do it: Keys'
 //! kernel, pixel centres aligned, borders mirrored with the edge pixel repeated.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis, Zip};
 
 /// Keys' cubic kernel with a = −0.5. It is zero beyond ±2.
 pub fn keys(x: f32) -> f32 {
@@ -15,18 +15,57 @@ pub fn keys(x: f32) -> f32 {
     }
 }
 
+/// The pixels around `place` on a line, and their weights under the kernel widened by `widening`.
+pub fn taps(place: f64, widening: f64) -> impl Iterator<Item = (isize, f32)> + Clone {
+    let pixels =
+        (place - 2.0 * widening).ceil() as isize..=(place + 2.0 * widening).floor() as isize;
+    let weight = move |pixel: isize| keys(((pixel as f64 - place) / widening) as f32);
+    let total: f32 = pixels.clone().map(weight).sum();
+    pixels.map(move |pixel| (pixel, weight(pixel) / total))
+}
+
+/// The [`taps`] of a small pixel on a line that is `factor` times as long.
+pub fn shrinking_taps(pixel: usize, factor: usize) -> impl Iterator<Item = (isize, f32)> {
+    taps((pixel as f64 + 0.5) * factor as f64 - 0.5, factor as f64)
+}
+
+/// The [`taps`] of a large pixel on a line that is `factor` times as short.
+pub fn enlarging_taps(pixel: usize, factor: usize) -> impl Iterator<Item = (isize, f32)> {
+    taps((pixel as f64 + 0.5) * (1.0 / factor as f64) - 0.5, 1.0)
+}
+
+/// Resamples each plane of `[channel, y, x]`, of which there must be one.
+pub fn each_plane(
+    planes: ArrayView3<f32>,
+    resample: impl Fn(ArrayView2<f32>) -> Array2<f32>,
+) -> Array3<f32> {
+    let planes: Vec<_> = planes.outer_iter().map(resample).collect();
+    ndarray::stack(
+        Axis(0),
+        &planes.iter().map(|plane| plane.view()).collect::<Vec<_>>(),
+    )
+    .expect("the planes have one size")
+}
+
+/// [`shrink`] for `[channel, y, x]`.
+pub fn shrink_planes(planes: ArrayView3<f32>, factor: usize) -> Array3<f32> {
+    each_plane(planes, |plane| shrink(plane, factor))
+}
+
+/// [`enlarge`] for `[channel, y, x]`.
+pub fn enlarge_planes(planes: ArrayView3<f32>, factor: usize) -> Array3<f32> {
+    each_plane(planes, |plane| enlarge(plane, factor))
+}
+
 /// Shrinks `[y, x]` with the kernel widened by `factor`. A size that does not divide rounds up.
 ///
 /// # Panics
 /// If `factor` is 0.
 pub fn shrink(image: ArrayView2<f32>, factor: usize) -> Array2<f32> {
     let pass = |image: ArrayView2<f32>| {
-        resample_rows(
-            image,
-            image.nrows().div_ceil(factor),
-            factor as f64,
-            factor as f64,
-        )
+        resample_rows(image, image.nrows().div_ceil(factor), |row| {
+            shrinking_taps(row, factor)
+        })
     };
     let columns = pass(pass(image).t());
     columns.t().as_standard_layout().into_owned()
@@ -35,20 +74,70 @@ pub fn shrink(image: ArrayView2<f32>, factor: usize) -> Array2<f32> {
 /// Enlarges `[y, x]` by `factor`.
 pub fn enlarge(image: ArrayView2<f32>, factor: usize) -> Array2<f32> {
     let pass = |image: ArrayView2<f32>| {
-        resample_rows(image, image.nrows() * factor, 1.0 / factor as f64, 1.0)
+        resample_rows(image, image.nrows() * factor, |row| {
+            enlarging_taps(row, factor)
+        })
     };
     pass(pass(image.t()).t())
 }
 
+/// Moves `[y, x]` by `[down, right]` pixels.
+pub fn translate(image: ArrayView2<f32>, [down, right]: [f32; 2]) -> Array2<f32> {
+    let pass = |image: ArrayView2<f32>, shift: f32| {
+        resample_rows(image, image.nrows(), |row| {
+            taps(row as f64 - f64::from(shift), 1.0)
+        })
+    };
+    pass(pass(image.t(), right).t(), down)
+}
+
+/// Gives each pixel `[y, x]` the values at its `source`. Beyond the border, the nearest pixel's.
+pub(crate) fn warp(
+    planes: ArrayView3<f32>,
+    source: impl Fn([usize; 2]) -> [f64; 2],
+) -> Array3<f32> {
+    let (_, height, width) = planes.dim();
+    let around = |place: f64, len: usize| {
+        let place = place.clamp(0.0, len as f64 - 1.0);
+        [-1, 0, 1, 2]
+            .map(|step| place as isize + step)
+            .map(|pixel| {
+                (
+                    pixel.clamp(0, len as isize - 1) as usize,
+                    keys((pixel as f64 - place) as f32),
+                )
+            })
+    };
+    let mut out = Array3::zeros(planes.dim());
+    Zip::indexed(out.lanes_mut(Axis(0))).for_each(|(y, x), mut pixel| {
+        let [y, x] = source([y, x]);
+        let (rows, columns) = (around(y, height), around(x, width));
+        for (channel, value) in pixel.iter_mut().enumerate() {
+            let along = |y: usize| {
+                columns
+                    .iter()
+                    .map(|(x, weight)| planes[(channel, y, *x)] * weight)
+                    .sum::<f32>()
+            };
+            *value = rows.iter().map(|(y, weight)| along(*y) * weight).sum();
+        }
+    });
+    out
+}
+
 /// The index inside `0..len` that `index` mirrors onto.
-pub(crate) fn mirror(index: isize, len: usize) -> usize {
+pub fn mirror(index: isize, len: usize) -> usize {
     let folded = index.rem_euclid(2 * len as isize) as usize;
     folded.min(2 * len - 1 - folded)
 }
 
-/// Makes `rows` rows that lie `step` input rows apart. Each is a weighted sum of whole input
-/// rows, which vectorises; the other direction is the same on the transpose.
-fn resample_rows(image: ArrayView2<f32>, rows: usize, step: f64, widening: f64) -> Array2<f32> {
+/// Makes `rows` rows from their `taps`. Each is a weighted sum of whole input rows, which
+/// vectorises; the other direction is the same on the transpose.
+fn resample_rows<T: Iterator<Item = (isize, f32)>>(
+    image: ArrayView2<f32>,
+    rows: usize,
+    taps: impl Fn(usize) -> T,
+) -> Array2<f32> {
     let (height, width) = image.dim();
     let mut result = Array2::zeros((rows, width));
     if image.is_empty() {
@@ -58,13 +147,7 @@ fn resample_rows(image: ArrayView2<f32>, rows: usize, step: f64, widening: f64) 
     let input = image.as_slice().expect("the layout is standard");
     let output = result.as_slice_mut().expect("the layout is standard");
     for (row, out) in output.chunks_exact_mut(width).enumerate() {
-        let centre = (row as f64 + 0.5) * step - 0.5;
-        let taps =
-            (centre - 2.0 * widening).ceil() as isize..=(centre + 2.0 * widening).floor() as isize;
-        let weight = |tap: isize| keys(((tap as f64 - centre) / widening) as f32);
-        let total: f32 = taps.clone().map(weight).sum();
-        for tap in taps {
-            let weight = weight(tap) / total;
+        for (tap, weight) in taps(row) {
             for (out, value) in out.iter_mut().zip(&input[mirror(tap, height) * width..]) {
                 *out += weight * value;
             }

@@ -89,16 +89,18 @@ macro_rules! with_sample_type {
 }
 pub(crate) use {with_sample_type, with_samples};
 
-pub(crate) trait Sample: bytemuck::Pod + Default + Send + Sync {
+pub(crate) trait Stored: bytemuck::Pod + Default + Send + Sync {
     /// On the scale where white is 1.
     fn to_unit(self) -> f32;
     fn from_unit(value: f32) -> Self;
     fn wrap(values: Vec<Self>) -> Samples;
+    /// The values, if they are of this type.
+    fn unwrap(samples: &Samples) -> Option<&[Self]>;
 }
 
 macro_rules! integer_sample {
     ($integer:ty, $variant:ident) => {
-        impl Sample for $integer {
+        impl Stored for $integer {
             #[inline]
             fn to_unit(self) -> f32 {
                 f32::from(self) / f32::from(Self::MAX)
@@ -113,13 +115,21 @@ macro_rules! integer_sample {
             fn wrap(values: Vec<Self>) -> Samples {
                 Samples::$variant(values)
             }
+
+            fn unwrap(samples: &Samples) -> Option<&[Self]> {
+                if let Samples::$variant(values) = samples {
+                    Some(values)
+                } else {
+                    None
+                }
+            }
         }
     };
 }
 integer_sample!(u8, Eight);
 integer_sample!(u16, Sixteen);
 
-impl Sample for f32 {
+impl Stored for f32 {
     #[inline]
     fn to_unit(self) -> f32 {
         self
@@ -132,5 +142,13 @@ impl Sample for f32 {
 
     fn wrap(values: Vec<Self>) -> Samples {
         Samples::Float(values)
+    }
+
+    fn unwrap(samples: &Samples) -> Option<&[Self]> {
+        if let Samples::Float(values) = samples {
+            Some(values)
+        } else {
+            None
+        }
     }
 }

@@ -4,6 +4,8 @@ use ndarray::{Array2, ArrayView2, s};
 
 /// A mean squared difference that rounding alone explains, on the scale where the mean is 1.
 pub const ROUNDING: f32 = 2e-6;
+/// A match is clearly better than another if it costs less than this share of the other's.
+const CLEARLY_BETTER: f32 = 0.75;
 
 /// The best place for one block.
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +23,7 @@ pub struct Match {
 impl Match {
     /// Whether this match is clearly better than one that costs `other`.
     pub fn beats(&self, other: f32) -> bool {
-        self.cost < 0.75 * other - ROUNDING
+        self.cost < CLEARLY_BETTER * other - ROUNDING
     }
 
     /// Whether the block clearly moves, and clearly one way.

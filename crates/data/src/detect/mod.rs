@@ -1,17 +1,24 @@
 //! What the pixels say about how a light field is stored.
 
+pub mod axes;
 pub mod likeness;
 mod matching;
 mod occlusion;
 pub mod orientation;
 pub mod parallax;
 mod periods;
+pub mod quilt;
 mod stereo;
 pub mod tiling;
 
 use ndarray::{Array2, Array3, Axis};
 
 use crate::Image;
+
+/// Votes decide when their sum is this many standard deviations from chance, and the winner leads by
+/// this share of all.
+const DECISIVE_SCORE: f32 = 2.5;
+const DECISIVE_MARGIN: f32 = 0.4;
 
 /// The whole factor that shrinks `image` to at most about `pixels`.
 fn factor_for(image: &Image, pixels: usize) -> usize {
@@ -99,7 +106,8 @@ impl Votes {
 
     /// The outcome, if it is neither chance nor close.
     fn verdict(&self) -> Option<bool> {
-        (self.score().abs() >= 2.5 && self.margin() >= 0.4).then_some(self.sum > 0.0)
+        (self.score().abs() >= DECISIVE_SCORE && self.margin() >= DECISIVE_MARGIN)
+            .then_some(self.sum > 0.0)
     }
 }
 

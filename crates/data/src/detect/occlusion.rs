@@ -8,7 +8,7 @@ use ndarray::Array2;
 use super::parallax::{ACROSS, Motion, Parallax, arms};
 use super::stereo::{Arms, Pixel, Stereo, View};
 use super::{Votes, factor_for, quantile, shrunk};
-use crate::source::store::Store;
+use crate::store::Store;
 use crate::{Image, Orientation, Result};
 
 /// Views are shrunk until they have no more pixels, and pixels × disparities, than these.
@@ -18,13 +18,30 @@ const WORK: usize = 2_000_000;
 const LEVEL_STEP: f32 = 0.35;
 /// How far to either side of an edge its two surfaces are sampled.
 const FLANK: usize = 5;
+/// The fewest and the most steps between the disparities that are tried.
+const LEVEL_STEPS: [usize; 2] = [6, 40];
+/// The share of the blocks at each end of the range that may be false matches.
+const STRAY_SHARE: f32 = 0.02;
+/// Surfaces that part by fewer pixels than this hide nothing, and by fewer than this have no outline to tell by.
+const HIDING_PARALLAX: f32 = 1.0;
+const OUTLINE_PARALLAX: f32 = 0.6;
+/// The sum of the votes in a cell at which it casts half a vote, for hiding and for outlines.
+const HALF_VOTES: [f32; 2] = [0.5, 1.0];
+/// The two kinds of vote look at the same outlines, so their sum varies by more than √2.
+const JOINT_DEVIATION: f32 = 1.6;
+/// A cell's side is one part in this many of the picture's, within these bounds in pixels.
+const CELLS_ACROSS: usize = 16;
+const CELL_SIDES: [usize; 2] = [6, 12];
+/// Two votes of this share of a half cancel, so that a few faint ones of one sign do not pass for a result.
+const DOUBT: f32 = 0.1;
+/// The most standard deviations that the composition counts for: too few to overrule anything alone.
+const COMPOSITION_WEIGHT: f32 = 1.5;
 
 /// Evidence that larger is nearer, in standard deviations. It is negative for the opposite.
 #[derive(Default)]
 pub struct DepthOrder {
     pub occlusions: f32,
-    /// From how pictures are usually composed, with the bottom and the middle near. It is a
-    /// hint, and never more than ±1.5.
+    /// From how pictures are usually composed, with the bottom and the middle near. It is a hint.
     pub composition: f32,
 }
 
@@ -66,7 +83,10 @@ pub fn depth_order(
             .iter()
             .flat_map(|t| t.motion.shifts(t.direction).map(|shift| t.sign * shift))
     };
-    let range = (quantile(disparities(), 0.02), quantile(disparities(), 0.98));
+    let range = (
+        quantile(disparities(), STRAY_SHARE),
+        quantile(disparities(), 1.0 - STRAY_SHARE),
+    );
     let mut order = DepthOrder {
         occlusions: 0.0,
         composition: composition(&tracks, range),
@@ -103,8 +123,8 @@ pub fn depth_order(
             vote_on_outlines(&stereo, &line, arms, &mut outlines);
         }
     }
-    // The two look at the same outlines, so their sum varies by more than √2.
-    order.occlusions = (hiding.score(0.5) + outlines.score(1.0)) / 1.6;
+    order.occlusions =
+        (hiding.score(HALF_VOTES[0]) + outlines.score(HALF_VOTES[1])) / JOINT_DEVIATION;
     Ok(order)
 }
 
@@ -114,7 +134,8 @@ fn plan(centre: &Image, (least, greatest): (f32, f32), reach: f32) -> (usize, Ve
     loop {
         let first = least / factor as f32 - 0.5 / reach;
         let span = (greatest - least) / factor as f32 + 1.0 / reach;
-        let steps = ((span * reach / LEVEL_STEP).ceil() as usize).clamp(6, 40);
+        let steps =
+            ((span * reach / LEVEL_STEP).ceil() as usize).clamp(LEVEL_STEPS[0], LEVEL_STEPS[1]);
         if (centre.width() / factor) * (centre.height() / factor) * (steps + 1) <= WORK {
             return (
                 factor,
@@ -178,7 +199,7 @@ fn vote_on_hiding(
         }
     }
     for (low, high) in landed.into_iter().flatten() {
-        if (stereo.disparity(high) - stereo.disparity(low)) * view.travel.abs() < 1.0 {
+        if (stereo.disparity(high) - stereo.disparity(low)) * view.travel.abs() < HIDING_PARALLAX {
             continue;
         }
         let errors =
@@ -218,7 +239,9 @@ fn vote_on_outlines(stereo: &Stereo, line: &[Pixel], arms: &Arms, ballot: &mut B
     {
         let (first, last) = (pixels[0], pixels[2 * FLANK]);
         let gap = stereo.disparity(first) - stereo.disparity(last);
-        if gap.abs() * travel < 0.6 || contrasts.iter().any(|&other| other > contrasts[FLANK]) {
+        if gap.abs() * travel < OUTLINE_PARALLAX
+            || contrasts.iter().any(|&other| other > contrasts[FLANK])
+        {
             continue;
         }
         let error_moving_with = |surface: Pixel| {
@@ -251,7 +274,7 @@ struct Ballot {
 
 impl Ballot {
     fn new((height, width): (usize, usize)) -> Self {
-        let side = (height.min(width) / 16).clamp(6, 12);
+        let side = (height.min(width) / CELLS_ACROSS).clamp(CELL_SIDES[0], CELL_SIDES[1]);
         Self {
             side,
             cells: Array2::zeros((height.div_ceil(side), width.div_ceil(side))),
@@ -264,8 +287,7 @@ impl Ballot {
 
     /// A cell whose pixels sum to `half` casts half a vote.
     fn score(&self, half: f32) -> f32 {
-        // Two that cancel, so that a few faint votes of one sign do not pass for a result.
-        let doubt = [0.1 * half, -0.1 * half];
+        let doubt = [DOUBT * half, -DOUBT * half];
         self.cells
             .iter()
             .map(|sum| sum / (sum.abs() + half))
@@ -300,5 +322,5 @@ fn composition(tracks: &[Track], (least, greatest): (f32, f32)) -> f32 {
     };
     let correlation =
         |with: usize| moment(0, with) / (moment(0, 0) * moment(with, with) + 1e-4).sqrt();
-    (1.5 * (correlation(1) + correlation(2))).clamp(-1.5, 1.5)
+    COMPOSITION_WEIGHT * (correlation(1) + correlation(2)).clamp(-1.0, 1.0)
 }

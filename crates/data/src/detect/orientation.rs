@@ -7,7 +7,7 @@
 use super::Votes;
 use super::occlusion::{self, DepthOrder};
 use super::parallax::Parallax;
-use crate::source::store::Store;
+use crate::store::Store;
 use crate::{Orientation, Result};
 
 /// The score, in standard deviations, at which occlusions overrule the stored order.
@@ -16,6 +16,17 @@ const OVERRULE: f32 = 3.0;
 const LEAST_OVERRULE: f32 = 2.5;
 /// The score below which a sign is called uncertain.
 const CERTAIN: f32 = 2.0;
+
+/// How far a form's convention can be trusted for the sign of the disparity.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Prior {
+    /// Most files keep to it.
+    Order,
+    /// It was measured: the whole scene moves one way, as it does for parallel cameras.
+    Motion,
+    /// Either sign is as likely.
+    None,
+}
 
 pub struct Finding {
     pub orientation: Orientation,
@@ -47,7 +58,12 @@ impl Finding {
 }
 
 /// Finds the orientation. Without evidence against it, that is the form's own `convention`.
-pub fn find(store: &Store, parallax: Option<Parallax>, convention: Orientation) -> Result<Finding> {
+pub fn find(
+    store: &Store,
+    parallax: Option<Parallax>,
+    convention: Orientation,
+    prior: Prior,
+) -> Result<Finding> {
     if store.grid.len() == 1 {
         return Ok(Finding::sure(convention, "there is only one view"));
     }
@@ -123,7 +139,7 @@ pub fn find(store: &Store, parallax: Option<Parallax>, convention: Orientation) 
         composition,
     } = occlusion::depth_order(store, &parallax, assumed)?;
     let score = occlusions + composition;
-    let negate = if is_favoured {
+    let negate = if is_favoured && prior != Prior::None {
         score <= -OVERRULE && occlusions <= -LEAST_OVERRULE
     } else {
         score < 0.0
@@ -140,7 +156,9 @@ pub fn find(store: &Store, parallax: Option<Parallax>, convention: Orientation) 
         }
         _ => ", but occlusions do not show what is near".into(),
     };
-    if sign * score < CERTAIN || sign * occlusions < CERTAIN / 2.0 {
+    if prior == Prior::Motion && is_favoured && !negate {
+        evidence += ". The cameras seem parallel, which gives the sign";
+    } else if sign * score < CERTAIN || sign * occlusions < CERTAIN / 2.0 {
         doubt.get_or_insert(format!(
             "the evidence for the sign of the disparity is weak. If near and far come out swapped, give --orientation {}",
             plain(other)

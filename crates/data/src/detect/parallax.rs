@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::matching::{Match, match_down, smoothed};
 use super::{Votes, factor_for, grey, quantile};
-use crate::source::store::Store;
+use crate::store::Store;
 use crate::{Grid, Image, Result};
 
 /// Views are shrunk to about this many pixels.
@@ -13,6 +13,18 @@ const PIXELS: usize = 70_000;
 /// The movement to aim for between the compared views, in shrunken pixels.
 const SHIFT: f32 = 8.0;
 const MAX_RADIUS: usize = 32;
+/// A block's side is one part in this many of the picture's, within these bounds in pixels.
+const BLOCKS_ACROSS: usize = 12;
+const BLOCK_SIDES: [usize; 2] = [5, 12];
+/// Motion is real if the best `EXPLAINED_BLOCKS` of the moving blocks leave under `UNEXPLAINED_SHARE` of
+/// their variance, and one direction leads by `ONE_WAY_MARGIN` of the votes.
+const EXPLAINED_BLOCKS: f32 = 0.3;
+const UNEXPLAINED_SHARE: f32 = 0.2;
+const ONE_WAY_MARGIN: f32 = 0.6;
+/// The rank of the shift that counts as the largest. Those above it may be false matches.
+const LARGEST_SHIFT_RANK: f32 = 0.9;
+/// The outermost views of a grid with a longer side are often dim and distorted.
+const LARGE_GRID: usize = 9;
 
 /// A direction in the picture, as an index.
 pub const DOWN: usize = 0;
@@ -60,8 +72,12 @@ impl Motion {
     /// Whether the blocks that move in `direction` are really found again, not matched by chance.
     pub fn is_convincing(&self, direction: usize) -> bool {
         let moving = self.blocks[direction].iter().filter(|block| block.moves());
-        let unexplained = quantile(moving.map(|block| block.cost / block.variance), 0.3);
-        unexplained < 0.2 && self.verticality().collect::<Votes>().margin() > 0.6
+        let unexplained = quantile(
+            moving.map(|block| block.cost / block.variance),
+            EXPLAINED_BLOCKS,
+        );
+        unexplained < UNEXPLAINED_SHARE
+            && self.verticality().collect::<Votes>().margin() > ONE_WAY_MARGIN
     }
 
     fn largest_shift(&self) -> f32 {
@@ -70,7 +86,7 @@ impl Motion {
         } else {
             ACROSS
         };
-        quantile(self.shifts(direction).map(f32::abs), 0.9)
+        quantile(self.shifts(direction).map(f32::abs), LARGEST_SHIFT_RANK)
     }
 }
 
@@ -139,6 +155,10 @@ impl Parallax {
         self.directions() != [None, None]
     }
 
+    pub fn moves_vertically(&self) -> bool {
+        self.directions().contains(&Some(DOWN))
+    }
+
     /// Whether each axis moves the picture in a direction of its own, as in any true grid.
     pub fn is_regular(&self) -> bool {
         let [down, across] = self.directions();
@@ -196,8 +216,7 @@ impl Matcher<'_> {
         };
 
         let step = near.largest_shift() / self.factor as f32;
-        // The outermost views of a large grid are often dim and distorted.
-        let farthest = (length - 1) / 2 - usize::from(length > 9);
+        let farthest = (length - 1) / 2 - usize::from(length > LARGE_GRID);
         let wanted = (SHIFT.min(radius as f32 / 2.0) / step).min(farthest as f32) as usize;
         for reach in (near.reach + 1..=wanted).rev() {
             let views = arms(self.store, axis, reach)?;
@@ -214,7 +233,7 @@ impl Matcher<'_> {
 
     fn compare(&self, views: &[(isize, Image)], reach: usize, radius: usize) -> Motion {
         let (height, width) = self.reference.dim();
-        let side = (height.min(width) / 12).clamp(5, 12);
+        let side = (height.min(width) / BLOCKS_ACROSS).clamp(BLOCK_SIDES[0], BLOCK_SIDES[1]);
         let planes: Vec<_> = views
             .iter()
             .map(|(side, view)| (*side, smoothed(grey(view, self.factor))))

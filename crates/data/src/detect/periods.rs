@@ -13,6 +13,23 @@ const MIN_VIEW: usize = 16;
 const REPEATS: f32 = 0.7;
 /// Pixels come in groups if the steps at one place in the group pass another's by this factor.
 const GROUPED: f32 = 1.1;
+/// Pixels stand still within groups if the step between groups passes that within by this factor.
+const STEPPED: f32 = 5.0;
+/// Lenslets are vignetted if their brightest place is this many times their darkest.
+const VIGNETTED: f32 = 1.4;
+/// A multiple of the best number of tiles wins if it repeats no worse than by this share of the usual difference.
+const NEARLY_AS_WELL: f32 = 0.25;
+/// Tiles are compared in this many cells along their side.
+const CELLS: usize = 12;
+/// The step at a seam passes those beside it by this factor.
+const SEAM: f32 = 1.2;
+/// A period must explain this share of the steps' variance, and a smaller one wins with this share of the best's.
+const LEAST_EXPLAINED: f32 = 0.25;
+const NEARLY_BEST: f32 = 0.92;
+/// At an echo, pixels differ by under this share of what they do one pixel nearer or farther.
+const ECHO: f32 = 0.9;
+/// A line is rough if neighbours differ by this share of the most that any nearby pixels do.
+const ROUGH: f32 = 0.75;
 
 /// Lines of the image along one direction.
 pub struct Lines {
@@ -75,7 +92,7 @@ impl Lines {
         lines.groups = lines
             .steps
             .iter()
-            .filter_map(|steps| lines.period_of(steps))
+            .filter_map(|steps| period_of(steps, lines.sides()))
             .collect();
         lines.groups.dedup();
         lines
@@ -97,7 +114,7 @@ impl Lines {
             .collect();
         let &(best, least) = scored.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
         let repeats = |&&(count, score): &&(usize, f32)| {
-            count.is_multiple_of(best) && score < REPEATS.min(least + 0.25)
+            count.is_multiple_of(best) && score < REPEATS.min(least + NEARLY_AS_WELL)
         };
         scored.iter().rev().find(repeats).map(|&(count, _)| count)
     }
@@ -112,7 +129,7 @@ impl Lines {
             .copied()
             .find(|&group| group < tile)
             .unwrap_or(1);
-        let cell = (tile / 12).max(3).next_multiple_of(group).min(tile);
+        let cell = (tile / CELLS).max(3).next_multiple_of(group).min(tile);
         let difference = |lag: usize| {
             let starts = (0..=self.len - tile - cell).step_by(cell);
             let cells = |sums: &Vec<f64>| {
@@ -145,7 +162,7 @@ impl Lines {
             .map(at)
             .into_iter()
             .fold(0.0, f32::max);
-        at(0) > 1.2 * beside + 1e-4
+        at(0) > SEAM * beside + 1e-4
     }
 
     /// For groups of `side` pixels, how many times larger the steps are at one place than another.
@@ -158,23 +175,61 @@ impl Lines {
 
     /// Whether the picture stands nearly still inside groups of `side` pixels, and jumps between.
     pub fn is_stepped(&self, side: usize) -> bool {
-        periodicity(&self.steps[0], side).0 > 5.0
+        periodicity(&self.steps[0], side).0 > STEPPED
     }
 
-    /// The smallest period that explains how `steps` vary.
-    fn period_of(&self, steps: &[f32]) -> Option<usize> {
-        let scored: Vec<_> = self
-            .sides()
-            .map(|side| (side, periodicity(steps, side)))
-            .collect();
-        let best = scored
+    /// The size of the groups that the pixels come in, even if the line holds no whole number of them.
+    pub fn any_period(&self) -> Option<usize> {
+        self.steps
             .iter()
-            .map(|(_, (_, explained))| *explained)
-            .fold(0.0, f32::max);
-        let (side, (contrast, _)) = scored
-            .into_iter()
-            .find(|(_, (_, explained))| *explained >= 0.92 * best)?;
-        (contrast > GROUPED && best > 0.25).then_some(side)
+            .find_map(|steps| period_of(steps, 3..=MAX_SIDE.min(self.len / MIN_VIEW)))
+    }
+
+    /// The pixels that make whole groups of `side`.
+    pub fn whole_groups(&self, side: usize) -> std::ops::Range<usize> {
+        let by_place = |values: &dyn Fn(usize) -> f32| -> Vec<f32> {
+            (0..side)
+                .map(|place| {
+                    (0..self.len / side - 1)
+                        .map(|group| values(group * side + place))
+                        .sum()
+                })
+                .collect()
+        };
+        let light = by_place(&|at| self.thin.iter().map(|line| line[at]).sum());
+        let start = if quantile(light.iter().copied(), 1.0)
+            > VIGNETTED * quantile(light.iter().copied(), 0.0)
+        {
+            // A lenslet is brightest in its middle.
+            let turn = std::f32::consts::TAU / side as f32;
+            let part = |wave: fn(f32) -> f32| {
+                light
+                    .iter()
+                    .enumerate()
+                    .map(|(place, light)| light * wave(turn * place as f32))
+                    .sum::<f32>()
+            };
+            (part(f32::sin).atan2(part(f32::cos)) / turn - 0.5 * (side - 1) as f32)
+                .round()
+                .rem_euclid(side as f32) as usize
+        } else {
+            // All steps within a group are alike, and the one to the next group is not.
+            let steps = by_place(&|at| self.steps[0][at]);
+            let usual = quantile(steps.iter().copied(), 0.5);
+            let oddness = |place: usize| {
+                ((steps[place] + f32::EPSILON) / (usual + f32::EPSILON))
+                    .ln()
+                    .abs()
+            };
+            (0..side)
+                .max_by(|a, b| oddness(*a).total_cmp(&oddness(*b)))
+                .map_or(0, |last| (last + 1) % side)
+        };
+        start..self.len - (self.len - start) % side
+    }
+
+    pub fn holds_whole(&self, side: usize) -> bool {
+        self.len.is_multiple_of(side)
     }
 
     /// The first distance at which pixels are more alike than just short of it and just beyond.
@@ -190,12 +245,25 @@ impl Lines {
         };
         // Unless neighbours already differ about as much as can be, this is only a wavy pattern.
         let is_rough =
-            |side: usize| difference(1) > 0.75 * (2..side).map(difference).fold(0.0, f32::max);
+            |side: usize| difference(1) > ROUGH * (2..side).map(difference).fold(0.0, f32::max);
         self.sides().find(|&side| {
-            difference(side) < 0.9 * difference(side - 1).min(difference(side + 1))
+            difference(side) < ECHO * difference(side - 1).min(difference(side + 1))
                 && is_rough(side)
         })
     }
+}
+
+/// The smallest of `sides` that explains how `steps` vary.
+fn period_of(steps: &[f32], sides: impl Iterator<Item = usize>) -> Option<usize> {
+    let scored: Vec<_> = sides.map(|side| (side, periodicity(steps, side))).collect();
+    let best = scored
+        .iter()
+        .map(|(_, (_, explained))| *explained)
+        .fold(0.0, f32::max);
+    let (side, (contrast, _)) = scored
+        .into_iter()
+        .find(|(_, (_, explained))| *explained >= NEARLY_BEST * best)?;
+    (contrast > GROUPED && best > LEAST_EXPLAINED).then_some(side)
 }
 
 /// For groups of `side` steps: the ratio of the largest typical step in a group to the smallest,

@@ -6,6 +6,19 @@ use rayon::prelude::*;
 use super::parallax::DOWN;
 use super::quantile;
 
+/// A pixel's cost stops at this share of the usual step between pixels, but not under the second value,
+/// on the scale where the mean is 1. Without that, one strong edge would drag a faint background along.
+const CEILING_SHARE: f32 = 0.6;
+const LOWEST_CEILING: f32 = 0.08;
+/// Rounding alone gives this error, on the same scale.
+const LEAST_NOISE: f32 = 2e-3;
+/// A rival disparity that costs under this share of the noise is no worse than the best.
+const NOISE_SHARE: f32 = 0.3;
+/// The tie between equal neighbours, which lets the filter reach about 20 pixels. It falls by e at
+/// `EDGE_STEPS` times the usual step.
+const STRONGEST_LINK: f32 = 0.95;
+const EDGE_STEPS: f32 = 2.0;
+
 /// A pixel's (y, x).
 pub type Pixel = (usize, usize);
 
@@ -36,8 +49,7 @@ impl Stereo {
     pub fn new(reference: Array3<f32>, axes: &[Arms], levels: Vec<f32>) -> Self {
         let (channels, height, width) = reference.dim();
         let filter = EdgeAwareFilter::new(reference.view());
-        // Without a ceiling, one strong edge would drag a faint background along with it.
-        let ceiling = (0.6 * filter.usual_step).max(0.08);
+        let ceiling = (CEILING_SHARE * filter.usual_step).max(LOWEST_CEILING);
         let cost = |&level: &f32| {
             let mut total = Array2::<f32>::zeros((height, width));
             for arms in axes {
@@ -70,7 +82,7 @@ impl Stereo {
                     *least = least.min(cost);
                 });
         }
-        let noise = quantile(least.into_iter().step_by(7), 0.5) / axes.len() as f32 + 2e-3;
+        let noise = quantile(least.into_iter().step_by(7), 0.5) / axes.len() as f32 + LEAST_NOISE;
         Self {
             reference,
             noise,
@@ -88,7 +100,7 @@ impl Stereo {
     pub fn distinctness(&self, a: Pixel, b: Pixel) -> f32 {
         let preference = |own: Pixel, other: Pixel| {
             let rival = self.costs[self.labels[other]][own];
-            (rival - self.costs[self.labels[own]][own]) / (rival + 0.3 * self.noise)
+            (rival - self.costs[self.labels[own]][own]) / (rival + NOISE_SHARE * self.noise)
         };
         preference(a, b).min(preference(b, a))
     }
@@ -172,7 +184,7 @@ impl EdgeAwareFilter {
                 .into_owned()
         });
         let usual_step = steps.iter().filter_map(|steps| steps.mean()).sum::<f32>() / 2.0;
-        let link = |step: f32| 0.95 * (-step / (2.0 * usual_step + 1e-3)).exp();
+        let link = |step: f32| STRONGEST_LINK * (-step / (EDGE_STEPS * usual_step + 1e-3)).exp();
         Self {
             usual_step,
             links: steps.map(|steps| steps.mapv_into(link)),

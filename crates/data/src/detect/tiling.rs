@@ -6,10 +6,31 @@
 use super::parallax::{DOWN, Parallax};
 use super::periods::Lines;
 use super::quantile;
+use super::quilt::{self, Quilt};
 use crate::{Grid, Image, Layout, Result};
 
 /// Groups of pixels whose steps differ by this factor are beyond doubt.
 const PLAIN_CONTRAST: f32 = 1.4;
+/// Tiles plainly repeat if lines differ from themselves a tile later by under this share of the
+/// usual, and they may repeat under the second.
+const PLAIN_REPETITION: f32 = 0.3;
+const FAINT_REPETITION: f32 = 0.85;
+/// The side of a JPEG's blocks, in pixels. Groups of that size, or of `COMMON_GROUP` or less, are common in photos.
+const JPEG_BLOCK: usize = 8;
+const COMMON_GROUP: usize = 4;
+/// One axis of a grid has at most this many times the views of the other.
+const MOST_OBLONG: usize = 4;
+/// A scene has depth if this share of its blocks move, and all but the outer `STRAY_SHARE` at each end
+/// spread over this many pixels.
+const MOVING_SHARE: f32 = 0.1;
+const DEEP_SPREAD: f32 = 0.5;
+const STRAY_SHARE: f32 = 0.1;
+/// How fast the views of a plain photo seem to move, as a share of the expected 1/n, with and without blocks.
+const PLAIN_PACE: std::ops::Range<f32> = 0.6..1.3;
+const BLOCKY_PACE: std::ops::Range<f32> = -0.3..1.5;
+/// Parallax is the same both ways if this many blocks move, and the logarithm of their median ratio is under this.
+const FEWEST_PAIRS: usize = 8;
+const ANISOTROPY: f32 = 0.2;
 
 /// One way to cut the image into views.
 pub type Reading = (Layout, Grid);
@@ -22,6 +43,24 @@ pub struct Tiling([Lines; 2]);
 impl Tiling {
     pub fn of(image: &Image) -> Self {
         Self([0, 1].map(|axis| Lines::sample(image, axis)))
+    }
+
+    pub fn quilt(&self, image: &Image) -> Option<Quilt> {
+        quilt::find(image, &self.0[1])
+    }
+
+    /// The side of square lenslets that do not fill the image, and the rows and columns of the whole ones.
+    pub fn cut_lenslets(&self) -> Option<(usize, [std::ops::Range<usize>; 2])> {
+        let side = self.0[0]
+            .any_period()
+            .filter(|side| self.0[1].any_period() == Some(*side))?;
+        let is_cut = !self.0.iter().all(|lines| lines.holds_whole(side));
+        is_cut.then(|| {
+            (
+                side,
+                self.0.each_ref().map(|lines| lines.whole_groups(side)),
+            )
+        })
     }
 
     /// The reading that parallax confirms, of the `wanted` layout or of either.
@@ -88,7 +127,7 @@ impl Tiling {
             // This direction holds views. The other may too, and hide its period.
             let mut others: Vec<usize> = self.0[1 - axis]
                 .sides()
-                .filter(|&other| other <= 4 * side)
+                .filter(|&other| other <= MOST_OBLONG * side)
                 .collect();
             others.sort_by_key(|other| other.abs_diff(side));
             for other in others {
@@ -103,7 +142,12 @@ impl Tiling {
                 .iter()
                 .all(|&other| other == 2 && side > 2)
                 && self.suggested(Layout::Mosaic).is_none();
-            if is_alone && self.0[axis].groups.contains(&side) {
+            // The rows of a JPEG's blocks differ, and slanted edges then pass for parallax across them.
+            let is_blocks = side.is_multiple_of(JPEG_BLOCK)
+                && line.1.axes[axis]
+                    .as_ref()
+                    .is_some_and(|motion| motion.direction() != Some(axis));
+            if is_alone && !is_blocks && self.0[axis].groups.contains(&side) {
                 second_best.get_or_insert(line);
             }
         }
@@ -128,9 +172,14 @@ impl Tiling {
         let is_striking = |&(layout, grid): &Reading| {
             self.axes(grid).count() == 2
                 && self.axes(grid).all(|(lines, side)| match layout {
-                    Layout::Mosaic => lines.has_seams(side) && lines.repetition(side) < 0.3,
-                    // Smaller groups, and a JPEG's blocks, are commoner in photos.
-                    _ => side > 4 && !side.is_multiple_of(8) && lines.is_stepped(side),
+                    Layout::Mosaic => {
+                        lines.has_seams(side) && lines.repetition(side) < PLAIN_REPETITION
+                    }
+                    _ => {
+                        side > COMMON_GROUP
+                            && !side.is_multiple_of(JPEG_BLOCK)
+                            && lines.is_stepped(side)
+                    }
                 })
         };
         [Layout::Mosaic, Layout::Interleaved]
@@ -143,7 +192,7 @@ impl Tiling {
     pub fn layout_for(&self, grid: Grid) -> Option<Layout> {
         if self
             .axes(grid)
-            .all(|(lines, side)| lines.repetition(side) < 0.85)
+            .all(|(lines, side)| lines.repetition(side) < FAINT_REPETITION)
         {
             return Some(Layout::Mosaic);
         }
@@ -184,10 +233,11 @@ impl Tiling {
             );
         }
         // A repeating texture has no seams, and drifts all by the same amount.
-        let spread = quantile(shifts.iter().copied(), 0.9) - quantile(shifts.iter().copied(), 0.1);
+        let spread = quantile(shifts.iter().copied(), 1.0 - STRAY_SHARE)
+            - quantile(shifts.iter().copied(), STRAY_SHARE);
         let moving = shifts.len() as f32 / motion.blocks[direction].len() as f32;
         let has_seams = self.axes(grid).any(|(lines, count)| lines.has_seams(count));
-        Some(has_seams || moving > 0.1 && spread * motion.reach as f32 > 0.5)
+        Some(has_seams || moving > MOVING_SHARE && spread * motion.reach as f32 > DEEP_SPREAD)
     }
 
     fn confirms(&self, (layout, grid): Reading, parallax: &Parallax) -> bool {
@@ -198,9 +248,9 @@ impl Tiling {
         }
         // A scene may have texture in one direction only. Then plain structure vouches for the other.
         let is_evident = |axis: usize| match layout {
-            Layout::Mosaic => self.0[axis].repetition(sides[axis]) < 0.3,
+            Layout::Mosaic => self.0[axis].repetition(sides[axis]) < PLAIN_REPETITION,
             _ => {
-                !sides[axis].is_multiple_of(8)
+                !sides[axis].is_multiple_of(JPEG_BLOCK)
                     && self.0[axis].groups.contains(&sides[axis])
                     && self.0[axis].contrast(sides[axis]) > PLAIN_CONTRAST
             }
@@ -217,14 +267,34 @@ impl Tiling {
 /// Every nth pixel of a plain photo makes views too, which move back by 1/n a step.
 fn is_plain(shifts: &[f32], side: usize, contrast: f32) -> bool {
     // Blocky compression slows that movement, and small repeated pixels do too.
-    let may_be_blocks =
-        contrast < PLAIN_CONTRAST || side == 2 || side >= 8 && side.is_multiple_of(4);
-    let usual = if may_be_blocks { -0.3..1.5 } else { 0.6..1.3 };
-    let plain = shifts
+    let may_be_blocks = contrast < PLAIN_CONTRAST
+        || side == 2
+        || side >= JPEG_BLOCK && side.is_multiple_of(JPEG_BLOCK / 2);
+    let usual = if may_be_blocks {
+        BLOCKY_PACE
+    } else {
+        PLAIN_PACE
+    };
+    mostly_at_pace(shifts, 1.0 / side as f32, usual)
+}
+
+fn mostly_at_pace(shifts: &[f32], step: f32, usual: std::ops::Range<f32>) -> bool {
+    3 * shifts
         .iter()
-        .filter(|&&shift| usual.contains(&(-shift * side as f32)))
-        .count();
-    3 * plain >= 2 * shifts.len()
+        .filter(|shift| usual.contains(&(-**shift / step)))
+        .count()
+        >= 2 * shifts.len()
+}
+
+/// Whether views that were sampled `step` of their pixels apart move only by that, as those of a photo behind a mesh do.
+pub fn moves_like_a_photo(parallax: &Parallax, step: f32) -> bool {
+    parallax.axes.iter().enumerate().all(|(axis, motion)| {
+        let shifts: Vec<f32> = motion
+            .iter()
+            .flat_map(|motion| motion.shifts(axis))
+            .collect();
+        !shifts.is_empty() && mostly_at_pace(&shifts, step, PLAIN_PACE)
+    })
 }
 
 fn is_transposed(parallax: &Parallax) -> bool {
@@ -239,5 +309,5 @@ fn is_isotropic(parallax: &Parallax) -> bool {
     let ratios = pairs
         .iter()
         .map(|(down, across)| (down / across).abs().ln().abs());
-    pairs.len() >= 8 && quantile(ratios, 0.5) < 0.2
+    pairs.len() >= FEWEST_PAIRS && quantile(ratios, 0.5) < ANISOTROPY
 }

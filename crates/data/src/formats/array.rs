@@ -3,8 +3,11 @@
 use std::io::Read;
 use std::path::Path;
 
-use crate::samples::Samples;
-use crate::{Error, Result, limits};
+use crate::samples::{Samples, Stored, with_sample_type};
+use crate::{BitDepth, Error, Result, limits};
+
+/// A table has at most this many places for each view that is there.
+const SPARSEST_TABLE: u64 = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Number {
@@ -22,6 +25,30 @@ pub enum Number {
 }
 
 impl Number {
+    pub fn integer(bytes: usize, signed: bool) -> Option<Self> {
+        let all = if signed {
+            [Self::I8, Self::I16, Self::I32, Self::I64]
+        } else {
+            [Self::U8, Self::U16, Self::U32, Self::U64]
+        };
+        all.into_iter().find(|number| number.bytes() == bytes)
+    }
+
+    pub fn float(bytes: usize) -> Option<Self> {
+        [Self::F16, Self::F32, Self::F64]
+            .into_iter()
+            .find(|number| number.bytes() == bytes)
+    }
+
+    /// What it is read as.
+    pub fn bit_depth(self) -> BitDepth {
+        match self {
+            Self::U8 => BitDepth::Eight,
+            Self::U16 => BitDepth::Sixteen,
+            _ => BitDepth::Float,
+        }
+    }
+
     pub fn bytes(self) -> usize {
         match self {
             Self::U8 | Self::I8 => 1,
@@ -42,49 +69,125 @@ pub struct Header {
     pub column_major: bool,
 }
 
+/// More channels than this are no picture's.
+pub const MAX_CHANNELS: usize = 4;
+
 pub struct Array {
+    /// Its name in the file, if it has one.
+    pub name: String,
     pub shape: Vec<usize>,
     pub column_major: bool,
     pub samples: Samples,
+    /// The axes of y and x, and that of the channels, if the format tells them.
+    pub pixel_axes: Option<[usize; 2]>,
+    pub channel_axis: Option<usize>,
 }
 
-/// Which of the named arrays in a file is the light field: `LF`, or else the one with the
-/// most axes.
-pub fn choose(path: &Path, arrays: &[(&str, &[usize])]) -> Result<usize> {
-    let is_named = |name: &str| {
-        name.rsplit('/')
-            .next()
-            .is_some_and(|name| name.eq_ignore_ascii_case("LF"))
-    };
-    let rank = |&(name, shape): &(&str, &[usize])| {
-        let axes = shape.iter().filter(|&&len| len > 1).count();
-        (axes >= 2).then_some((is_named(name), axes))
-    };
-    let Some(best) = arrays.iter().filter_map(rank).max() else {
-        let remedy =
-            "Save an array of (rows, cols, height, width, channels) named LF at the top level";
-        return Err(Error::unusable(
-            path,
-            "it holds no array of real numbers that could be a light field",
-            remedy,
-        ));
-    };
-    let found: Vec<usize> = (0..arrays.len())
-        .filter(|&at| rank(&arrays[at]) == Some(best))
-        .collect();
-    if let [only] = found[..] {
-        return Ok(only);
+/// The axes of y, x and the channels, if an array of this shape is one picture.
+pub fn picture_axes(shape: &[usize]) -> Option<[Option<usize>; 3]> {
+    match *shape {
+        [_, _] => Some([Some(0), Some(1), None]),
+        [_, _, 1..=MAX_CHANNELS] => Some([0, 1, 2].map(Some)),
+        [1 | 3, _, _] => Some([1, 2, 0].map(Some)),
+        _ => None,
     }
-    let names: Vec<&str> = found.iter().map(|&at| arrays[at].0).collect();
-    let cause = format!(
-        "any of its arrays {} could be the light field",
-        names.join(", ")
-    );
-    Err(Error::ambiguous(
-        path,
-        cause,
-        "Name the right one LF, or save it alone",
-    ))
+}
+
+impl Array {
+    pub fn new(shape: Vec<usize>, column_major: bool, samples: Samples) -> Self {
+        Self {
+            name: String::new(),
+            shape,
+            column_major,
+            samples,
+            pixel_axes: None,
+            channel_axis: None,
+        }
+    }
+
+    /// The length of an axis. One that is not there has the length 1.
+    pub fn len(&self, axis: Option<usize>) -> usize {
+        axis.map_or(1, |axis| self.shape[axis])
+    }
+
+    pub fn stride(&self, axis: Option<usize>) -> usize {
+        match axis {
+            None => 0,
+            Some(axis) if self.column_major => self.shape[..axis].iter().product(),
+            Some(axis) => self.shape[axis + 1..].iter().product(),
+        }
+    }
+
+    /// The axes of y, x and the channels, if it is one picture.
+    pub fn picture_axes(&self) -> Option<[Option<usize>; 3]> {
+        match self.pixel_axes {
+            Some([y, x]) => {
+                (self.shape.len() == 3).then_some([Some(y), Some(x), Some(self.channel_axis?)])
+            }
+            None => picture_axes(&self.shape),
+        }
+    }
+
+    /// Like `parts` as one array, with the further axes of `table`. A part that is missing is black.
+    pub fn stacked(path: &Path, mut parts: Vec<Option<Self>>, table: &[usize]) -> Result<Self> {
+        if let [only @ Some(_)] = &mut parts[..] {
+            return Ok(only.take().expect("it is there"));
+        }
+        let unlike = || {
+            Error::unusable(
+                path,
+                "its views differ in size or type",
+                "Save them all alike",
+            )
+        };
+        let first = parts.iter().flatten().next().ok_or_else(unlike)?;
+        let (len, form) = (
+            first.shape.iter().product::<usize>(),
+            (first.shape.clone(), first.column_major),
+        );
+        let (shape, shift) = if first.column_major {
+            ([&first.shape, table].concat(), 0)
+        } else {
+            ([table, &first.shape].concat(), table.len())
+        };
+        let axes = first
+            .picture_axes()
+            .map(|axes| axes.map(|axis| axis.map(|axis| axis + shift)));
+        let (count, depth) = (parts.len(), first.samples.depth());
+        limits::check_bytes(path, [count, len, depth.bytes()])?;
+        if shape
+            .iter()
+            .try_fold(1usize, |product, len| product.checked_mul(*len))
+            != Some(count * len)
+        {
+            return Err(Error::damaged(
+                path,
+                "a table of views has not the size that it says",
+            ));
+        }
+        limits::check_claim(
+            path,
+            count as u64,
+            parts.iter().flatten().count() as u64,
+            SPARSEST_TABLE,
+        )?;
+        let samples = with_sample_type!(depth, T => {
+            let mut values = limits::reserve::<T>(path, count * len)?;
+            for part in parts {
+                match part {
+                    Some(part) if (&part.shape, part.column_major) != (&form.0, form.1) => return Err(unlike()),
+                    Some(part) => values.extend_from_slice(T::unwrap(&part.samples).ok_or_else(unlike)?),
+                    None => values.resize(values.len() + len, T::default()),
+                }
+            }
+            T::wrap(values)
+        });
+        Ok(Self {
+            pixel_axes: axes.and_then(|[y, x, _]| Some([y?, x?])),
+            channel_axis: axes.and_then(|[.., channel]| channel),
+            ..Self::new(shape, form.1, samples)
+        })
+    }
 }
 
 impl Header {
@@ -122,11 +225,7 @@ impl Header {
             }
             _ => Samples::Float(self.read_floats(path, reader)?),
         };
-        Ok(Array {
-            shape: self.shape,
-            column_major: self.column_major,
-            samples,
-        })
+        Ok(Array::new(self.shape, self.column_major, samples))
     }
 
     /// Reads the data that follows the header as `f32`, in the order it is stored.
@@ -170,19 +269,9 @@ impl Header {
             Number::I32 => decode!(i32, |value| value as f32),
             Number::U64 => decode!(u64, |value| value as f32),
             Number::I64 => decode!(i64, |value| value as f32),
-            Number::F16 => decode!(u16, half_to_float),
+            Number::F16 => decode!(u16, |bits| half::f16::from_bits(bits).to_f32()),
             Number::F32 => decode!(f32, std::convert::identity),
             Number::F64 => decode!(f64, |value| value as f32),
         }
     }
-}
-
-fn half_to_float(bits: u16) -> f32 {
-    let magnitude = u32::from(bits & 0x7fff) << 13;
-    let value = match bits & 0x7c00 {
-        0x7c00 => f32::from_bits(magnitude | 0x7f80_0000),
-        // The exponents' biases differ by 112. Multiplying also gets the subnormals right.
-        _ => f32::from_bits(magnitude) * 2f32.powi(112),
-    };
-    if bits & 0x8000 == 0 { value } else { -value }
 }

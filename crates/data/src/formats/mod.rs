@@ -1,18 +1,29 @@
 //! One file a format.
 
 pub mod array;
+mod bitmap;
+pub mod container;
+mod exr;
+pub mod files;
+pub mod gif;
 pub mod hdf5;
+mod lzf;
+mod map;
 pub mod mat5;
 pub mod npy;
 pub mod npz;
-pub mod pfm;
+pub mod parameters;
+mod pfm;
 pub mod picture;
-pub mod picture_writer;
-pub mod scaled_png;
-pub mod text;
+mod picture_writer;
+mod scaled_png;
+mod text;
+mod tiff;
+mod tiff_lzma;
+mod variables;
 
-use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::Read;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use crate::{Error, Result, limits};
@@ -25,10 +36,19 @@ pub fn extension(path: &Path) -> String {
         .to_lowercase()
 }
 
-pub fn open(path: &Path) -> Result<BufReader<File>> {
-    File::open(path)
-        .map(BufReader::new)
-        .map_err(|cause| Error::read(path, cause))
+/// Runs a reader. Decoders trip over files that their authors never met, and that is no reason to end a program.
+pub fn guarded<T>(path: &Path, read: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(|| read(path))).unwrap_or_else(|panic| {
+        let cause = format!(
+            "its reader broke down on it ({})",
+            crate::panic_message(&*panic)
+        );
+        Err(Error::unusable(
+            path,
+            cause,
+            "Save it again in another way, and please report it",
+        ))
+    })
 }
 
 /// The next `len` bytes. Memory is touched only as they arrive, so a lying header costs nothing.

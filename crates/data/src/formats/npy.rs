@@ -8,7 +8,7 @@ use ndarray::{Array2, ArrayView2, ShapeBuilder};
 use super::array::{Array, Header, Number};
 use super::read_bytes;
 use crate::samples::with_sample_type;
-use crate::{BitDepth, Error, Image, Result, write_atomic};
+use crate::{BitDepth, Error, Image, Result, limits, write_atomic};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER: usize = 1 << 16;
@@ -92,13 +92,20 @@ fn parse_shape(text: &str) -> Option<Vec<usize>> {
 }
 
 pub fn read(path: &Path) -> Result<Array> {
-    let mut reader = super::open(path)?;
-    read_header(path, &mut reader)?.read(path, reader)
+    let mut reader = super::files::open(path)?;
+    let header = read_header(path, &mut reader)?;
+    limits::check_claim(
+        path,
+        header.bytes(path)? as u64,
+        super::files::size(path),
+        1,
+    )?;
+    header.read(path, reader)
 }
 
 /// Reads a 2D array. Further axes of length 1 are allowed.
 pub fn read_map(path: &Path) -> Result<Array2<f32>> {
-    let mut reader = super::open(path)?;
+    let mut reader = super::files::open(path)?;
     let header = read_header(path, &mut reader)?;
     let mut shape = header.shape.clone();
     while let Some(axis) = shape
@@ -157,7 +164,7 @@ pub fn write_header(writer: &mut dyn Write, depth: BitDepth, shape: &[usize]) ->
 
 /// Appends an image as (height, width, channels).
 pub fn write_pixels(writer: &mut dyn Write, image: &Image, with_alpha: bool) -> io::Result<()> {
-    with_sample_type!(image.depth(), T => {
+    with_sample_type!(image.bit_depth(), T => {
         writer.write_all(bytemuck::cast_slice(&image.interleaved::<T>(with_alpha)))
     })
 }

@@ -4,35 +4,36 @@ use std::path::Path;
 
 use zip::ZipArchive;
 
-use super::array::{self, Array};
-use super::npy;
-use crate::{Error, Result};
+use super::array::Array;
+use super::variables::{Variable, choose};
+use super::{files, npy};
+use crate::{Error, Result, limits};
 
-pub fn read(path: &Path) -> Result<Array> {
+pub fn read(path: &Path, wanted: Option<&str>) -> Result<Array> {
     let damaged = |cause| Error::damaged(path, cause);
-    let mut archive = ZipArchive::new(super::open(path)?).map_err(damaged)?;
-    let mut members = Vec::new();
+    let mut archive = ZipArchive::new(files::open(path)?).map_err(damaged)?;
+    let (packed, mut variables, mut total) = (files::size(path), Vec::new(), 0u64);
     for index in 0..archive.len() {
         let member = archive.by_index(index).map_err(damaged)?;
+        total = total.saturating_add(member.size());
+        limits::check_archive(path, index + 1, packed, total)?;
         let name = member.name().map_err(damaged)?.into_owned();
         let Some(name) = name.strip_suffix(".npy") else {
             continue;
         };
         match npy::read_header(path, member) {
-            Ok(header) => members.push((index, name.to_owned(), header.shape)),
+            Ok(header) => variables.push(Variable::single(name.to_owned(), header.shape, index)),
             // Strings and pickled objects may lie beside the light field.
             Err(Error::Unusable { .. }) => {}
             Err(error) => return Err(error),
         }
     }
-    let named: Vec<_> = members
-        .iter()
-        .map(|(_, name, shape)| (name.as_str(), shape.as_slice()))
-        .collect();
-    let mut member = archive
-        .by_index(members[array::choose(path, &named)?].0)
-        .map_err(damaged)?;
-    let array = npy::read_header(path, &mut member)?.read(path, &mut member)?;
-    super::expect_end(path, member)?;
-    Ok(array)
+    choose(path, variables, wanted)?.read(path, |index| {
+        let mut member = archive.by_index(index).map_err(damaged)?;
+        let header = npy::read_header(path, &mut member)?;
+        limits::check_claim(path, header.bytes(path)? as u64, member.size(), 1)?;
+        let array = header.read(path, &mut member)?;
+        super::expect_end(path, member)?;
+        Ok(array)
+    })
 }

@@ -62,7 +62,7 @@ pub fn read_header(path: &Path, mut reader: impl BufRead) -> Result<Header> {
 
 /// Reads `[channel, y, x]`, top row first.
 pub fn read(path: &Path) -> Result<Array3<f32>> {
-    let mut reader = super::open(path)?;
+    let mut reader = super::files::open(path)?;
     let header = read_header(path, &mut reader)?;
     let values = header.read_floats(path, &mut reader)?;
     // A wrong size, or line ends rewritten in transit, would otherwise be misread silently.

@@ -50,13 +50,14 @@ pub fn format_for(path: &Path, image: &Image) -> Result<Format> {
         Format::Tiff | Format::Bmp => image.channels() == 3,
         Format::Jpeg | Format::Pnm | Format::Pfm => false,
     };
-    let lost = if matches!(format, Format::Jpeg | Format::Bmp) && image.depth() != BitDepth::Eight {
-        format!("{} samples", image.depth())
-    } else if image.alpha().is_some() && !holds_alpha {
-        "the alpha channel".into()
-    } else {
-        return Ok(format);
-    };
+    let lost =
+        if matches!(format, Format::Jpeg | Format::Bmp) && image.bit_depth() != BitDepth::Eight {
+            format!("{} samples", image.bit_depth())
+        } else if image.alpha().is_some() && !holds_alpha {
+            "the alpha channel".into()
+        } else {
+            return Ok(format);
+        };
     Err(Error::unusable(
         path,
         format!("this format would lose {lost}"),
@@ -66,13 +67,13 @@ pub fn format_for(path: &Path, image: &Image) -> Result<Format> {
 
 pub fn write(path: &Path, image: &Image) -> Result<()> {
     match format_for(path, image)? {
-        Format::Pfm => pfm::write(path, image.planes().view()),
+        Format::Pfm => pfm::write(path, image.to_array().view().permuted_axes([2, 0, 1])),
         Format::Pnm => write_atomic(path, |writer| write_pnm(writer, image)),
         Format::Npy => write_atomic(path, |writer| {
             let shape = [image.height(), image.width(), all_channels(image)];
             npy::write_header(
                 writer,
-                image.depth(),
+                image.bit_depth(),
                 &shape[..if shape[2] == 1 { 2 } else { 3 }],
             )?;
             npy::write_pixels(writer, image, true)
@@ -92,9 +93,9 @@ fn all_channels(image: &Image) -> usize {
 fn encode(image: &Image, format: Format) -> ImageResult<Vec<u8>> {
     let holds_floats = format == Format::Tiff && image.channels() == 3;
     let depth = if holds_floats {
-        image.depth()
+        image.bit_depth()
     } else {
-        image.depth().min(BitDepth::Sixteen)
+        image.bit_depth().min(BitDepth::Sixteen)
     };
     let colour = match depth {
         BitDepth::Eight => [Colour::L8, Colour::La8, Colour::Rgb8, Colour::Rgba8],
@@ -124,7 +125,7 @@ fn encode(image: &Image, format: Format) -> ImageResult<Vec<u8>> {
 fn write_pnm(writer: &mut dyn Write, image: &Image) -> io::Result<()> {
     let magic = if image.channels() == 1 { "P5" } else { "P6" };
     writeln!(writer, "{magic}\n{} {}", image.width(), image.height())?;
-    if image.depth() == BitDepth::Eight {
+    if image.bit_depth() == BitDepth::Eight {
         writeln!(writer, "255")?;
         return writer.write_all(&image.interleaved::<u8>(false));
     }

@@ -45,8 +45,8 @@ pub fn write(path: &Path, map: ArrayView2<f32>) -> Result<()> {
 }
 
 pub fn read(path: &Path) -> Result<Array2<f32>> {
-    let image = super::picture::read(path)?;
-    let reader = png::Decoder::new(super::open(path)?).read_info();
+    let image = crate::Image::open(path)?;
+    let reader = png::Decoder::new(super::files::open(path)?).read_info();
     let reader = reader.map_err(|cause| Error::damaged(path, cause))?;
     let number = |key: &str| {
         let chunk = reader

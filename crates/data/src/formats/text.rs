@@ -13,7 +13,7 @@ const MAX_BYTES: u64 = 1 << 20;
 /// right in its ASCII part.
 pub fn read(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
-    let mut reader = super::open(path)?.take(MAX_BYTES + 1);
+    let mut reader = super::files::open(path)?.take(MAX_BYTES + 1);
     reader
         .read_to_end(&mut bytes)
         .map_err(|cause| Error::read(path, cause))?;

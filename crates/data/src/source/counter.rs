@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use super::store::Store;
-use super::{Opened, numbering};
-use crate::detect::likeness;
+use super::numbering;
+use super::opened::Opened;
+use crate::detect::likeness::{self, Pace};
 use crate::detect::parallax::Parallax;
+use crate::store::Store;
 use crate::{Error, Grid, Layout, ReadOptions, Result, limits};
 
 /// What is known besides the numbers.
@@ -67,13 +68,14 @@ pub fn arrange(
     }
     let mut opened = match ranks {
         Some(ranks) if is_square => square(path, frames, &ranks, hints, place)?,
-        // Any other count has several readings, unless it is prime or the names say more.
-        Some(ranks)
-            if hints.line.is_some() || (2..count).all(|factor| !count.is_multiple_of(factor)) =>
-        {
-            line(frames, &ranks, hints)?.ok_or_else(|| numbering::undecided(path, numbers))?
+        Some(ranks) => {
+            let line = if hints.line.is_none() && may_be_grid(&ranks, place)? {
+                None
+            } else {
+                line(frames, &ranks, hints)?
+            };
+            line.ok_or_else(|| numbering::undecided(path, numbers))?
         }
-        Some(_) => return Err(numbering::undecided(path, numbers)),
         None => {
             let found = numbering::square_with_gaps(numbers, hints.benchmark);
             let (grid, indices) = found.ok_or_else(|| numbering::undecided(path, numbers))?;
@@ -152,7 +154,33 @@ fn square(
     Ok(square)
 }
 
-/// A single row or column, if each frame is one even step from the last.
+/// Whether the frames fill a grid of several rows and columns, and their parallax does not rule that out.
+fn may_be_grid(ranks: &[usize], place: impl Fn(Grid, &[usize]) -> Result<Opened>) -> Result<bool> {
+    let count = ranks.len();
+    let measure = |rows: usize| {
+        Parallax::measure(
+            &place(
+                Grid {
+                    rows,
+                    cols: count / rows,
+                },
+                ranks,
+            )?
+            .store,
+        )
+    };
+    let heights: Vec<_> = (2..=count / 2)
+        .filter(|rows| count.is_multiple_of(*rows))
+        .collect();
+    for rows in &heights {
+        if measure(*rows)?.is_regular() {
+            return Ok(true);
+        }
+    }
+    Ok(!heights.is_empty() && !measure(1)?.has_motion())
+}
+
+/// A single row or column, if each frame goes on from the last.
 fn line(frames: &Store, ranks: &[usize], hints: Hints) -> Result<Option<Opened>> {
     let grid = hints.line.unwrap_or(Grid {
         rows: 1,
@@ -162,7 +190,13 @@ fn line(frames: &Store, ranks: &[usize], hints: Hints) -> Result<Option<Opened>>
     if hints.line.is_none() {
         opened.warnings.push(read_as(grid));
     }
-    Ok(likeness::is_steady(&opened.store)?.then_some(opened))
+    let pace = likeness::pace(&opened.store)?;
+    if pace == Pace::Uneven {
+        opened.warnings.push(
+            "its frames are unevenly spaced, which blurs the depth. Keep evenly spaced ones".into(),
+        );
+    }
+    Ok((pace != Pace::Turning).then_some(opened))
 }
 
 fn read_as(grid: Grid) -> String {

@@ -2,18 +2,22 @@
 
 use std::path::{Path, PathBuf};
 
-use super::folder::{self, Listing};
+use super::listing::Listing;
 use super::names::{self, Family};
 use super::numbering::Numbering;
-
-use super::{array, is_raw_lytro};
+use super::opened::Opened;
+use super::{array, file, folder};
 use crate::detect::likeness;
-use crate::formats::{self, picture};
-use crate::{Error, Image, Layout, ReadOptions, Result, benchmark};
+use crate::formats::container::Container;
+use crate::formats::{self, files, guarded, parameters, picture};
+use crate::{Error, Image, Layout, ReadOptions, Result};
+
+/// A scene of the old HCI benchmark is a folder that holds this file, and labels beside it.
+pub const OLD_HCI_FILE: &str = "lf.h5";
 
 /// Expands `path` into inputs for [`Source::open`](super::Source::open), in sorted order.
 ///
-/// A file or a folder of views is one input. Any other folder is a batch of its images, arrays
+/// A file or a folder of views is one input. Any other folder or archive is a batch of its images, arrays
 /// and subfolders, to any depth. A subfolder with nothing usable is listed too, so that opening
 /// it reports why.
 pub fn discover(path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
@@ -23,10 +27,34 @@ pub fn discover(path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
 /// As [`discover`], where the user's overrides settle whether numbered images are one light field.
 pub fn discover_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Vec<PathBuf>> {
     let path = path.as_ref();
-    path.metadata().map_err(|cause| Error::read(path, cause))?;
+    if let Err(error @ Error::Read { .. }) = files::is_folder(path) {
+        return Err(error);
+    }
     let mut inputs = Vec::new();
     walk(path, options, &mut Vec::new(), &mut inputs);
     Ok(inputs)
+}
+
+/// What opening `path` means: the one light field that it only wraps, or else itself.
+pub fn sole_input(path: &Path, options: &ReadOptions) -> Result<PathBuf> {
+    if !files::is_folder(path)? {
+        return Ok(path.into());
+    }
+    let listing = Listing::of(path)?;
+    let wraps = |input: &Path| array::has_extension(input) || !input.exists();
+    if let Some(file) = listing.find(OLD_HCI_FILE) {
+        return Ok(file.clone());
+    }
+    if listing.families().is_empty() || path.is_file() {
+        let mut inputs = Vec::new();
+        expand(path, listing, options, &mut Vec::new(), &mut inputs);
+        if let [only] = &inputs[..]
+            && wraps(only)
+        {
+            return Ok(only.clone());
+        }
+    }
+    Ok(path.into())
 }
 
 fn walk(
@@ -35,7 +63,14 @@ fn walk(
     ancestors: &mut Vec<PathBuf>,
     inputs: &mut Vec<PathBuf>,
 ) {
-    let (Ok(listing), Ok(real)) = (Listing::of(path), path.canonicalize()) else {
+    // Held here, an archive is listed once for all that follows.
+    let container = Container::around(path);
+    let listing = files::is_folder(path)
+        .ok()
+        .filter(|is_folder| *is_folder)
+        .and_then(|_| Listing::of(path).ok());
+    let (Some(listing), real) = (listing, path.canonicalize().unwrap_or_else(|_| path.into()))
+    else {
         return inputs.push(path.into());
     };
     if ancestors.contains(&real) {
@@ -44,8 +79,28 @@ fn walk(
             path.display()
         );
     }
-    if holds_views(path, &listing, options) {
-        for inner in &listing.folders {
+    let count = inputs.len();
+    ancestors.push(real);
+    expand(path, listing, options, ancestors, inputs);
+    ancestors.pop();
+    // An archive of one input stands for that, under its own name.
+    let is_archive =
+        container.is_ok_and(|found| found.is_some_and(|(container, _)| container.path() == path));
+    if inputs.len() == count || is_archive && inputs.len() == count + 1 {
+        inputs.truncate(count);
+        inputs.push(path.into());
+    }
+}
+
+fn expand(
+    path: &Path,
+    listing: Listing,
+    options: &ReadOptions,
+    ancestors: &mut Vec<PathBuf>,
+    inputs: &mut Vec<PathBuf>,
+) {
+    if guarded(path, |path| Ok(holds_views(path, &listing, options))).unwrap_or(true) {
+        for inner in listing.folders.iter().filter(|inner| inner.is_dir()) {
             tracing::warn!(
                 "{}: not read, since it lies inside a light field",
                 inner.display()
@@ -53,36 +108,57 @@ fn walk(
         }
         return inputs.push(path.into());
     }
-    let count = inputs.len();
-    let has_array = listing.files.iter().any(|file| array::has_extension(file));
-    for file in listing.files {
+    let light_fields: Vec<_> = listing
+        .files
+        .iter()
+        .filter(|file| array::has_extension(file) || names::is_light_field(file))
+        .collect();
+    let has_array = light_fields.iter().any(|file| array::has_extension(file));
+    let scene = listing.find(OLD_HCI_FILE);
+    for file in &listing.files {
         // A PFM file beside an array is its truth or its result.
         let is_image =
-            picture::has_extension(&file) || formats::extension(&file) == "pfm" && !has_array;
-        if is_image || array::has_extension(&file) || is_raw_lytro(&file) {
-            inputs.push(file);
-        } else {
+            picture::has_extension(file) || formats::extension(file) == "pfm" && !has_array;
+        let is_extra = || {
+            scene.is_some_and(|scene| scene != file)
+                || names::is_auxiliary(file)
+                    && light_fields
+                        .iter()
+                        .any(|other| names::is_made_from(file, other))
+        };
+        if !(is_image || array::has_extension(file) || file::is_capture(file)) {
             tracing::debug!("{}: not an image or an array", file.display());
+        } else if is_extra() {
+            tracing::debug!("{}: it belongs to a light field beside it", file.display());
+        } else {
+            inputs.push(file.clone());
         }
     }
-    ancestors.push(real);
     listing
         .folders
         .iter()
         .for_each(|inner| walk(inner, options, ancestors, inputs));
-    ancestors.pop();
-    if inputs.len() == count {
-        inputs.push(path.into());
-    }
+}
+
+/// Whether numbered files are each a light field, as several takes of one subject are.
+fn are_light_fields(family: &Family) -> bool {
+    let file = &family.files[family.files.len() / 2];
+    let is_plain = |opened: Opened| {
+        opened.layout == Layout::Quilt || opened.store.grid.rows.min(opened.store.grid.cols) > 1
+    };
+    names::is_light_field(file) || file::open(file, &Default::default()).is_ok_and(is_plain)
 }
 
 /// Whether the images are meant as one light field, even a faulty one.
 fn holds_views(path: &Path, listing: &Listing, options: &ReadOptions) -> bool {
     let images = listing.images();
-    let families = Family::group(&images);
+    let families = listing.families();
     let Some(family) = families.first() else {
         return false;
     };
+    if family.is_auxiliary() && listing.files.iter().any(|file| array::has_extension(file)) {
+        return false;
+    }
     let count = family.files.len();
     match options.layout {
         Some(Layout::Views | Layout::Snake) => return true,
@@ -90,7 +166,7 @@ fn holds_views(path: &Path, listing: &Listing, options: &ReadOptions) -> bool {
         None => {}
     }
     let has_grid = options.grid.is_some_and(|grid| grid.len() == count);
-    if has_grid || family.is_benchmark() || listing.find(benchmark::PARAMETERS).is_some() {
+    if has_grid || family.is_benchmark() || listing.find(parameters::FILE_NAME).is_some() {
         return true;
     }
 
@@ -128,5 +204,5 @@ fn holds_views(path: &Path, listing: &Listing, options: &ReadOptions) -> bool {
             path.display()
         );
     }
-    is_one_scene
+    is_one_scene && !are_light_fields(family)
 }

@@ -1,69 +1,32 @@
 //! A folder with one file a view.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::Opened;
 use super::counter::{self, Hints};
+use super::listing::Listing;
 use super::names::Family;
 use super::numbering::Numbering;
-use super::store::{Frames, Store};
-use crate::benchmark::{self, Parameters};
-use crate::formats::picture;
+use super::opened::{Opened, check_count, check_layout};
+use super::{OpenOptions, rig};
+use crate::formats::parameters::{self, Parameters};
+use crate::formats::{files, picture};
 use crate::image::Kind;
-use crate::{Error, Grid, Layout, ReadOptions, Result, limits};
+use crate::store::{Frames, Store};
+use crate::{Error, Grid, Layout, Result, limits};
 
-/// What a folder holds, sorted, without hidden files.
-pub struct Listing {
-    pub files: Vec<PathBuf>,
-    pub folders: Vec<PathBuf>,
-}
-
-impl Listing {
-    pub fn of(folder: &Path) -> Result<Self> {
-        let failed = |cause| Error::read(folder, cause);
-        let mut paths = Vec::new();
-        for entry in folder.read_dir().map_err(failed)? {
-            let entry = entry.map_err(failed)?;
-            let name = entry.file_name();
-            if !name.as_encoded_bytes().starts_with(b".") && name != "__MACOSX" && name != "@eaDir"
-            {
-                paths.push(entry.path());
-            }
-        }
-        paths.sort();
-        let (folders, files) = paths.into_iter().partition(|path| path.is_dir());
-        Ok(Self { files, folders })
-    }
-
-    pub fn images(&self) -> Vec<PathBuf> {
-        self.files
-            .iter()
-            .filter(|file| picture::has_extension(file))
-            .cloned()
-            .collect()
-    }
-
-    /// The file of this name, in any letter case.
-    pub fn find(&self, name: &str) -> Option<&PathBuf> {
-        self.files.iter().find(|file| {
-            file.file_name()
-                .is_some_and(|own| own.eq_ignore_ascii_case(name))
-        })
-    }
-}
-
-pub fn open(path: &Path, listing: &Listing, options: &ReadOptions) -> Result<Opened> {
-    super::check_layout(
+pub fn open(path: &Path, listing: &Listing, options: &OpenOptions) -> Result<Opened> {
+    let (rectify, options) = (options.rectify, &options.read);
+    check_layout(
         path,
         options,
         &[Layout::Views, Layout::Snake],
         "a folder of views",
     )?;
     let images = listing.images();
-    let family = choose_family(path, &images)?;
+    let family = choose_family(path, listing)?;
     let files = &family.files;
     limits::check_views(path, 1, files.len())?;
     let numbering = Numbering::find(&family).ok_or_else(|| {
@@ -110,7 +73,7 @@ pub fn open(path: &Path, listing: &Listing, options: &ReadOptions) -> Result<Ope
                     .for_each(|place| *place = (place.1, place.0));
             }
             limits::check_views(path, grid.rows, grid.cols)?;
-            super::check_count(path, options, grid)?;
+            check_count(path, options, grid)?;
             let indices: Vec<usize> = places.into_iter().map(|place| grid.index(place)).collect();
             let store = frames.arranged(options.grid.unwrap_or(grid), &indices);
             match options.layout {
@@ -119,7 +82,7 @@ pub fn open(path: &Path, listing: &Listing, options: &ReadOptions) -> Result<Ope
             }
         }
         Numbering::Counter(numbers) => {
-            let declared = listing.find(benchmark::PARAMETERS).and_then(|file| {
+            let declared = listing.find(parameters::FILE_NAME).and_then(|file| {
                 let grid = Parameters::open(file).and_then(|parameters| parameters.grid());
                 grid.unwrap_or_else(|error| {
                     warnings.push(error.to_string());
@@ -131,23 +94,29 @@ pub fn open(path: &Path, listing: &Listing, options: &ReadOptions) -> Result<Ope
                 line: family.suggested_line(),
                 benchmark: family.is_benchmark(),
             };
-            counter::arrange(path, &frames, &numbers, options, hints)?
+            if rectify
+                && options.grid.or(hints.declared).or(hints.line).is_none()
+                && !hints.benchmark
+            {
+                rig::rectify_numbered(path, &frames, &numbers)?
+            } else {
+                counter::arrange(path, &frames, &numbers, options, hints)?
+            }
         }
     };
     opened.warnings.append(&mut warnings);
 
     // Decoding every view here would cost more than many commands do, so only suspects are
     // decoded: black views compress to almost nothing, and cut-off files end wrongly.
-    let sizes: Vec<u64> = files
-        .iter()
-        .map(|file| file.metadata().map_or(0, |about| about.len()))
-        .collect();
+    let sizes: Vec<u64> = files.iter().map(|file| files::size(file)).collect();
     let usual = *sizes.clone().select_nth_unstable(sizes.len() / 2).1;
-    opened.drop_dead_views(|frame| {
-        kinds[frame] != kind
-            || 2 * sizes[frame] < usual
-            || !picture::looks_whole(&files[frame], usual)
-    })?;
+    if opened.rectified.is_none() {
+        opened.drop_dead_views(|frame| {
+            kinds[frame] != kind
+                || 2 * sizes[frame] < usual
+                || !picture::looks_whole(&files[frame], usual)
+        })?;
+    }
     opened.ignored = images
         .into_iter()
         .filter(|image| files.binary_search(image).is_err())
@@ -168,8 +137,8 @@ pub fn commonest(kinds: &[Kind]) -> (Kind, usize) {
         .expect("a family has files")
 }
 
-fn choose_family(path: &Path, images: &[PathBuf]) -> Result<Family> {
-    let mut families = Family::group(images).into_iter();
+fn choose_family(path: &Path, listing: &Listing) -> Result<Family> {
+    let mut families = listing.families().into_iter();
     let Some(family) = families.next() else {
         let remedy =
             "Give a folder of views named by row and column, such as view_00_00.png, or one file";

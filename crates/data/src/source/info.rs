@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::Opened;
+use super::opened::Opened;
 use crate::detect::orientation::Finding;
-use crate::{BitDepth, Grid, Layout, Orientation};
+use crate::{BitDepth, Grid, Lattice, Layout, Orientation};
 
 /// What was found out about an input. Rows and columns are ours, after the orientation.
 #[derive(Clone, Debug, Serialize)]
@@ -22,8 +22,16 @@ pub struct Info {
     pub channels: usize,
     /// How the samples are stored.
     pub bit_depth: BitDepth,
+    /// The stored value that is taken for white, such as 4095 for 12 bits in 16.
+    pub white: f32,
     /// How the views are stored.
     pub layout: Layout,
+    /// Where the lenslets of a lenslet image lie.
+    pub lattice: Option<Lattice>,
+    /// If the views were rectified: the median distance of their features from the fit, in pixels.
+    pub rectification_error: Option<f32>,
+    /// The numbers of the frames that were taken from a video, from 0.
+    pub frames: Vec<usize>,
     /// What is done to the stored grid.
     pub orientation: Orientation,
     /// Why that orientation was chosen, in a sentence.
@@ -60,7 +68,11 @@ impl Info {
             height: store.kind.height,
             channels: store.kind.channels,
             bit_depth: store.kind.depth,
+            white: store.levels().white_value(store.kind.depth),
             layout: opened.layout,
+            lattice: opened.lattice,
+            rectification_error: opened.rectified.as_ref().map(|rectified| rectified.error),
+            frames: opened.frames.clone(),
             orientation,
             orientation_evidence: finding.evidence,
             missing_views,

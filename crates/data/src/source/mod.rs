@@ -1,28 +1,38 @@
 //! Opening whatever the user has as a light field.
 
 mod array;
+mod camera;
 mod counter;
 mod discover;
+mod file;
 mod folder;
 mod info;
+mod lenslet;
+mod listing;
 mod names;
 mod numbering;
+mod opened;
 mod options;
+mod rig;
 mod single;
-pub(crate) mod store;
 mod truth;
+mod video;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+pub use self::camera::CameraOptions;
 pub use self::discover::{discover, discover_with};
-use self::folder::Listing;
 pub use self::info::Info;
-pub use self::options::{Grid, Layout, Orientation, ReadOptions};
-use self::store::Store;
-use crate::detect::likeness;
+use self::listing::Listing;
+use self::opened::Opened;
+pub use self::options::{OpenOptions, ReadOptions};
 use crate::detect::orientation::{self, Finding};
-use crate::detect::parallax::Parallax;
-use crate::{Error, Image, LightField, Result, formats};
+use crate::formats::container::{self, Container};
+use crate::formats::{files, guarded};
+use crate::store::Store;
+use crate::{Error, Grid, Layout, LightField, Result, limits};
+pub(crate) use names::quilt_tiles;
 
 /// An input whose form is known, and whose views are decoded on demand.
 pub struct Source {
@@ -34,86 +44,159 @@ pub struct Source {
     view_files: Vec<PathBuf>,
     companions: Vec<PathBuf>,
     files: Vec<PathBuf>,
-    has_embedded_truth: bool,
+    embedded_truth: Option<PathBuf>,
     needs_reference: bool,
+    /// How far each camera is off its place on the grid, if that was measured.
+    strays: Option<Arc<[[f32; 2]]>>,
+    /// Keeps the archive open that the files are in.
+    _container: Option<Arc<Container>>,
 }
 
 impl Source {
-    /// Opens a folder of views, an image or an array, and detects whatever `options` leave open.
+    /// Opens a folder of views, an archive of one, an image, an array, a raw Lytro file or a video, and detects whatever
+    /// `options` leave open.
     ///
     /// Of a folder, only the headers and a few views near the centre row and column are read.
     /// A plain photo is a light field of one view.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        let mut source = Self::open_incomplete(path, options)?;
-        source.needs_reference = true;
-        if !source.has_view(source.info.rows / 2, source.info.cols / 2) {
-            return Err(source.no_reference());
-        }
-        Ok(source)
+        Self::open_with(path, &(*options).into())
     }
 
     /// As [`open`](Self::open), but a missing reference view is no error: it loads as a black one.
     pub fn open_incomplete(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        let path = path.as_ref();
-        if options.grid.is_some_and(|grid| grid.len() == 0) {
-            return Err(Error::unusable(
-                path,
-                "a grid cannot be empty",
-                "Correct --grid",
-            ));
-        }
-        let is_folder = path
-            .metadata()
-            .map_err(|cause| Error::read(path, cause))?
-            .is_dir();
-        let mut companions = Vec::new();
-        let mut opened = if is_folder {
-            let listing = Listing::of(path)?;
-            companions.extend(
-                listing
+        Self::open_with(
+            path,
+            &OpenOptions {
+                incomplete: true,
+                ..(*options).into()
+            },
+        )
+    }
+
+    /// As [`open`](Self::open), with every option.
+    pub fn open_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
+        guarded(path.as_ref(), |path| {
+            if options.read.grid.is_some_and(|grid| grid.len() == 0) {
+                return Err(Error::unusable(
+                    path,
+                    "a grid cannot be empty",
+                    "Correct --grid",
+                ));
+            }
+            let container = Container::around(path)?.map(|(container, _)| container);
+            let inner = discover::sole_input(path, &options.read)?;
+            let (opened, companions) = if files::is_folder(&inner)? {
+                let listing = Listing::of(&inner)?;
+                let companions = listing
                     .files
                     .iter()
                     .filter(|file| truth::is_companion(file))
-                    .cloned(),
+                    .cloned()
+                    .collect();
+                (folder::open(&inner, &listing, options)?, companions)
+            } else {
+                let mut opened = file::open(&inner, options)?;
+                if options.read.orientation.is_none() && opened.lattice.is_none() {
+                    opened.unwind_snake()?;
+                }
+                (opened, Vec::new())
+            };
+            let own = if opened.view_files.is_empty() {
+                vec![inner]
+            } else {
+                opened.view_files.clone()
+            };
+            let archive = container
+                .iter()
+                .map(|container| container.path().to_owned());
+            Ok(Self {
+                files: own
+                    .into_iter()
+                    .chain(companions.clone())
+                    .chain(archive)
+                    .chain(options.calibration_frames().cloned())
+                    .collect(),
+                name: input_name(path),
+                companions,
+                _container: container,
+                ..Self::oriented(path, opened, options)?
+            })
+        })
+    }
+
+    /// Treats views that are in memory as if they came from a file called `name`: black ones are
+    /// left out, and the grid's orientation is detected unless `options` give it.
+    pub fn from_light_field(name: &str, field: &LightField, options: &OpenOptions) -> Result<Self> {
+        let (path, grid) = (
+            Path::new(name),
+            Grid {
+                rows: field.rows(),
+                cols: field.cols(),
+            },
+        );
+        if grid == Grid::SINGLE {
+            return Self::oriented(
+                path,
+                single::from_image(path, field.reference_view().clone(), options)?,
+                options,
             );
-            folder::open(path, &listing, options)?
-        } else if is_raw_lytro(path) {
-            let remedy = "Decode it with LFToolbox or PlenoptiCam, and give their result";
+        }
+        opened::check_layout(path, &options.read, &[Layout::Array], "an array of views")?;
+        opened::check_count(path, &options.read, grid)?;
+        let views = grid
+            .places()
+            .map(|(row, col)| field.view(row, col).cloned())
+            .collect();
+        let mut opened = Opened::of_views(options.read.grid.unwrap_or(grid), views, Layout::Array);
+        opened.drop_dead_views(|_| true)?;
+        Self::oriented(path, opened, options)
+    }
+
+    fn oriented(path: &Path, mut opened: Opened, options: &OpenOptions) -> Result<Self> {
+        if opened.lattice.is_none() && options.calibration_frames().next().is_some() {
             return Err(Error::unusable(
                 path,
-                "a raw Lytro file needs a calibrated decoder",
-                remedy,
+                "--white and --dark are for one lenslet image, which this is not read as",
+                "Leave them out, or --layout",
             ));
-        } else if array::has_extension(path) {
-            array::open(path, options)?
-        } else {
-            single::from_image(path, Image::open(path)?, options)?
-        };
-
-        if !is_folder && options.orientation.is_none() {
-            opened.unwind_snake()?;
         }
-        let finding = match options.orientation {
+        if opened.rectified.is_none() && (options.rectify || opened.layout == Layout::Video) {
+            opened = rig::rectify(path, opened)?;
+        }
+        let mut finding = match options.read.orientation {
             Some(orientation) => Finding::given(orientation),
-            None => orientation::find(&opened.store, opened.parallax.take(), opened.convention)?,
+            None => orientation::find(
+                &opened.store,
+                opened.parallax.take(),
+                opened.convention,
+                opened.prior,
+            )?,
         };
-        let info = Info::new(&opened, finding);
-        let own_files = if is_folder {
-            opened.view_files.clone()
-        } else {
-            vec![path.into()]
-        };
-        Ok(Self {
+        // The format fixes a quilt's order, so weak evidence for it is no cause for doubt.
+        if opened.layout == Layout::Quilt && finding.orientation == opened.convention {
+            finding.warning = None;
+        }
+        if let Some(warning) = rig::misalignment_warning(&opened)? {
+            // Views that are out of line cannot show their orientation, and the remedy is this one.
+            finding.warning = Some(warning);
+        }
+        let source = Self {
+            strays: rig::strays(&opened, finding.orientation),
             path: path.into(),
-            name: input_name(path),
-            info,
+            name: path.display().to_string(),
+            info: Info::new(&opened, finding),
             store: opened.store,
             view_files: opened.view_files,
-            files: [own_files, companions.clone()].concat(),
-            companions,
-            has_embedded_truth: opened.has_embedded_truth,
-            needs_reference: false,
-        })
+            files: Vec::new(),
+            companions: Vec::new(),
+            embedded_truth: opened.embedded_truth,
+            needs_reference: !options.incomplete,
+            _container: None,
+        };
+        if source.needs_reference && !source.has_view(source.info.rows / 2, source.info.cols / 2) {
+            return Err(source.no_reference());
+        }
+        Ok(source)
     }
 
     /// What was found out about the input.
@@ -159,14 +242,16 @@ impl Source {
             .filter_map(|&(row, col)| self.stored_place(row, col))
             .collect();
         let mut views = vec![None; grid.len()];
-        for ((row, col), view) in places.into_iter().zip(self.store.load(&stored)?) {
-            if view.is_none() && self.has_view(row, col) {
-                tracing::warn!(
-                    "{}: the view at row {row} column {col} is black, and is left out",
-                    self.path.display()
-                );
-            }
-            views[grid.index((row, col))] = view;
+        let kind = self.store.kind;
+        drop(limits::reserve::<u8>(
+            &self.path,
+            stored.len() * kind.width * kind.height * kind.channels * kind.depth.bytes(),
+        )?);
+        for (place, view) in places
+            .into_iter()
+            .zip(guarded(&self.path, |_| self.store.load(&stored))?)
+        {
+            views[grid.index(place)] = view;
         }
         if views[grid.index(grid.centre())].is_none() {
             let other = views
@@ -175,12 +260,9 @@ impl Source {
                 .next()
                 .filter(|_| !self.needs_reference)
                 .ok_or_else(|| self.no_reference())?;
-            views[grid.index(grid.centre())] = Some(Image::from_planes(
-                (other.planes() * 0.0).view(),
-                other.depth(),
-            ));
+            views[grid.index(grid.centre())] = Some(other.like((other.planes() * 0.0).view()));
         }
-        LightField::new(grid.rows, grid.cols, views)
+        Ok(LightField::new(grid.rows, grid.cols, views)?.with_strays(self.strays.clone()))
     }
 
     fn stored_place(&self, row: usize, col: usize) -> Option<(usize, usize)> {
@@ -222,104 +304,12 @@ impl std::fmt::Debug for Source {
     }
 }
 
-/// What a reader makes of an input, before the orientation is known.
-struct Opened {
-    store: Store,
-    layout: Layout,
-    /// The orientation that this form is known to have.
-    convention: Orientation,
-    /// Set if finding the grid already took this measurement.
-    parallax: Option<Parallax>,
-    view_files: Vec<PathBuf>,
-    ignored: Vec<PathBuf>,
-    has_embedded_truth: bool,
-    warnings: Vec<String>,
-}
-
-impl Opened {
-    fn new(store: Store, layout: Layout) -> Self {
-        Self {
-            store,
-            layout,
-            convention: Orientation::AS_STORED,
-            parallax: None,
-            view_files: Vec::new(),
-            ignored: Vec::new(),
-            has_embedded_truth: false,
-            warnings: Vec::new(),
-        }
-    }
-
-    /// A file that was put together from snaking frames has every second row or column reversed.
-    fn unwind_snake(&mut self) -> Result<()> {
-        let (store, turned) = (self.store.clone(), self.store.clone().transposed());
-        let (store, line) = if likeness::is_snake(&store)? {
-            (store.snaked(), "row")
-        } else if likeness::is_snake(&turned)? {
-            (turned.snaked().transposed(), "column")
-        } else {
-            return Ok(());
-        };
-        (self.store, self.parallax) = (store, None);
-        self.warnings.push(format!(
-            "every second {line} of its views runs backwards, and is put in order. Give --orientation to prevent that"
-        ));
-        Ok(())
-    }
-
-    /// Decodes the suspect frames, and takes the dead ones out of the grid. A bad one is an error.
-    fn drop_dead_views(&mut self, is_suspect: impl Fn(usize) -> bool) -> Result<()> {
-        let grid = self.store.grid;
-        let suspects: Vec<_> = grid
-            .places()
-            .filter(|&place| self.store.frame(place).is_some_and(&is_suspect))
-            .collect();
-        // A few at a time, so that a large light field is never in memory twice.
-        for places in suspects.chunks(16) {
-            for (&place, view) in places.iter().zip(self.store.load(places)?) {
-                if view.is_none() {
-                    self.store.remove(place);
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-fn is_raw_lytro(path: &Path) -> bool {
-    ["lfp", "lfr", "lfx"].contains(&formats::extension(path).as_str())
-}
-
-/// Fails if `--layout` is none of the `possible` ones for an input that is `what`.
-fn check_layout(path: &Path, options: &ReadOptions, possible: &[Layout], what: &str) -> Result<()> {
-    let Some(layout) = options.layout.filter(|layout| !possible.contains(layout)) else {
-        return Ok(());
-    };
-    let names: Vec<String> = possible.iter().map(Layout::to_string).collect();
-    let remedy = format!("Leave out --layout, or choose from {}", names.join(", "));
-    Err(Error::unusable(
-        path,
-        format!("{what} cannot have the layout {layout}"),
-        remedy,
-    ))
-}
-
-/// Fails if `--grid` has another number of views than the input's `own` grid.
-fn check_count(path: &Path, options: &ReadOptions, own: Grid) -> Result<()> {
-    let Some(grid) = options.grid.filter(|grid| grid.len() != own.len()) else {
-        return Ok(());
-    };
-    let cause = format!("it holds {own} views, which cannot be read as {grid}");
-    Err(Error::unusable(
-        path,
-        cause,
-        "Correct --grid, or leave it out",
-    ))
-}
-
 /// The [`Source::name`] of the input at `path`, without opening it.
 pub fn input_name(path: &Path) -> String {
-    let is_folder = path.is_dir();
+    if let Some(stem) = container::stem(path).filter(|stem| !stem.is_empty() && path.is_file()) {
+        return stem;
+    }
+    let is_folder = files::is_folder(path).unwrap_or(false);
     // Resolving the path names `.` and `..`, but would rename a link.
     let resolved = path
         .file_name()
@@ -331,7 +321,8 @@ pub fn input_name(path: &Path) -> String {
         path.file_stem()
     };
     let own = own.map_or("light-field".into(), |own| own.to_string_lossy());
-    let is_shared = path.ends_with("lf.h5") || is_folder && own.starts_with("viewpoints_");
+    let is_shared =
+        path.ends_with(discover::OLD_HCI_FILE) || is_folder && own.starts_with("viewpoints_");
     let above = path
         .parent()
         .and_then(Path::file_name)

@@ -7,8 +7,9 @@ use crate::Grid;
 use crate::formats::extension;
 
 /// Words that mark images which lie beside the views without being views.
-const AUXILIARY: [&str; 10] = [
+const AUXILIARY: [&str; 11] = [
     "mask", "depth", "disp", "gt_", "objectid", "normal", "thumb", "preview", "conf", "alpha",
+    "label",
 ];
 
 /// The zeros of the decimal digits in the commoner scripts. Each is followed by its 1 to 9.
@@ -44,11 +45,27 @@ impl Family {
         if !families.iter().all(Self::is_auxiliary) {
             families.retain(|family| !family.is_auxiliary());
         }
+        // Pictures that add a word to the views' own names, such as `_seg`, were made from them.
+        let patterns: Vec<_> = families
+            .iter()
+            .map(|family| (format!("{}_", family.pattern), family.files.len()))
+            .collect();
+        let adds_a_word = |family: &Self, pattern: &str| {
+            family
+                .pattern
+                .strip_prefix(pattern)
+                .is_some_and(|rest| !rest.contains('#'))
+        };
+        families.retain(|family| {
+            !patterns.iter().any(|(pattern, count)| {
+                adds_a_word(family, pattern) && *count >= family.files.len()
+            })
+        });
         families.sort_by_key(|family| std::cmp::Reverse(family.files.len()));
         families
     }
 
-    fn is_auxiliary(&self) -> bool {
+    pub fn is_auxiliary(&self) -> bool {
         is_auxiliary(&self.files[0])
     }
 
@@ -116,6 +133,37 @@ impl Family {
 pub fn is_auxiliary(path: &Path) -> bool {
     let stem = stem(path);
     AUXILIARY.iter().any(|word| stem.contains(word))
+}
+
+/// Whether a file only shows or annotates the light field in `other`, as `X_Thumb.png` does `X.mat`.
+pub fn is_made_from(path: &Path, other: &Path) -> bool {
+    let (own, other) = (stem(path), stem(other));
+    let start = other
+        .split('.')
+        .next()
+        .unwrap_or_default()
+        .trim_end_matches("_eslf");
+    own.strip_prefix(start).is_some_and(|rest| {
+        rest.starts_with(['_', '-', '.']) && AUXILIARY.iter().any(|word| rest.contains(word))
+    })
+}
+
+/// Whether the name says that this one image is a whole light field.
+pub fn is_light_field(path: &Path) -> bool {
+    stem(path).contains("eslf") || quilt_tiles(path).is_some()
+}
+
+/// The tiles that a quilt's name gives, as `_qs8x6` gives 8 columns and 6 rows.
+pub fn quilt_tiles(path: &Path) -> Option<Grid> {
+    stem(path).split("qs").skip(1).find_map(|rest| {
+        let (cols, rest) = rest.split_once('x')?;
+        let rows = rest.split(|letter: char| !letter.is_ascii_digit()).next()?;
+        Some(Grid {
+            rows: rows.parse().ok()?,
+            cols: cols.parse().ok()?,
+        })
+        .filter(|tiles| tiles.len() > 0)
+    })
 }
 
 /// Where the same views are there in several formats, keeps the fullest set, lossless if it can.

@@ -169,5 +169,9 @@ pub fn undecided(folder: &Path, numbers: &[i64]) -> Error {
         "its {count} numbered frames do not make a square grid: they could be {}, or a grid with frames missing or to spare",
         grids.join(" or ")
     );
-    Error::ambiguous(folder, cause, "Say which with --grid ROWSxCOLS")
+    Error::ambiguous(
+        folder,
+        cause,
+        "Say which with --grid ROWSxCOLS, or give --rectify if the cameras are out of line",
+    )
 }

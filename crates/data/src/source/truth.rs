@@ -1,12 +1,13 @@
-//! The ground truth and the camera that come with a scene.
+//! The ground truth that comes with a scene.
 
 use std::path::{Path, PathBuf};
 
 use super::Source;
-use crate::benchmark::{self, Parameters};
+use crate::benchmark;
 use crate::detect;
 use crate::formats::hdf5::Hdf5;
-use crate::{Camera, Disparity, Error, Result};
+use crate::formats::{guarded, parameters};
+use crate::{Disparity, Error, Result};
 
 /// Whether a file beside the views may be read as their truth or their camera.
 pub fn is_companion(path: &Path) -> bool {
@@ -15,9 +16,9 @@ pub fn is_companion(path: &Path) -> bool {
         .unwrap_or_default()
         .to_string_lossy()
         .to_lowercase();
-    name == benchmark::PARAMETERS
+    name == parameters::FILE_NAME
         || name.starts_with("gt_disp_lowres") && name.ends_with(".pfm")
-        || name.starts_with("disparity_") && name.ends_with(".npy")
+        || name.contains("disparity") && name.ends_with(".npy")
 }
 
 impl Source {
@@ -27,18 +28,17 @@ impl Source {
     }
 
     /// The true disparity of a view, if the scene comes with it: in the 4D benchmark's
-    /// `gt_disp_lowres[_CamNNN].pfm`, INRIA's `disparity_R_C.npy` or the old HCI `GT_DEPTH`.
+    /// `gt_disp_lowres[_CamNNN].pfm`, INRIA's `disparity_R_C.npy`, UrbanLF's
+    /// `R_C_disparity.npy` or the old HCI `GT_DEPTH`.
     ///
     /// Files are numbered as the views are stored, so they follow their views into any orientation.
     pub fn view_truth(&self, row: usize, col: usize) -> Result<Option<Disparity>> {
         let Some(place) = self.stored_place(row, col) else {
             return Ok(None);
         };
-        if self.has_embedded_truth {
-            let truth = Hdf5::open(&self.path)?.truth(place.0, place.1)?;
-            return truth
-                .map(|truth| self.fitted(&self.path, truth))
-                .transpose();
+        if let Some(file) = &self.embedded_truth {
+            let truth = guarded(file, |file| Hdf5::open(file)?.truth(place.0, place.1))?;
+            return truth.map(|truth| self.fitted(file, truth)).transpose();
         }
         let view_file = self
             .store
@@ -64,7 +64,11 @@ impl Source {
         let name = stem
             .strip_prefix("lf_")
             .map(|place| format!("disparity_{place}.npy"));
-        let Some(file) = name.and_then(|name| self.companion(&name)) else {
+        let Some(file) = name
+            .into_iter()
+            .chain([format!("{stem}_disparity.npy")])
+            .find_map(|name| self.companion(&name))
+        else {
             return Ok(None);
         };
         let truth = self.fitted(file, Disparity::open(file)?)?;
@@ -78,19 +82,7 @@ impl Source {
         }))
     }
 
-    /// The camera in `parameters.cfg`, if the scene has one.
-    pub fn camera(&self) -> Result<Option<Camera>> {
-        let parameters = self
-            .companion(benchmark::PARAMETERS)
-            .map(|file| Parameters::open(file))
-            .transpose()?;
-        parameters
-            .filter(Parameters::has_camera)
-            .map(|parameters| parameters.camera())
-            .transpose()
-    }
-
-    fn companion(&self, name: &str) -> Option<&PathBuf> {
+    pub(super) fn companion(&self, name: &str) -> Option<&PathBuf> {
         self.companions.iter().find(|file| {
             file.file_name()
                 .is_some_and(|own| own.eq_ignore_ascii_case(name))

@@ -12,7 +12,7 @@ pub fn expected(row: usize, col: usize, channels: usize) -> Array3<f32> {
 }
 
 #[track_caller]
-fn check(source: &Source, depth: BitDepth, channels: usize, views: usize) {
+pub fn check(source: &Source, depth: BitDepth, channels: usize, views: usize) {
     let field = all(source);
     assert_eq!(
         (field.rows(), field.cols(), field.depth()),

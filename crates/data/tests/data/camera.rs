@@ -4,7 +4,8 @@ use std::fs;
 
 use ndarray::{Array2, array};
 use parallux_data::{
-    Camera, Disparity, Orientation, ReadOptions, Source, benchmark, write_point_cloud,
+    Camera, CameraOptions, Disparity, Orientation, ReadOptions, Source, benchmark,
+    write_point_cloud,
 };
 
 use crate::support::*;
@@ -188,4 +189,31 @@ fn a_submission_has_the_benchmarks_layout() {
         fs::read_to_string(dir.path().join("runtimes/boxes.txt")).unwrap(),
         "2.500000\n"
     );
+}
+
+fn camera_of(settings: &str, options: &CameraOptions) -> parallux_data::Result<Option<Camera>> {
+    let dir = folder(&plane(3, 3, 0.5), row_col);
+    fs::write(dir.path().join("parameters.cfg"), settings).unwrap();
+    open(&dir).camera_with(options)
+}
+
+#[test]
+fn a_crop_keeps_the_size_of_its_pixels_unless_it_may_have_been_shrunk() {
+    let sized =
+        |x, y| format!("{SETTINGS}image_resolution_x_px = {x}\nimage_resolution_y_px = {y}\n");
+    let mut options = CameraOptions::default();
+    let cropped = camera_of(&sized(96, 96), &options).unwrap().unwrap();
+    assert_eq!(cropped.sensor_size_mm, 17.5);
+    assert_fails(
+        camera_of(&sized(96, 80), &options),
+        &["parameters.cfg", "96x80", "--sensor-size-mm 17.5"],
+    );
+    options.sensor_size_mm = Some(35.0);
+    assert_eq!(camera_of(&sized(96, 80), &options).unwrap(), Some(CAMERA));
+}
+
+#[test]
+fn a_focus_distance_of_zero_is_infinity() {
+    let camera = camera_of(&SETTINGS.replace("4.25", "0.0"), &CameraOptions::default());
+    assert_eq!(camera.unwrap().unwrap().focus_distance_m, f64::INFINITY);
 }

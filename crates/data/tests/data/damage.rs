@@ -206,3 +206,24 @@ fn limits_are_checked_from_the_headers() {
         &["limit of 16384"],
     );
 }
+
+#[test]
+fn a_header_that_claims_more_than_its_file_can_hold_is_refused() {
+    let dir = temp();
+    let png = dir.path().join("lying.png");
+    photo(1, 2, 2).save(&png).unwrap();
+    let mut bytes = fs::read(&png).unwrap();
+    bytes[16..24].copy_from_slice(&[20_000u32.to_be_bytes(); 2].concat());
+    let mut checksum = flate2::Crc::new();
+    checksum.update(&bytes[12..29]);
+    bytes[29..33].copy_from_slice(&checksum.sum().to_be_bytes());
+    for (name, bytes) in [
+        ("lying.png", bytes),
+        ("lying.pgm", b"P5\n20000 20000\n255\n0000".to_vec()),
+        ("lying.pfm", b"PF\n9000 9000\n-1\n0000".to_vec()),
+        ("lying.npy", npy("|u1", &[9, 9, 2000, 2000], [0; 4])),
+    ] {
+        fs::write(dir.path().join(name), bytes).unwrap();
+        assert_fails(load(&dir.path().join(name)), &[name, "truncated"]);
+    }
+}

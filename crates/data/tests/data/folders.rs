@@ -277,3 +277,13 @@ fn flags_that_do_not_suit_the_input_are_refused() {
     assert_fails("0x3".parse::<parallux_data::Grid>(), &["ROWSxCOLS"]);
     assert_fails("tiles".parse::<Layout>(), &["mosaic, interleaved"]);
 }
+
+#[test]
+fn frames_that_move_one_way_are_a_row_whatever_their_count() {
+    for count in [6, 10, 15, 26, 36] {
+        let row = plane(1, count, 0.5);
+        let dir = counted(&row);
+        assert_eq!(parallux_data::discover(&dir).unwrap(), [dir.path()]);
+        assert_reads_as(&open(&dir), &row);
+    }
+}

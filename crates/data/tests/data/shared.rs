@@ -33,7 +33,8 @@ const LIGHT_FIELDS: [(&str, usize, &str, bool); 10] = [
     ("captures/illum-table-5x5", 5, "as-stored", false),
     ("hci/antinous", 9, "as-stored", true),
     ("hci/cotton", 9, "as-stored", true),
-    ("rendered/mit-dice-5x5", 5, "flip-rows", true),
+    // Its first nine files are out of order, which earns a warning.
+    ("rendered/mit-dice-5x5", 5, "flip-rows", false),
     ("rendered/pleno-greek-3x3", 3, "as-stored", false),
 ];
 
@@ -220,4 +221,23 @@ fn the_camera_gives_the_benchmarks_metric_depth() {
     let truth = Disparity::open(shared("lightfields/hci/cotton/gt_depth_lowres.pfm")).unwrap();
     let close = (depth - truth.values()).mapv(|error| f32::from(error.abs() < 1e-3));
     assert!(close.mean().unwrap() > 0.997);
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn quilts_and_a_slider_are_rows() {
+    for (path, views) in [
+        ("quilts/cylinder_qs4x8.png", 32),
+        ("quilts/shapes.png", 32),
+        ("rows/mansion-slider", 26),
+    ] {
+        let path = shared("lightfields").join(path);
+        assert_eq!(discover(&path).unwrap(), [path.as_path()]);
+        let source = open(path);
+        assert_eq!((source.info().rows, source.info().cols), (1, views));
+    }
+    let frame = open(shared(
+        "lightfields/rows/mansion-slider/mansion_image_0013.jpg",
+    ));
+    assert_eq!(frame.info().layout, Layout::Photo);
 }

@@ -232,3 +232,19 @@ fn views_of_another_light_field_are_not_mixed_in() {
     );
     assert_reads_as(&open(&dir), &plane(3, 3, 0.5));
 }
+
+#[test]
+fn lenslets_that_a_crop_cuts_through_are_dropped() {
+    let (dir, field) = (temp(), discs(5, 5));
+    let path = dir.path().join("eslf.png");
+    convert::write(&path, &field, Layout::Interleaved).unwrap();
+    let whole = Image::open(&path).unwrap().planes();
+    let cut = whole.slice(ndarray::s![.., 2..319, ..357]);
+    Image::from_planes(cut, BitDepth::Eight)
+        .save(&path)
+        .unwrap();
+    let inner = map_views(&field, |_, _, view| {
+        Some(view.like(view.planes().slice(ndarray::s![.., 1..63, ..71])))
+    });
+    assert_reads_as(&open(&path), &inner);
+}

@@ -185,3 +185,29 @@ pub fn largest_difference<D: ndarray::Dimension>(
         .max_by(f32::total_cmp)
         .unwrap()
 }
+
+/// A `.npy` file of `bytes` in C order.
+pub fn npy(kind: &str, shape: &[usize], bytes: impl IntoIterator<Item = u8>) -> Vec<u8> {
+    let shape: String = shape.iter().map(|len| format!("{len},")).collect();
+    let header = format!("{{'descr': '{kind}', 'fortran_order': False, 'shape': ({shape})}}");
+    let start = [
+        b"\x93NUMPY\x01\x00".as_slice(),
+        &[header.len() as u8, 0],
+        header.as_bytes(),
+    ];
+    start.concat().into_iter().chain(bytes).collect()
+}
+
+/// (row, column, y, x, channel), from 0 to 255.
+pub fn bytes_of(field: &LightField) -> ndarray::ArrayD<u8> {
+    let first = field.reference_view().to_array::<u8>();
+    let views: Vec<u8> = field
+        .views()
+        .flat_map(|(_, view)| view.to_array::<u8>())
+        .collect();
+    ndarray::ArrayD::from_shape_vec(
+        [&[field.rows(), field.cols()], first.shape()].concat(),
+        views,
+    )
+    .unwrap()
+}

@@ -4,7 +4,7 @@ use crate::fixture::assert_close;
 use crate::planted::{Noise, columns, cross, entries, score};
 
 #[test]
-fn it_recovers_classes_and_marks_and_beats_random_projections() {
+fn on_planted_classes_it_recovers_the_marks_and_beats_random_projections() {
     let (features, marks) = Noise::new(1).marked(60, 360, 6);
     let (known, queries) = (columns(&features, 0..240), columns(&features, 240..360));
     let classes: Vec<usize> = (0..240).map(|j| j % 6).collect();

@@ -16,7 +16,7 @@ fn fit(settings: &MultiView, data: &[(Mat<f64>, Vec<bool>)]) -> Embedding {
 }
 
 #[test]
-fn it_recovers_classes_and_missing_neighbours_and_beats_mean_filling() {
+fn on_five_planted_sets_it_recovers_neighbours_and_on_average_beats_mean_filling() {
     let (mut ours, mut baseline, mut purity) = (0.0, 0.0, 0.0);
     for seed in 1..=5 {
         let data = Noise::new(seed).incomplete_views(60);

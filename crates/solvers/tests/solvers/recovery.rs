@@ -29,7 +29,7 @@ fn on_fixed_graphs_it_matches_cvxpy() {
 }
 
 #[test]
-fn it_learns_planted_graphs_and_beats_not_learning_them() {
+fn on_one_planted_matrix_it_learns_the_graphs_and_beats_fixed_complete_ones() {
     let mut noise = Noise::new(1);
     let truth = noise.blocks(60, 32, 4);
     let data = noise.corrupt(truth.clone(), 0.05, 2.0);

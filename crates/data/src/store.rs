@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rayon::prelude::*;
 
-use super::array::ViewArray;
+use crate::grid::slices;
 use crate::image::Kind;
-use crate::{Error, Grid, Image, Layout, Result, convert};
+use crate::levels::Levels;
+use crate::view_array::ViewArray;
+use crate::{Error, Grid, Image, Layout, Result};
 
 /// A view darker than this share of the central one holds only noise.
 const DEAD_BRIGHTNESS: f32 = 0.1;
@@ -19,7 +21,11 @@ pub enum Frames {
     Files(Vec<PathBuf>),
     /// Cut from one image, and numbered in row-major order.
     Tiles(Image, Layout, Grid),
+    /// Cut from one image at these corners.
+    Quilt(Image, Vec<[usize; 2]>),
     Array(ViewArray),
+    /// Given by a program, with their levels known.
+    Views(Vec<Image>),
 }
 
 /// Frames, and their places in a grid. Other arrangements of the same frames are cheap.
@@ -30,6 +36,9 @@ pub struct Store {
     /// The frame at each place, in row-major order.
     slots: Vec<Option<usize>>,
     frames: Arc<Frames>,
+    count: usize,
+    /// Found from a few frames when the first is decoded.
+    levels: Arc<OnceLock<Levels>>,
     /// The frames that detection has decoded, which loading need not decode again.
     kept: Arc<Mutex<HashMap<usize, Image>>>,
 }
@@ -43,6 +52,8 @@ impl Store {
             kind,
             slots,
             frames: Arc::new(frames),
+            count: grid.len(),
+            levels: Arc::default(),
             kept: Arc::default(),
         }
     }
@@ -204,22 +215,52 @@ impl Store {
         )
     }
 
+    fn stored_frame(&self, frame: usize) -> Result<Image> {
+        let size @ (height, width) = (self.kind.height, self.kind.width);
+        Ok(match &*self.frames {
+            Frames::Files(files) => Image::open(&files[frame])?,
+            Frames::Array(array) => array.view(frame),
+            Frames::Views(views) => views[frame].clone(),
+            Frames::Tiles(whole, _, Grid::SINGLE) => whole.clone(),
+            Frames::Tiles(whole, layout, grid) => {
+                let (ys, xs) = slices(*layout, *grid, (frame / grid.cols, frame % grid.cols), size);
+                whole.cut(ys, xs)
+            }
+            Frames::Quilt(whole, corners) => {
+                let [top, left] = corners[frame];
+                whole.cut((top..top + height).into(), (left..left + width).into())
+            }
+        })
+    }
+
+    pub fn levels(&self) -> Levels {
+        *self.levels.get_or_init(|| match &*self.frames {
+            Frames::Views(views) => views[0].levels(),
+            // Weights mark the output of a Lytro decoder, which is dark but has the full range.
+            Frames::Tiles(whole, Layout::Interleaved, _) if whole.alpha().is_some() => {
+                Levels::NOMINAL
+            }
+            _ if self.kind.depth == crate::BitDepth::Eight => Levels::NOMINAL,
+            _ => {
+                // A frame that cannot be read is reported when it is wanted.
+                let frames =
+                    [1, 2, 3].map(|quarter| self.stored_frame(self.count * quarter / 4).ok());
+                Levels::of(
+                    frames
+                        .iter()
+                        .flatten()
+                        .filter(|frame| frame.kind() == self.kind),
+                )
+            }
+        })
+    }
+
     fn decode(&self, frame: usize, keep: bool) -> Result<Image> {
         let kept = || self.kept.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(view) = kept().get(&frame) {
             return Ok(view.clone());
         }
-        let view = match &*self.frames {
-            Frames::Files(files) => Image::open(&files[frame])?,
-            Frames::Array(array) => array.view(frame),
-            Frames::Tiles(whole, _, Grid::SINGLE) => whole.clone(),
-            Frames::Tiles(whole, layout, grid) => {
-                let place = (frame / grid.cols, frame % grid.cols);
-                let (ys, xs) =
-                    convert::slices(*layout, *grid, place, (self.kind.height, self.kind.width));
-                whole.cut(ys, xs)
-            }
-        };
+        let view = self.stored_frame(frame)?.with_levels(self.levels());
         if keep {
             kept().insert(frame, view.clone());
         }
