@@ -5,7 +5,7 @@
 
 use glam::{Vec2, Vec3A};
 
-use crate::{SceneConfig, dice::Dice, look::Look};
+use crate::{SceneConfig, look::Look, rng::Rng};
 
 const SENSOR_SIZE_MM: f32 = 35.0;
 /// How far away the middle of every scene is taken to be.
@@ -70,7 +70,7 @@ impl Rig {
     /// Chooses baseline and focus so that what is `seen` from the reference view spans a random
     /// range of disparities, and what is `possible` from any view stays within the limit.
     pub fn random(
-        dice: &mut Dice,
+        rng: &mut Rng,
         config: &SceneConfig,
         lens: &Lens,
         seen: Depths,
@@ -80,10 +80,10 @@ impl Rig {
         let limit = config.max_disparity * 0.995;
         let span = limit
             * if look.parallel { 0.42 } else { 1.0 }
-            * if dice.chance(look.shallow) {
-                dice.scale(0.075, 0.8)
+            * if rng.chance(look.shallow) {
+                rng.scale(0.075, 0.8)
             } else {
-                dice.range(0.35, 2.1)
+                rng.range(0.35, 2.1)
             };
         // Radians between neighbouring views. Without a cap, flat scenes would get absurd baselines.
         let widest_angle = 0.011 * limit;
@@ -93,7 +93,7 @@ impl Rig {
         let lowest = gain * possible.near - limit;
         let highest = gain * possible.far + limit;
         // Photographers focus within the scene more often than not.
-        let place = 0.5 * (dice.range(0.0, 1.0) + dice.range(0.0, 1.0));
+        let place = 0.5 * (rng.range(0.0, 1.0) + rng.range(0.0, 1.0));
         let offset = lowest + (highest - lowest) * if look.parallel { 0.5 * place } else { place };
         // A positive offset keeps the focus plane short of infinity.
         Self {

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-/// What a scene mostly shows. Each kind is hard for a depth model in a way of its own.
+/// What a scene mostly shows. Each kind is hard for a model in a way of its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -27,10 +27,12 @@ pub enum SceneKind {
     Flat,
     /// Walls and objects that are all but plain.
     Blank,
+    /// Flat cut-outs of photos, dead leaves, text and fine patterns, as sharp as photographs.
+    Collage,
 }
 
 impl SceneKind {
-    const NAMED: [(Self, &str); 8] = [
+    const NAMED: [(Self, &str); 9] = [
         (Self::Room, "room"),
         (Self::Clutter, "clutter"),
         (Self::Sculpture, "sculpture"),
@@ -39,6 +41,7 @@ impl SceneKind {
         (Self::Specks, "specks"),
         (Self::Flat, "flat"),
         (Self::Blank, "blank"),
+        (Self::Collage, "collage"),
     ];
 
     /// Every kind.

@@ -13,12 +13,13 @@
 //! ```
 
 mod camera;
+mod collage;
 mod config;
 mod content;
-mod dice;
 mod kind;
 mod look;
 mod render;
+mod rng;
 mod rounding;
 mod scene;
 mod surface;

@@ -4,8 +4,9 @@ use glam::Vec2;
 use ndarray::{Array2, Array3};
 use rayon::prelude::*;
 
+use crate::collage::Collage;
 use crate::render::{Gloss, Stage};
-use crate::{Camera, Photos, SceneConfig, SceneKind, content, dice::Dice};
+use crate::{Camera, Photos, SceneConfig, SceneKind, content, rng::Rng};
 
 /// One view of a scene.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,7 +20,12 @@ pub struct View {
 /// A lit scene in front of a grid of cameras.
 pub struct Scene {
     config: SceneConfig,
-    stage: Stage,
+    content: Content,
+}
+
+enum Content {
+    Stage(Box<Stage>),
+    Collage(Box<Collage>),
 }
 
 impl Scene {
@@ -36,11 +42,16 @@ impl Scene {
         if let Err(problem) = config.validate() {
             panic!("invalid scene settings: {problem}");
         }
-        let mut dice = Dice::new(seed);
-        let layout = content::arrange(&mut dice, kind, config, photos);
+        let mut rng = Rng::new(seed);
+        let content = if kind == SceneKind::Collage {
+            Content::Collage(Box::new(Collage::new(&mut rng, config, photos)))
+        } else {
+            let layout = content::arrange(&mut rng, kind, config, photos);
+            Content::Stage(Box::new(Stage::new(&mut rng, config, layout)))
+        };
         Self {
             config: config.clone(),
-            stage: Stage::new(&mut dice, config, layout),
+            content,
         }
     }
 
@@ -49,12 +60,12 @@ impl Scene {
     /// # Panics
     /// If the view lies outside the grid.
     pub fn render(&self, row: usize, col: usize) -> View {
-        self.stage.render(self.step(row, col), Gloss::On)
+        self.view(self.step(row, col), Gloss::On)
     }
 
     /// Like [`Scene::render`], without highlights and reflections.
     pub fn render_diffuse(&self, row: usize, col: usize) -> View {
-        self.stage.render(self.step(row, col), Gloss::Off)
+        self.view(self.step(row, col), Gloss::Off)
     }
 
     /// Like [`Scene::render`], for several (row, column) pairs in parallel.
@@ -67,7 +78,17 @@ impl Scene {
 
     /// The physical camera that relates this scene's disparities to depths.
     pub fn camera(&self) -> Camera {
-        self.stage.camera()
+        match &self.content {
+            Content::Stage(stage) => stage.camera(),
+            Content::Collage(collage) => collage.camera(),
+        }
+    }
+
+    fn view(&self, step: Vec2, gloss: Gloss) -> View {
+        match &self.content {
+            Content::Stage(stage) => stage.render(step, gloss),
+            Content::Collage(collage) => collage.render(step),
+        }
     }
 
     fn step(&self, row: usize, col: usize) -> Vec2 {

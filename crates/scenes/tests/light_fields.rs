@@ -239,7 +239,12 @@ fn every_kind_fills_its_views_and_keeps_to_its_range() {
 
 #[test]
 fn screens_warp_onto_each_other() {
-    for kind in [SceneKind::Gaps, SceneKind::Wires, SceneKind::Specks] {
+    for kind in [
+        SceneKind::Gaps,
+        SceneKind::Wires,
+        SceneKind::Specks,
+        SceneKind::Collage,
+    ] {
         let scene = Scene::of_kind(kind, &small(3, 3), &Photos::default(), 1);
         let (from, to) = (scene.render_diffuse(1, 1), scene.render_diffuse(0, 2));
         let [below, exact, above] =

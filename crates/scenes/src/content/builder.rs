@@ -7,10 +7,10 @@ use glam::{Affine3A, Quat, Vec2, Vec3A};
 use super::room::Room;
 use super::{Layout, Mesh, Part, sheets, solids, strands};
 use crate::surface::{Finish, Palette};
-use crate::{Photos, SceneConfig, camera::Lens, dice::Dice, look::Look};
+use crate::{Photos, SceneConfig, camera::Lens, look::Look, rng::Rng};
 
 /// Builds an object about the origin from its radius, in units of one pixel.
-pub type Shape = fn(&mut Dice, f32) -> Vec<Mesh>;
+pub type Shape = fn(&mut Rng, f32) -> Vec<Mesh>;
 
 /// What decides an object's pose.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,15 +42,15 @@ pub struct Builder {
     pub side: f32,
 }
 
-fn screen_pose(dice: &mut Dice) -> Quat {
-    let turn = if dice.chance(0.5) {
-        FRAC_PI_4 * dice.below(8) as f32
+fn screen_pose(rng: &mut Rng) -> Quat {
+    let turn = if rng.chance(0.5) {
+        FRAC_PI_4 * rng.below(8) as f32
     } else {
-        dice.within(3.2)
+        rng.within(3.2)
     };
     let lean = Quat::from_axis_angle(
-        dice.heading().extend(0.0),
-        dice.within(0.9) * dice.range(0.0, 1.0),
+        rng.heading().extend(0.0),
+        rng.within(0.9) * rng.range(0.0, 1.0),
     );
     lean * Quat::from_rotation_z(turn)
 }
@@ -59,7 +59,7 @@ impl Builder {
     /// An empty room. A small frame is a crop of a picture whose side is `uncropped`.
     /// Textures are made for a frame of `texture_side` at most.
     pub fn new(
-        dice: &mut Dice,
+        rng: &mut Rng,
         config: &SceneConfig,
         photos: &Photos,
         look: Look,
@@ -74,15 +74,21 @@ impl Builder {
             side
         };
         let lens = Lens {
-            focal: picture * dice.scale(1.2, 3.2),
+            focal: picture * rng.scale(1.2, 3.2),
             size,
             margin: (config.max_disparity * config.reach()).ceil() + 3.0,
         };
-        let depth = (picture * dice.scale(0.3, 1.3)).min(0.6 * lens.focal);
-        let room = Room::random(dice, &lens, lens.focal + 0.5 * depth, side / picture);
+        let depth = (picture * rng.scale(0.3, 1.3)).min(0.6 * lens.focal);
+        let room = Room::random(
+            rng,
+            &lens,
+            lens.focal + 0.5 * depth,
+            side / picture,
+            look.floor,
+        );
         let mut palette =
-            Palette::random(dice, photos, texture_side.min(side as usize), config.detail);
-        let walls = room.parts(dice, &lens, &mut palette);
+            Palette::random(rng, photos, texture_side.min(side as usize), config.detail);
+        let walls = room.parts(rng, &lens, &mut palette);
         let layout = Layout {
             lens,
             look,
@@ -100,20 +106,20 @@ impl Builder {
     }
 
     /// Adds objects of all sorts: `crowding` times as many as a room has.
-    pub fn furnish(&mut self, dice: &mut Dice, detail: f32, crowding: f32) {
+    pub fn furnish(&mut self, rng: &mut Rng, detail: f32, crowding: f32) {
         let picture = self.layout.picture;
         let share = (self.side / picture).min(1.0);
-        let count = (crowding * dice.scale(0.45, 1.9) * (1.8 + 3.6 * detail) * (0.4 + 2.7 * share))
+        let count = (crowding * rng.scale(0.45, 1.9) * (1.8 + 3.6 * detail) * (0.4 + 2.7 * share))
             .max(1.0)
             .round();
-        let sculptural = dice.pick(&[(1.0, 25.0), (2.3, 1.2)]);
-        let airy = if dice.chance(0.12 + 0.35 * detail) {
+        let sculptural = rng.pick(&[(1.0, 25.0), (2.3, 1.2)]);
+        let airy = if rng.chance(0.12 + 0.35 * detail) {
             1.0
         } else {
             0.0
         };
         for index in 0..count as usize {
-            let (form, build) = dice.pick::<(Form, Shape)>(&[
+            let (form, build) = rng.pick::<(Form, Shape)>(&[
                 (sculptural, (Form::Sculpture, solids::sculpture)),
                 (0.7, (Form::Solid, solids::pebble)),
                 (1.0, (Form::Solid, solids::turned)),
@@ -133,12 +139,12 @@ impl Builder {
             let large = index < 2 + (2.0 * share) as usize || form == Form::Airy;
             let radius = picture
                 * if large {
-                    dice.scale(0.12, 0.3 + 0.1 * share)
+                    rng.scale(0.12, 0.3 + 0.1 * share)
                 } else {
-                    dice.scale(0.035, 0.2)
+                    rng.scale(0.035, 0.2)
                 };
-            let meshes = build(dice, radius);
-            self.place(dice, form, radius, meshes);
+            let meshes = build(rng, radius);
+            self.place(rng, form, radius, meshes);
         }
     }
 
@@ -163,9 +169,9 @@ impl Builder {
     }
 
     /// Builds an object and places it. It returns the materials of its parts.
-    pub fn add(&mut self, dice: &mut Dice, form: Form, shape: Shape, radius: f32) -> Vec<usize> {
-        let (first, meshes) = (self.layout.objects.len(), shape(dice, radius));
-        self.place(dice, form, radius, meshes);
+    pub fn add(&mut self, rng: &mut Rng, form: Form, shape: Shape, radius: f32) -> Vec<usize> {
+        let (first, meshes) = (self.layout.objects.len(), shape(rng, radius));
+        self.place(rng, form, radius, meshes);
         let mut materials: Vec<usize> = self.layout.objects[first..]
             .iter()
             .map(|part| part.material)
@@ -175,36 +181,36 @@ impl Builder {
     }
 
     /// Puts an object where its outline is likely to cross the frame.
-    fn place(&mut self, dice: &mut Dice, form: Form, radius: f32, meshes: Vec<Mesh>) {
+    fn place(&mut self, rng: &mut Rng, form: Form, radius: f32, meshes: Vec<Mesh>) {
         let lens = self.layout.lens;
-        let mut pixel = lens.centre() + lens.size * Vec2::new(dice.within(0.42), dice.within(0.42));
+        let mut pixel = lens.centre() + lens.size * Vec2::new(rng.within(0.42), rng.within(0.42));
         if !form.is_open() && radius > 0.33 * lens.size.min_element() {
-            pixel += dice.heading() * radius * dice.range(0.45, 0.95);
+            pixel += rng.heading() * radius * rng.range(0.45, 0.95);
         }
         let behind = self.room.depth(pixel.clamp(Vec2::ZERO, lens.size));
-        let touching = behind * (1.0 - radius / lens.focal * dice.range(0.0, 0.9));
-        let floating = (lens.focal + dice.within(0.5 * self.depth)).min(if form == Form::Screen {
+        let touching = behind * (1.0 - radius / lens.focal * rng.range(0.0, 0.9));
+        let floating = (lens.focal + rng.within(0.5 * self.depth)).min(if form == Form::Screen {
             behind * 0.93
         } else {
             touching
         });
-        let distance = if !form.is_open() && dice.chance(0.25) {
+        let distance = if !form.is_open() && rng.chance(0.25) {
             touching
         } else {
             floating
         };
 
         let rotation = match form {
-            Form::Solid if dice.chance(0.6) => {
-                self.room.upright * Quat::from_rotation_y(dice.within(3.2))
+            Form::Solid if rng.chance(0.6) => {
+                self.room.upright * Quat::from_rotation_y(rng.within(3.2))
             }
-            Form::Solid => dice.tilt(3.2),
-            Form::Sculpture => dice.tilt(0.5),
-            Form::Screen => screen_pose(dice),
-            Form::Sheet | Form::Airy if dice.chance(0.3) => {
-                self.room.upright * Quat::from_rotation_y(dice.within(0.8))
+            Form::Solid => rng.tilt(3.2),
+            Form::Sculpture => rng.tilt(0.5),
+            Form::Screen => screen_pose(rng),
+            Form::Sheet | Form::Airy if rng.chance(0.3) => {
+                self.room.upright * Quat::from_rotation_y(rng.within(0.8))
             }
-            Form::Sheet | Form::Airy => dice.tilt(1.1) * Quat::from_rotation_z(dice.within(3.2)),
+            Form::Sheet | Form::Airy => rng.tilt(1.1) * Quat::from_rotation_z(rng.within(3.2)),
         };
         let scale = glam::Vec3::splat(distance / lens.focal);
         let pose = Affine3A::from_scale_rotation_translation(
@@ -213,18 +219,18 @@ impl Builder {
             lens.unproject(pixel, distance).into(),
         );
 
-        let stony = dice.chance(if form == Form::Sculpture { 0.8 } else { 0.15 });
+        let stony = rng.chance(if form == Form::Sculpture { 0.8 } else { 0.15 });
         let finish = if stony { Finish::Stony } else { Finish::Any };
         let mut material = match self.layout.objects.last() {
-            Some(previous) if dice.chance(if form == Form::Sculpture { 0.5 } else { 0.15 }) => {
+            Some(previous) if rng.chance(if form == Form::Sculpture { 0.5 } else { 0.15 }) => {
                 previous.material
             }
-            _ => self.layout.palette.add(dice, finish, 1.0),
+            _ => self.layout.palette.add(rng, finish, 1.0),
         };
-        let motley = form != Form::Sculpture && dice.chance(0.25);
+        let motley = form != Form::Sculpture && rng.chance(0.25);
         for mut mesh in meshes {
-            if motley && dice.chance(0.3) {
-                material = self.layout.palette.add(dice, finish, 1.0);
+            if motley && rng.chance(0.3) {
+                material = self.layout.palette.add(rng, finish, 1.0);
             }
             mesh.transform(&pose);
             let nearest = Vec3A::new(f32::MIN, f32::MIN, 0.2 * distance);

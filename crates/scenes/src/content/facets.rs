@@ -6,7 +6,7 @@ use glam::{Vec2, Vec3A};
 
 use super::mesh::Mesh;
 use super::solids::around;
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 /// One flat mesh for each cell of a closed surface over the unit square.
 fn faceted(across: usize, down: usize, surface: impl Fn(f32, f32) -> Vec3A) -> Vec<Mesh> {
@@ -23,29 +23,29 @@ fn faceted(across: usize, down: usize, surface: impl Fn(f32, f32) -> Vec3A) -> V
     (0..across * down).filter_map(facet).collect()
 }
 
-pub fn ball(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let rings = dice.scale(4.0, 24.0) as usize;
+pub fn ball(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let rings = rng.scale(4.0, 24.0) as usize;
     faceted(2 * rings, rings, |u, v| {
         (around(u) * (v * PI).sin() - Vec3A::Y * (v * PI).cos()) * radius
     })
 }
 
-pub fn torus(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let (segments, thickness) = (dice.scale(12.0, 56.0) as usize, dice.range(0.1, 0.4));
-    faceted(segments, 5 + dice.below(10), |u, v| {
+pub fn torus(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let (segments, thickness) = (rng.scale(12.0, 56.0) as usize, rng.range(0.1, 0.4));
+    faceted(segments, 5 + rng.below(10), |u, v| {
         let (sin, cos) = (v.fract() * TAU).sin_cos();
         (around(u) * (1.0 + thickness * sin) - Vec3A::Y * thickness * cos) * radius * 1.2
     })
 }
 
 /// A prism, a cylinder, a cone or a pyramid.
-pub fn prism(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
+pub fn prism(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
     let (girth, top) = (
-        dice.scale(0.25, 1.0),
-        dice.pick(&[(2.0, 1.0), (1.0, 0.0), (0.5, 0.6)]),
+        rng.scale(0.25, 1.0),
+        rng.pick(&[(2.0, 1.0), (1.0, 0.0), (0.5, 0.6)]),
     );
     let profile = [(0.0, -1.0), (top, -1.0), (1.0, 1.0), (0.0, 1.0)];
-    faceted(dice.scale(3.0, 33.0) as usize, profile.len() - 1, |u, v| {
+    faceted(rng.scale(3.0, 33.0) as usize, profile.len() - 1, |u, v| {
         let (width, height) = profile[(v * 3.0).round() as usize];
         (around(u) * width * girth + Vec3A::Y * height) * radius
     })

@@ -2,19 +2,19 @@
 
 use glam::{Affine3A, Vec3, Vec3A, Vec4};
 
-use crate::{dice::Dice, surface::smooth_step};
+use crate::{rng::Rng, surface::smooth_step};
 
 /// Smooth value noise from −1 to 1, on a lattice with a random pose.
 pub struct Noise(Affine3A);
 
 impl Noise {
     /// Features are `size` wide, and `stretch` times as long in one direction.
-    pub fn random(dice: &mut Dice, size: f32, stretch: f32) -> Self {
+    pub fn random(rng: &mut Rng, size: f32, stretch: f32) -> Self {
         // Far from the origin, so that coordinates are positive and truncation is a floor.
-        let origin = Vec3::from(dice.direction() * 200.0 + 1000.0);
+        let origin = Vec3::from(rng.direction() * 200.0 + 1000.0);
         let scale = Affine3A::from_scale(Vec3::new(1.0, 1.0 / stretch, 1.0) / size);
-        let askew = Affine3A::from_rotation_translation(dice.tilt(3.2), origin);
-        Self(askew * scale * Affine3A::from_quat(dice.tilt(2.0)))
+        let askew = Affine3A::from_rotation_translation(rng.tilt(3.2), origin);
+        Self(askew * scale * Affine3A::from_quat(rng.tilt(2.0)))
     }
 
     pub fn at(&self, point: Vec3A) -> f32 {
@@ -59,31 +59,31 @@ pub struct Relief {
 
 impl Relief {
     /// `steepness` is the ratio of the features' height to their width.
-    pub fn random(dice: &mut Dice, coarsest: f32, steepness: f32) -> Self {
+    pub fn random(rng: &mut Rng, coarsest: f32, steepness: f32) -> Self {
         let mut layers = Vec::new();
         let mut size = coarsest;
         while size > 7.0 && layers.len() < 4 {
-            let profile = dice.pick(&[
+            let profile = rng.pick(&[
                 (1.2, Profile::Bumps),
                 (1.0, Profile::Creases),
                 (0.6, Profile::Ridges),
                 (0.8, Profile::Ledges),
             ]);
-            let stretch = if dice.chance(0.5) {
-                dice.range(2.0, 6.0)
+            let stretch = if rng.chance(0.5) {
+                rng.range(2.0, 6.0)
             } else {
                 1.0
             };
             layers.push((
-                Noise::random(dice, size, stretch),
+                Noise::random(rng, size, stretch),
                 profile,
-                size * steepness * dice.range(0.5, 1.2),
+                size * steepness * rng.range(0.5, 1.2),
             ));
-            size *= dice.range(0.38, 0.6);
+            size *= rng.range(0.38, 0.6);
         }
         Self {
             layers,
-            mask: Noise::random(dice, coarsest, 1.0),
+            mask: Noise::random(rng, coarsest, 1.0),
         }
     }
 

@@ -5,7 +5,7 @@ use glam::{Quat, Vec2, Vec3A};
 use super::mesh::{FLAT_STEP, Mesh, steps};
 use super::{Part, relief::Relief};
 use crate::surface::{Finish, Palette};
-use crate::{camera::Lens, dice::Dice};
+use crate::{camera::Lens, rng::Rng};
 
 #[derive(Clone, Copy)]
 struct Plane {
@@ -29,18 +29,18 @@ pub struct Room {
 }
 
 impl Room {
-    /// The frame is the part `share` of the whole picture's side.
-    pub fn random(dice: &mut Dice, lens: &Lens, distance: f32, share: f32) -> Self {
+    /// The frame is the part `share` of the whole picture's side. `floor` is the look's.
+    pub fn random(rng: &mut Rng, lens: &Lens, distance: f32, share: f32, floor: f32) -> Self {
         let reach = (lens.size * 0.5 + lens.margin).length();
-        let slope = if dice.chance(0.25) {
-            dice.range(0.0, 0.08)
+        let slope = if rng.chance(0.25) {
+            rng.range(0.0, 0.08)
         } else {
-            dice.scale(0.1, 2.0)
+            rng.scale(0.1, 2.0)
         };
-        let lean = if dice.chance(0.5) {
-            Vec2::new(dice.sign(), dice.within(0.3))
+        let lean = if rng.chance(0.5) {
+            Vec2::new(rng.sign(), rng.within(0.3))
         } else {
-            dice.heading()
+            rng.heading()
         };
         let gradient = lean * (slope / lens.focal).min(0.35 / reach) / distance;
         let back = Plane {
@@ -48,12 +48,12 @@ impl Room {
             nearness: 1.0 / distance,
             gradient,
         };
-        let roll = if dice.chance(0.5) {
-            dice.within(0.02)
+        let roll = if rng.chance(0.5) {
+            rng.within(0.02)
         } else {
-            dice.within(0.35)
+            rng.within(0.35)
         };
-        let pitch = dice.scale(0.1, 0.8);
+        let pitch = rng.scale(0.1, 0.8 - floor);
         let down = Vec2::from_angle(roll).perp();
 
         let mut planes = vec![back];
@@ -69,15 +69,15 @@ impl Room {
                 gradient: along + towards * nearness / to_horizon,
             });
         };
-        if dice.chance(0.35 + 0.5 * share) {
-            let towards = Vec2::from_angle(dice.within(0.3) * dice.range(0.0, 1.0)).rotate(down);
-            join(towards, dice.range(0.65 * share - 0.75, 0.42), pitch);
+        if rng.chance(0.35 + floor + 0.5 * share) {
+            let towards = Vec2::from_angle(rng.within(0.3) * rng.range(0.0, 1.0)).rotate(down);
+            join(towards, rng.range(0.65 * share - 0.75, 0.42), pitch);
         }
-        if dice.chance(0.12 + 0.25 * share) {
+        if rng.chance(0.12 + 0.25 * share) {
             join(
-                down.perp() * dice.sign(),
-                dice.range(-0.15, 0.4),
-                dice.scale(0.15, 0.9),
+                down.perp() * rng.sign(),
+                rng.range(-0.15, 0.4),
+                rng.scale(0.15, 0.9),
             );
         }
         Self {
@@ -95,22 +95,22 @@ impl Room {
             .fold(0.0, f32::max)
     }
 
-    pub fn parts(&self, dice: &mut Dice, lens: &Lens, palette: &mut Palette) -> Vec<Part> {
+    pub fn parts(&self, rng: &mut Rng, lens: &Lens, palette: &mut Palette) -> Vec<Part> {
         let mut parts: Vec<Part> = Vec::new();
         for plane in &self.planes {
-            let finish = if dice.chance(0.45) {
+            let finish = if rng.chance(0.45) {
                 Finish::Stony
             } else {
                 Finish::Any
             };
             let material = match parts.last() {
-                Some(previous) if dice.chance(0.2) => previous.material,
-                _ => palette.add(dice, finish, lens.focal * plane.nearness),
+                Some(previous) if rng.chance(0.2) => previous.material,
+                _ => palette.add(rng, finish, lens.focal * plane.nearness),
             };
-            let uneven = parts.is_empty() && dice.chance(0.15);
+            let uneven = parts.is_empty() && rng.chance(0.15);
             let relief = uneven.then(|| {
-                let size = dice.scale(25.0, 120.0);
-                Relief::random(dice, size, 0.3)
+                let size = rng.scale(25.0, 120.0);
+                Relief::random(rng, size, 0.3)
             });
             parts.push(Part {
                 mesh: self.mesh(plane, lens, relief),

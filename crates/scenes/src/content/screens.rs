@@ -8,7 +8,7 @@ use super::mesh::{FLAT_STEP, Mesh, steps};
 use super::sheets::{level, ring};
 use super::solids;
 use super::strands::ribbon;
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 /// The flat strip between two edges, each given by its x at the top and at the bottom.
 fn strip(left: [f32; 2], right: [f32; 2], half_length: f32) -> Mesh {
@@ -21,7 +21,7 @@ fn strip(left: [f32; 2], right: [f32; 2], half_length: f32) -> Mesh {
 }
 
 /// Upright strips with a gap of up to `widest` about every `pitch`. A share of the gaps are `wedges`.
-fn strips(dice: &mut Dice, radius: f32, pitch: f32, widest: f32, wedges: f32) -> Mesh {
+fn strips(rng: &mut Rng, radius: f32, pitch: f32, widest: f32, wedges: f32) -> Mesh {
     let (mut panel, mut edge) = (
         Mesh {
             flat: true,
@@ -29,13 +29,13 @@ fn strips(dice: &mut Dice, radius: f32, pitch: f32, widest: f32, wedges: f32) ->
         },
         [-radius; 2],
     );
-    let (mut middle, uneven) = (-radius, dice.chance(0.5));
+    let (mut middle, uneven) = (-radius, rng.chance(0.5));
     while middle < radius {
-        middle += pitch * if uneven { dice.range(0.85, 1.6) } else { 1.0 };
-        let half = 0.5 * widest * if uneven { dice.range(0.3, 1.0) } else { 1.0 };
+        middle += pitch * if uneven { rng.range(0.85, 1.6) } else { 1.0 };
+        let half = 0.5 * widest * if uneven { rng.range(0.3, 1.0) } else { 1.0 };
         let halves = [
-            if dice.chance(wedges) {
-                half * dice.range(-0.4, 0.3)
+            if rng.chance(wedges) {
+                half * rng.range(-0.4, 0.3)
             } else {
                 half
             },
@@ -48,41 +48,41 @@ fn strips(dice: &mut Dice, radius: f32, pitch: f32, widest: f32, wedges: f32) ->
 }
 
 /// A panel with narrow slits, which may taper to nothing.
-pub fn slits(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let pitch = dice.scale(7.0, 40.0);
+pub fn slits(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let pitch = rng.scale(7.0, 40.0);
     let (widest, wedges) = (
-        dice.scale(1.5, 14.0).min(0.75 * pitch),
-        dice.pick(&[(1.0, 0.0), (1.5, 1.0)]),
+        rng.scale(1.5, 14.0).min(0.75 * pitch),
+        rng.pick(&[(1.0, 0.0), (1.5, 1.0)]),
     );
-    vec![strips(dice, radius, pitch, widest, wedges)]
+    vec![strips(rng, radius, pitch, widest, wedges)]
 }
 
 /// Broad bars, far apart.
-pub fn bars(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let pitch = dice.scale(25.0, 80.0);
-    let gap = pitch * dice.range(0.35, 0.8);
-    vec![strips(dice, radius, pitch, gap, 0.1)]
+pub fn bars(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let pitch = rng.scale(25.0, 80.0);
+    let gap = pitch * rng.range(0.35, 0.8);
+    vec![strips(rng, radius, pitch, gap, 0.1)]
 }
 
 /// Two sets of strips that cross, and leave small holes.
-pub fn lattice(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let pitch = dice.scale(6.0, 26.0);
-    let gap = (pitch * dice.range(0.25, 0.85)).max(2.5);
-    let [mut lattice, mut across] = [(); 2].map(|()| strips(dice, radius, pitch, gap, 0.0));
+pub fn lattice(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let pitch = rng.scale(6.0, 26.0);
+    let gap = (pitch * rng.range(0.25, 0.85)).max(2.5);
+    let [mut lattice, mut across] = [(); 2].map(|()| strips(rng, radius, pitch, gap, 0.0));
     across.transform(&Affine3A::from_rotation_z(
-        0.25 * TAU + dice.within(0.8) * f32::from(dice.chance(0.4)),
+        0.25 * TAU + rng.within(0.8) * f32::from(rng.chance(0.4)),
     ));
     lattice.append(across);
     vec![lattice]
 }
 
 /// Boards with a thickness, whose gaps close as the view moves.
-pub fn slats(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let pitch = dice.scale(10.0, 36.0);
+pub fn slats(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let pitch = rng.scale(10.0, 36.0);
     let half = Vec3A::new(
-        0.5 * (pitch - dice.scale(2.0, 0.7 * pitch)),
+        0.5 * (pitch - rng.scale(2.0, 0.7 * pitch)),
         radius,
-        dice.scale(0.5, 6.0),
+        rng.scale(0.5, 6.0),
     );
     let count = (radius / pitch) as i32;
     (-count..=count)
@@ -91,10 +91,10 @@ pub fn slats(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
 }
 
 /// One taut or slack cable.
-pub fn cable(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
+pub fn cable(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
     let (width, sag) = (
-        dice.scale(0.6, 5.0),
-        dice.within(1.5) * f32::from(dice.chance(0.4)),
+        rng.scale(0.6, 5.0),
+        rng.within(1.5) * f32::from(rng.chance(0.4)),
     );
     vec![ribbon(width, 4.0 * radius, |t| {
         Vec3A::new(2.0 * (2.0 * t - 1.0), sag * (t - 0.5).powi(2), 0.0) * radius
@@ -102,27 +102,27 @@ pub fn cable(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
 }
 
 /// Small discs, flakes or beads, scattered in a slab.
-pub fn confetti(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let (largest, beads) = (dice.scale(2.5, 10.0), dice.chance(0.25));
+pub fn confetti(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let (largest, beads) = (rng.scale(2.5, 10.0), rng.chance(0.25));
     let (thickness, corners) = (
-        dice.scale(0.005, 0.8) * radius,
-        dice.pick(&[(3.0, 16), (1.0, 4), (0.5, 3)]),
+        rng.scale(0.005, 0.8) * radius,
+        rng.pick(&[(3.0, 16), (1.0, 4), (0.5, 3)]),
     );
-    let count = (2.0 * radius / (largest * dice.range(1.5, 3.0) + 7.0))
+    let count = (2.0 * radius / (largest * rng.range(1.5, 3.0) + 7.0))
         .powi(2)
         .min(1500.0) as usize;
     let speck = |_| {
-        let centre = Vec2::new(dice.within(radius), dice.within(radius));
-        let size = dice.range(0.8, largest);
+        let centre = Vec2::new(rng.within(radius), rng.within(radius));
+        let size = rng.range(0.8, largest);
         let (mut meshes, across) = if beads {
-            (solids::pebble(dice, size), centre)
+            (solids::pebble(rng, size), centre)
         } else {
             (
                 vec![ring(centre, (corners, 1), |_| (0.0, size))],
                 Vec2::ZERO,
             )
         };
-        let pose = Affine3A::from_translation(across.extend(dice.within(thickness)));
+        let pose = Affine3A::from_translation(across.extend(rng.within(thickness)));
         meshes.iter_mut().for_each(|mesh| mesh.transform(&pose));
         meshes
     };

@@ -7,24 +7,24 @@ use glam::{Affine3A, Quat, Vec2, Vec3A};
 use super::mesh::{FINE_STEP, FLAT_STEP, Mesh, steps};
 use super::relief::{Noise, Relief};
 use super::strands::ribbon;
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 pub(super) fn level(place: Vec2) -> Vec3A {
     Vec3A::new(place.x, place.y, 0.0)
 }
 
 /// Drapery, whose folds lean over one another.
-pub fn cloth(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let half = Vec2::new(dice.range(0.6, 1.1), dice.range(0.6, 1.2)) * radius;
-    let pitch = dice.scale(14.0, 50.0);
+pub fn cloth(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let half = Vec2::new(rng.range(0.6, 1.1), rng.range(0.6, 1.2)) * radius;
+    let pitch = rng.scale(14.0, 50.0);
     let (folds, hem) = (
-        Noise::random(dice, pitch, 1.0),
-        Noise::random(dice, 0.6 * radius, 1.0),
+        Noise::random(rng, pitch, 1.0),
+        Noise::random(rng, 0.6 * radius, 1.0),
     );
-    let (steepness, height) = (dice.scale(0.04, 0.3), pitch * dice.range(0.3, 1.2));
-    let wrinkles = Relief::random(dice, 1.5 * pitch, steepness);
-    let (fan, lean) = (dice.within(0.5), Vec3A::new(dice.within(0.9), 0.0, 1.0));
-    let bulge = dice.within(0.5) / radius;
+    let (steepness, height) = (rng.scale(0.04, 0.3), pitch * rng.range(0.3, 1.2));
+    let wrinkles = Relief::random(rng, 1.5 * pitch, steepness);
+    let (fan, lean) = (rng.within(0.5), Vec3A::new(rng.within(0.9), 0.0, 1.0));
+    let bulge = rng.within(0.5) / radius;
     let (across, down) = (
         steps(2.0 * half.x, 0.65 * FINE_STEP, 6),
         steps(2.0 * half.y, 1.2 * FINE_STEP, 6),
@@ -59,18 +59,18 @@ pub(super) fn ring(
 }
 
 /// A flat shape with a ragged outline, and sometimes a hole.
-pub fn cutout(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let tooth = dice.scale(4.0, 25.0);
+pub fn cutout(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let tooth = rng.scale(4.0, 25.0);
     let (lobes, teeth) = (
-        Noise::random(dice, 0.6, 1.0),
-        Noise::random(dice, tooth / radius, 1.0),
+        Noise::random(rng, 0.6, 1.0),
+        Noise::random(rng, tooth / radius, 1.0),
     );
     let (lobed, ragged) = (
-        dice.range(0.1, 0.55),
-        (dice.scale(0.1, 1.3) * tooth / radius).min(0.35),
+        rng.range(0.1, 0.55),
+        (rng.scale(0.1, 1.3) * tooth / radius).min(0.35),
     );
-    let hole = if dice.chance(0.4) {
-        dice.range(0.2, 0.8)
+    let hole = if rng.chance(0.4) {
+        rng.range(0.2, 0.8)
     } else {
         0.0
     };
@@ -92,9 +92,9 @@ pub fn cutout(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
 }
 
 /// A plate with rows of holes.
-pub fn perforated(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let pitch = dice.scale(14.0, 50.0).max(0.16 * radius);
-    let (count, hole) = (steps(1.7 * radius, pitch, 2), pitch * dice.range(0.2, 0.46));
+pub fn perforated(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let pitch = rng.scale(14.0, 50.0).max(0.16 * radius);
+    let (count, hole) = (steps(1.7 * radius, pitch, 2), pitch * rng.range(0.2, 0.46));
     let mut plate = Mesh {
         flat: true,
         ..Mesh::default()
@@ -110,17 +110,17 @@ pub fn perforated(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
 }
 
 /// Curled leaves on stalks.
-pub fn foliage(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let length = (radius * dice.scale(0.2, 0.9)).max(9.0);
-    let (breadth, stalk) = (dice.scale(0.05, 0.35), dice.scale(0.6, 2.5));
-    let count = (dice.range(0.3, 1.0) * (radius / length).powi(2) / breadth).clamp(3.0, 70.0);
+pub fn foliage(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let length = (radius * rng.scale(0.2, 0.9)).max(9.0);
+    let (breadth, stalk) = (rng.scale(0.05, 0.35), rng.scale(0.6, 2.5));
+    let count = (rng.range(0.3, 1.0) * (radius / length).powi(2) / breadth).clamp(3.0, 70.0);
     let root = Vec3A::Y * radius;
     let mut meshes = Vec::new();
     for _ in 0..count as usize {
         let (length, curl, keel) = (
-            length * dice.range(0.6, 1.3),
-            dice.direction() * 0.35,
-            dice.within(0.6),
+            length * rng.range(0.6, 1.3),
+            rng.direction() * 0.35,
+            rng.within(0.6),
         );
         let mut leaf = Mesh::grid(
             if length * breadth > 8.0 { 4 } else { 2 },
@@ -136,12 +136,12 @@ pub fn foliage(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
                 )
             },
         );
-        let base = dice.direction() * radius * dice.range(0.2, 0.9) * Vec3A::new(1.0, 1.0, 0.6);
-        let turn = dice.tilt(1.1) * Quat::from_rotation_z(PI + dice.within(2.0));
+        let base = rng.direction() * radius * rng.range(0.2, 0.9) * Vec3A::new(1.0, 1.0, 0.6);
+        let turn = rng.tilt(1.1) * Quat::from_rotation_z(PI + rng.within(2.0));
         leaf.transform(&Affine3A::from_rotation_translation(turn, base.into()));
         meshes.push(leaf);
-        if dice.chance(0.3) {
-            let sag = dice.direction() * radius * 0.6;
+        if rng.chance(0.3) {
+            let sag = rng.direction() * radius * 0.6;
             meshes.push(ribbon(stalk, root.distance(base), |t| {
                 root.lerp(base, t) + sag * t * (1.0 - t)
             }));

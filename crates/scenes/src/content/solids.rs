@@ -6,7 +6,7 @@ use glam::{Affine3A, Vec2, Vec3, Vec3A};
 
 use super::mesh::{FINE_STEP, FLAT_STEP, Mesh, steps};
 use super::relief::{Noise, Relief};
-use crate::{dice::Dice, surface::smooth_step};
+use crate::{rng::Rng, surface::smooth_step};
 
 /// A point of the unit circle about the y axis. The seam at `turn` 0 faces away from the camera.
 pub(super) fn around(turn: f32) -> Vec3A {
@@ -19,16 +19,16 @@ fn moved(mut mesh: Mesh, pose: Affine3A) -> Mesh {
     mesh
 }
 
-fn blob(dice: &mut Dice, radius: f32, steepness: f32) -> Mesh {
+fn blob(rng: &mut Rng, radius: f32, steepness: f32) -> Mesh {
     let axes = Vec3A::new(
-        dice.range(0.6, 1.0),
-        dice.range(0.7, 1.3),
-        dice.range(0.55, 1.0),
+        rng.range(0.6, 1.0),
+        rng.range(0.7, 1.3),
+        rng.range(0.55, 1.0),
     ) * radius;
-    let coarsest = radius * dice.range(0.4, 0.9);
-    let relief = Relief::random(dice, coarsest, steepness);
+    let coarsest = radius * rng.range(0.4, 0.9);
+    let relief = Relief::random(rng, coarsest, steepness);
     // Relief that leans to one side overhangs, as a brow or a collar does.
-    let lean = (dice.direction() + Vec3A::Y * 0.4) * dice.range(0.0, 0.9);
+    let lean = (rng.direction() + Vec3A::Y * 0.4) * rng.range(0.0, 0.9);
     let step = FINE_STEP.min(1.5 + 0.12 * radius);
     let surface = |u: f32, v: f32| {
         let (sin, cos) = (v * PI).sin_cos();
@@ -44,14 +44,14 @@ fn blob(dice: &mut Dice, radius: f32, steepness: f32) -> Mesh {
 }
 
 /// A carved body with lumps and locks that hide parts of it.
-pub fn sculpture(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let steepness = dice.range(0.25, 0.6);
-    let mut meshes = vec![blob(dice, radius, steepness)];
-    for _ in 0..dice.below(4) {
-        let patch = (dice.direction() - Vec3A::Z * 0.7).normalize_or(Vec3A::X);
-        let size = radius * dice.scale(0.07, 0.45);
-        for _ in 0..1 + dice.below((radius / size) as usize) {
-            let aim = patch + dice.direction() * 0.5;
+pub fn sculpture(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let steepness = rng.range(0.25, 0.6);
+    let mut meshes = vec![blob(rng, radius, steepness)];
+    for _ in 0..rng.below(4) {
+        let patch = (rng.direction() - Vec3A::Z * 0.7).normalize_or(Vec3A::X);
+        let size = radius * rng.scale(0.07, 0.45);
+        for _ in 0..1 + rng.below((radius / size) as usize) {
+            let aim = patch + rng.direction() * 0.5;
             let reach = |point: &Vec3A| point.dot(aim) / point.length().max(1e-3);
             let spots = meshes[0]
                 .points
@@ -61,18 +61,18 @@ pub fn sculpture(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
             let spot = spots
                 .max_by(|a, b| a.0.total_cmp(&b.0))
                 .map_or(Vec3A::ZERO, |best| best.1);
-            let size = size * dice.range(0.6, 1.2);
-            let lump = match dice.below(5) {
-                0 => tube(dice, 1.6 * size, 0.4 * size),
+            let size = size * rng.range(0.6, 1.2);
+            let lump = match rng.below(5) {
+                0 => tube(rng, 1.6 * size, 0.4 * size),
                 1 | 2 => moved(
-                    blob(dice, 1.5 * size, steepness),
+                    blob(rng, 1.5 * size, steepness),
                     Affine3A::from_scale(Vec3::new(1.0, 1.0, 0.35)),
                 ),
-                _ => blob(dice, size, steepness),
+                _ => blob(rng, size, steepness),
             };
             meshes.push(moved(
                 lump,
-                Affine3A::from_rotation_translation(dice.tilt(3.2), (spot * 0.95).into()),
+                Affine3A::from_rotation_translation(rng.tilt(3.2), (spot * 0.95).into()),
             ));
         }
     }
@@ -80,30 +80,27 @@ pub fn sculpture(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
 }
 
 /// A ball, an egg or a smooth stone.
-pub fn pebble(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let steepness = dice.scale(0.005, 0.2);
-    vec![blob(dice, radius, steepness)]
+pub fn pebble(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let steepness = rng.scale(0.005, 0.2);
+    vec![blob(rng, radius, steepness)]
 }
 
 /// A cylinder, cone, vase or column, with its lids.
-pub fn turned(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let (girth, half) = (
-        radius * dice.scale(0.15, 0.8),
-        radius * dice.range(0.6, 1.5),
-    );
-    let taper = if dice.chance(0.3) {
-        dice.within(0.8)
+pub fn turned(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let (girth, half) = (radius * rng.scale(0.15, 0.8), radius * rng.range(0.6, 1.5));
+    let taper = if rng.chance(0.3) {
+        rng.within(0.8)
     } else {
         0.0
     };
-    let swell = if dice.chance(0.6) {
-        dice.range(0.15, 0.5)
+    let swell = if rng.chance(0.6) {
+        rng.range(0.15, 0.5)
     } else {
         0.0
     };
     let (belly, rings) = (
-        Noise::random(dice, 0.6 * half, 1.0),
-        Noise::random(dice, 0.1 * half + 4.0, 1.0),
+        Noise::random(rng, 0.6 * half, 1.0),
+        Noise::random(rng, 0.1 * half + 4.0, 1.0),
     );
     let rim = |v: f32| {
         let axis = Vec3A::Y * half * (2.0 * v - 1.0);
@@ -143,12 +140,12 @@ pub fn turned(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
 }
 
 /// An arc, ring or coil with rounded ends.
-fn tube(dice: &mut Dice, radius: f32, thickness: f32) -> Mesh {
-    let sweep = dice.range(1.5, 9.0);
-    let rise = if dice.chance(0.5) {
+fn tube(rng: &mut Rng, radius: f32, thickness: f32) -> Mesh {
+    let sweep = rng.range(1.5, 9.0);
+    let rise = if rng.chance(0.5) {
         0.0
     } else {
-        dice.within(0.3)
+        rng.within(0.3)
     };
     let length = sweep * radius;
     let surface = |u: f32, v: f32| {
@@ -169,9 +166,9 @@ fn tube(dice: &mut Dice, radius: f32, thickness: f32) -> Mesh {
     )
 }
 
-pub fn hose(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let thickness = (radius * dice.scale(0.05, 0.4)).max(1.5);
-    vec![tube(dice, 0.8 * radius, thickness)]
+pub fn hose(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let thickness = (radius * rng.scale(0.05, 0.4)).max(1.5);
+    vec![tube(rng, 0.8 * radius, thickness)]
 }
 
 pub(super) fn cuboid(centre: Vec3A, half: Vec3A) -> impl Iterator<Item = Mesh> {
@@ -185,37 +182,34 @@ pub(super) fn cuboid(centre: Vec3A, half: Vec3A) -> impl Iterator<Item = Mesh> {
     })
 }
 
-pub fn block(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
+pub fn block(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
     let half = Vec3A::new(
-        dice.scale(0.35, 1.1),
-        dice.scale(0.3, 1.2),
-        dice.scale(0.1, 0.9),
+        rng.scale(0.35, 1.1),
+        rng.scale(0.3, 1.2),
+        rng.scale(0.1, 0.9),
     );
     cuboid(Vec3A::ZERO, half * radius).collect()
 }
 
 /// Shelves, slats, steps or a row of books: boxes with small steps in depth between them.
-pub fn furniture(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let count = (2 + dice.below(7)).min(2 + (radius / 8.0) as usize);
-    let axis = dice.below(2);
-    let (fill, stagger) = (
-        dice.range(0.1, 1.2).min(0.97),
-        dice.within(0.7).powi(3) * 2.0,
-    );
-    let (unevenness, depth) = (dice.scale(0.01, 0.4), dice.scale(0.05, 0.5) * radius);
+pub fn furniture(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let count = (2 + rng.below(7)).min(2 + (radius / 8.0) as usize);
+    let axis = rng.below(2);
+    let (fill, stagger) = (rng.range(0.1, 1.2).min(0.97), rng.within(0.7).powi(3) * 2.0);
+    let (unevenness, depth) = (rng.scale(0.01, 0.4), rng.scale(0.05, 0.5) * radius);
     let mut meshes = Vec::new();
     for index in 0..count {
         let place = radius * ((2 * index + 1) as f32 / count as f32 - 1.0);
-        let mut half = Vec3A::new(radius, radius, depth) * (1.0 - dice.range(0.0, unevenness));
+        let mut half = Vec3A::new(radius, radius, depth) * (1.0 - rng.range(0.0, unevenness));
         half[axis] = fill * radius / count as f32;
         meshes.extend(cuboid(
             Vec3A::AXES[axis] * place + Vec3A::Z * place * stagger,
             half,
         ));
     }
-    if dice.chance(0.6) {
+    if rng.chance(0.6) {
         let mut half = Vec3A::new(radius, radius, depth) * 1.05;
-        half[1 - axis] = radius * dice.range(0.03, 0.08);
+        half[1 - axis] = radius * rng.range(0.03, 0.08);
         for side in [-0.9, 0.9] {
             meshes.extend(cuboid(Vec3A::AXES[1 - axis] * radius * side, half));
         }
@@ -224,15 +218,15 @@ pub fn furniture(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
 }
 
 /// A body of large flat facets.
-pub fn crystal(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let jolt = Noise::random(dice, 0.4 * radius, 1.0);
+pub fn crystal(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let jolt = Noise::random(rng, 0.4 * radius, 1.0);
     let sphere = |u: f32, v: f32| {
         (
             (around(u) * (v * PI).sin() - Vec3A::Y * (v * PI).cos()) * radius,
             Vec2::ZERO,
         )
     };
-    let hull = Mesh::wrapped(4 + dice.below(5), 2 + dice.below(4), sphere, |point| {
+    let hull = Mesh::wrapped(4 + rng.below(5), 2 + rng.below(4), sphere, |point| {
         point.normal * 0.3 * radius * jolt.at(point.position)
     });
     let count = steps(radius, 1.5 * FLAT_STEP, 1);
@@ -280,7 +274,7 @@ mod tests {
                     .map(|corners| corners.map(|corner| mesh.points[corner as usize].position));
                 corners.map(|[a, b, c]| a.dot(b.cross(c))).sum()
             };
-            let meshes = build(&mut Dice::new(1), 30.0);
+            let meshes = build(&mut Rng::new(1), 30.0);
             assert!(
                 meshes.iter().map(volume).sum::<f32>() > 0.0,
                 "solid {index} is inside out"

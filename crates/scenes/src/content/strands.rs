@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3A};
 
 use super::mesh::{FLAT_STEP, Mesh, steps};
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 /// A strip along `path` that faces the camera. At such widths it passes for a round wire.
 pub fn ribbon(width: f32, length: f32, path: impl Fn(f32) -> Vec3A) -> Mesh {
@@ -20,12 +20,12 @@ pub fn ribbon(width: f32, length: f32, path: impl Fn(f32) -> Vec3A) -> Mesh {
 }
 
 /// Loose cables, or spokes that meet in a hub.
-pub fn wires(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let (width, spokes) = (dice.scale(0.5, 4.0), dice.chance(0.3));
+pub fn wires(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let (width, spokes) = (rng.scale(0.5, 4.0), rng.chance(0.3));
     let wire = |_| {
-        let reach = (Vec3A::from(dice.heading().extend(dice.within(0.4)))) * 1.8 * radius;
-        let middle = dice.direction() * radius * if spokes { 0.06 } else { 0.6 };
-        let sag = dice.direction() * if spokes { 0.0 } else { 2.0 * radius };
+        let reach = (Vec3A::from(rng.heading().extend(rng.within(0.4)))) * 1.8 * radius;
+        let middle = rng.direction() * radius * if spokes { 0.06 } else { 0.6 };
+        let sag = rng.direction() * if spokes { 0.0 } else { 2.0 * radius };
         ribbon(width, 2.0 * reach.length(), |t| {
             middle + reach * (2.0 * t - 1.0) + sag * (t - 0.5).powi(2)
         })
@@ -34,21 +34,21 @@ pub fn wires(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
 }
 
 /// A bare branch that forks into ever finer twigs.
-pub fn twigs(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
+pub fn twigs(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
     let mut meshes = Vec::new();
     let mut buds = vec![(
         Vec3A::Y * radius,
         Vec3A::NEG_Y * radius * 0.75,
-        dice.scale(2.0, 7.0),
-        3 + dice.below(2),
+        rng.scale(2.0, 7.0),
+        3 + rng.below(2),
     )];
     while let Some((start, growth, width, forks)) = buds.pop() {
-        let (length, bend) = (growth.length(), dice.direction() * 0.5);
+        let (length, bend) = (growth.length(), rng.direction() * 0.5);
         meshes.push(ribbon(width, length, |t| {
             start + growth * t + bend * length * t * (1.0 - t)
         }));
-        for _ in 0..if forks > 0 { 2 + dice.below(2) } else { 0 } {
-            let shoot = (growth + dice.direction() * length * 0.75) * dice.range(0.5, 0.8);
+        for _ in 0..if forks > 0 { 2 + rng.below(2) } else { 0 } {
+            let shoot = (growth + rng.direction() * length * 0.75) * rng.range(0.5, 0.8);
             buds.push((start + growth, shoot, (width * 0.62).max(0.45), forks - 1));
         }
     }
@@ -56,15 +56,15 @@ pub fn twigs(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
 }
 
 /// A net, grille or fence.
-pub fn net(dice: &mut Dice, radius: f32) -> Vec<Mesh> {
-    let pitch = dice.scale(7.0, 40.0).max(0.05 * radius);
-    let width = dice.scale(0.5, 0.22 * pitch);
-    let belly = if dice.chance(0.5) {
-        dice.direction() * 0.3 / radius
+pub fn net(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
+    let pitch = rng.scale(7.0, 40.0).max(0.05 * radius);
+    let width = rng.scale(0.5, 0.22 * pitch);
+    let belly = if rng.chance(0.5) {
+        rng.direction() * 0.3 / radius
     } else {
         Vec3A::ZERO
     };
-    let crossbars = pitch * if dice.chance(0.35) { 5.0 } else { 1.0 };
+    let crossbars = pitch * if rng.chance(0.35) { 5.0 } else { 1.0 };
     let mut net = Mesh::default();
     for (along, across, pitch) in [(Vec3A::Y, Vec3A::X, pitch), (Vec3A::X, Vec3A::Y, crossbars)] {
         let count = steps(2.0 * radius, pitch, 1);

@@ -6,7 +6,7 @@
 
 use glam::{IVec2, UVec2, Vec2, Vec4};
 
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 /// Side of the squares in which a view is rendered, in pixels. Their samples fit in the cache.
 pub const TILE: usize = 32;
@@ -69,10 +69,8 @@ pub struct PixelFilter {
 
 impl PixelFilter {
     /// A box of one pixel, or a bell up to about 1.5 pixels wide.
-    pub fn random(dice: &mut Dice, box_chance: f32) -> Self {
-        let sigma = dice
-            .chance(1.0 - box_chance)
-            .then(|| dice.range(0.32, 0.55));
+    pub fn random(rng: &mut Rng, box_chance: f32) -> Self {
+        let sigma = rng.chance(1.0 - box_chance).then(|| rng.range(0.32, 0.55));
         let weight = |offset: Vec2| match sigma {
             Some(sigma) => {
                 let bell = |squared: f32| (-0.5 * squared / (sigma * sigma)).exp();
@@ -107,7 +105,7 @@ mod tests {
     #[test]
     fn filters_are_centred_and_keep_brightness() {
         for seed in 0..20 {
-            let PixelFilter { taps, weights, .. } = PixelFilter::random(&mut Dice::new(seed), 0.2);
+            let PixelFilter { taps, weights, .. } = PixelFilter::random(&mut Rng::new(seed), 0.2);
             let weight = |tap: &Tap| weights[tap.quad][tap.lane];
             let centre: Vec2 = taps
                 .iter()

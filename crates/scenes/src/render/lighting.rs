@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3A, Vec4};
 
 use super::{shadow::ShadowMap, survey::Survey};
 use crate::content::{Layout, Point};
-use crate::{dice::Dice, surface::smooth_step};
+use crate::{rng::Rng, surface::smooth_step};
 
 /// A distant lamp.
 pub struct Lamp {
@@ -38,7 +38,7 @@ pub struct Lighting {
 }
 
 impl Lighting {
-    pub fn random(dice: &mut Dice, layout: &Layout, survey: &Survey) -> Self {
+    pub fn random(rng: &mut Rng, layout: &Layout, survey: &Survey) -> Self {
         let receivers = survey.points();
         let side = (layout.lens.size.max_element() + 2.0 * layout.lens.margin).min(1400.0) as usize;
         let casters = if layout.look.shadows {
@@ -46,12 +46,12 @@ impl Lighting {
         } else {
             &[]
         };
-        let cast = dice.scale(0.04, 0.28);
-        let lamp = |dice: &mut Dice, strength: f32, size: usize, blur: usize| {
+        let cast = rng.scale(0.04, 0.28);
+        let lamp = |rng: &mut Rng, strength: f32, size: usize, blur: usize| {
             let direction = Vec3A::new(
-                dice.within(1.1),
-                dice.range(-1.2, 0.25),
-                -dice.range(0.35, 1.2),
+                rng.within(1.1),
+                rng.range(-1.2, 0.25),
+                -rng.range(0.35, 1.2),
             )
             .normalize();
             let shadows = ShadowMap::new(
@@ -63,35 +63,35 @@ impl Lighting {
             );
             Lamp {
                 direction,
-                colour: dice.tint(cast) * strength,
+                colour: rng.tint(cast) * strength,
                 shadows,
             }
         };
-        let overcast = dice.chance(0.2);
+        let overcast = rng.chance(0.2);
         let blur = if overcast {
-            dice.scale(6.0, 16.0)
+            rng.scale(6.0, 16.0)
         } else {
-            dice.scale(1.0, 6.0)
+            rng.scale(1.0, 6.0)
         };
         let key = lamp(
-            dice,
+            rng,
             if overcast { 0.35 } else { 1.0 },
             side * 3 / 2,
             blur as usize,
         );
         let fills = [0.5, 0.25].map(|strongest| {
-            let (strength, blur) = (dice.scale(0.05, strongest), 2 + dice.below(3));
-            lamp(dice, strength, side / 3, blur)
+            let (strength, blur) = (rng.scale(0.05, strongest), 2 + rng.below(3));
+            lamp(rng, strength, side / 3, blur)
         });
-        let beam = dice.chance(0.25).then(|| {
-            let radius = dice.scale(0.4, 4.0);
+        let beam = rng.chance(0.25).then(|| {
+            let radius = rng.scale(0.4, 4.0);
             Beam {
-                centre: 0.5 + dice.heading() * (radius - dice.range(0.0, 0.35)),
+                centre: 0.5 + rng.heading() * (radius - rng.range(0.0, 0.35)),
                 radius,
-                sharpness: dice.scale(3.0, 50.0),
+                sharpness: rng.scale(3.0, 50.0),
             }
         });
-        let sky = dice.tint(cast) * dice.scale(0.06, 0.5);
+        let sky = rng.tint(cast) * rng.scale(0.06, 0.5);
         Self {
             key,
             fills,
@@ -99,11 +99,10 @@ impl Lighting {
             even: !layout.look.shadows,
             ambient: layout.look.ambient,
             sky,
-            ground: sky * dice.tint(0.15) * dice.range(0.25, 0.9),
-            crease_radius: dice.scale(12.0, 36.0),
-            hearth: receivers[dice.below(receivers.len())]
-                + dice.direction() * layout.picture * 0.5,
-            hearth_radius: layout.picture * dice.scale(0.5, 3.0),
+            ground: sky * rng.tint(0.15) * rng.range(0.25, 0.9),
+            crease_radius: rng.scale(12.0, 36.0),
+            hearth: receivers[rng.below(receivers.len())] + rng.direction() * layout.picture * 0.5,
+            hearth_radius: layout.picture * rng.scale(0.5, 3.0),
         }
     }
 

@@ -19,7 +19,7 @@ use crate::camera::{Camera, Lens, Rig};
 use crate::content::{Layout, Part};
 use crate::look::Look;
 use crate::surface::{Palette, SrgbEncoder};
-use crate::{SceneConfig, View, dice::Dice};
+use crate::{SceneConfig, View, rng::Rng};
 use lattice::PixelFilter;
 use lighting::Lighting;
 use survey::Survey;
@@ -85,12 +85,12 @@ pub struct Stage {
 }
 
 impl Stage {
-    pub fn new(dice: &mut Dice, config: &SceneConfig, layout: Layout) -> Self {
+    pub fn new(rng: &mut Rng, config: &SceneConfig, layout: Layout) -> Self {
         let survey = Survey::new(&layout);
         let mut stage = Self {
             lens: layout.lens,
             rig: Rig::random(
-                dice,
+                rng,
                 config,
                 &layout.lens,
                 survey.seen,
@@ -101,9 +101,9 @@ impl Stage {
             vertices: Vec::new(),
             triangles: Vec::new(),
             patches: Vec::new(),
-            lighting: Lighting::random(dice, &layout, &survey),
+            lighting: Lighting::random(rng, &layout, &survey),
             palette: layout.palette,
-            filter: PixelFilter::random(dice, layout.look.box_filter),
+            filter: PixelFilter::random(rng, layout.look.box_filter),
             look: layout.look,
             backdrop: Vec3A::ZERO,
             exposure: 1.0,
@@ -113,7 +113,7 @@ impl Stage {
         for part in layout.objects.iter().chain(&layout.room) {
             stage.add(part, &survey, reach);
         }
-        stage.expose(dice);
+        stage.expose(rng);
         stage
     }
 
@@ -203,7 +203,7 @@ impl Stage {
     }
 
     /// Sets the exposure by the bright parts of the reference view, as a camera would.
-    fn expose(&mut self, dice: &mut Dice) {
+    fn expose(&mut self, rng: &mut Rng) {
         let mut pixels = Vec::new();
         self.for_each_pixel(Vec2::ZERO, Gloss::On, |_, _, light, disparity| {
             pixels.push((disparity, light))
@@ -217,10 +217,10 @@ impl Stage {
         self.backdrop = pixels[..far].iter().map(|(_, light)| *light).sum::<Vec3A>() / far as f32;
         let rank = levels.len() * 97 / 100;
         let bright = *levels.select_nth_unstable_by(rank, f32::total_cmp).1;
-        let target = if dice.chance(self.look.dim) {
-            dice.scale(0.06, 0.35)
+        let target = if rng.chance(self.look.dim) {
+            rng.scale(0.06, 0.35)
         } else {
-            dice.range(0.3, 1.15)
+            rng.range(0.3, 1.15)
         };
         self.exposure = target / bright.max(1e-4);
     }

@@ -66,7 +66,7 @@ impl Stage {
         };
         let soft = Vec3A::from_vec4(light);
         let diffuse = (material.plain + material.textured * texel) * (soft + key * facing);
-        let has_rim = self.look.rim > 0.0 && !patch.flat;
+        let has_rim = self.look.rim > 0.0 && (self.look.glancing || !patch.flat);
         if gloss == Gloss::Off || (material.gloss == 0.0 && !has_rim) {
             return diffuse;
         }

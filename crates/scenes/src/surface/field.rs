@@ -1,10 +1,10 @@
 //! Fractal noise over a square, built coarse to fine at a cost of a few operations a texel.
 
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 /// `size`² values of mean 0 and variance 1, with features from `coarsest` down to `finest`
 /// texels. Each octave is `gain` times as strong as the coarser one before it.
-pub fn fractal(dice: &mut Dice, size: usize, coarsest: f32, finest: f32, gain: f32) -> Vec<f32> {
+pub fn fractal(rng: &mut Rng, size: usize, coarsest: f32, finest: f32, gain: f32) -> Vec<f32> {
     let mut side = ((size as f32 / coarsest) as usize)
         .next_power_of_two()
         .clamp(2, size / 2);
@@ -14,7 +14,7 @@ pub fn fractal(dice: &mut Dice, size: usize, coarsest: f32, finest: f32, gain: f
         if strength == 1.0 || (size / side) as f32 >= finest {
             values
                 .iter_mut()
-                .for_each(|value| *value += dice.within(strength));
+                .for_each(|value| *value += rng.within(strength));
         }
         values = doubled(&values, side);
         side *= 2;

@@ -3,7 +3,7 @@
 use glam::{Affine2, Vec2, Vec3A};
 
 use super::{Photos, Texture, pattern::random_texture};
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 /// How a surface reflects light. Its albedo is `plain + textured * texture`.
 #[derive(Clone)]
@@ -66,56 +66,56 @@ const STONY_TEXTURES: usize = 2;
 
 impl Palette {
     /// `side` is the longer side of the frame, in pixels.
-    pub fn random(dice: &mut Dice, photos: &Photos, side: usize, detail: f32) -> Self {
+    pub fn random(rng: &mut Rng, photos: &Photos, side: usize, detail: f32) -> Self {
         let size = (2 * side).next_power_of_two().clamp(128, 1024);
         let count = STONY_TEXTURES + if side > 200 { 6 } else { 3 };
         let (textures, means) = (0..count)
-            .map(|index| random_texture(dice, photos, size, index < STONY_TEXTURES))
+            .map(|index| random_texture(rng, photos, size, index < STONY_TEXTURES))
             .unzip();
         Self {
             textures,
             means,
             materials: Vec::new(),
-            richness: (0.1 + 0.8 * detail + dice.within(0.45)).clamp(0.0, 1.0),
-            saturation: dice.scale(0.08, 0.7),
-            camouflage: dice.pick(&[(3.0, 0.1), (1.0, 0.8)]),
+            richness: (0.1 + 0.8 * detail + rng.within(0.45)).clamp(0.0, 1.0),
+            saturation: rng.scale(0.08, 0.7),
+            camouflage: rng.pick(&[(3.0, 0.1), (1.0, 0.8)]),
         }
     }
 
     /// Adds a material for a surface on which one unit covers `magnification` pixels.
-    pub fn add(&mut self, dice: &mut Dice, finish: Finish, magnification: f32) -> usize {
-        let rich = dice.chance(self.richness * if finish == Finish::Stony { 0.7 } else { 1.15 });
-        let texture = if finish == Finish::Stony || (!rich && dice.chance(0.5)) {
-            dice.below(STONY_TEXTURES)
+    pub fn add(&mut self, rng: &mut Rng, finish: Finish, magnification: f32) -> usize {
+        let rich = rng.chance(self.richness * if finish == Finish::Stony { 0.7 } else { 1.15 });
+        let texture = if finish == Finish::Stony || (!rich && rng.chance(0.5)) {
+            rng.below(STONY_TEXTURES)
         } else {
-            STONY_TEXTURES + dice.below(self.textures.len() - STONY_TEXTURES)
+            STONY_TEXTURES + rng.below(self.textures.len() - STONY_TEXTURES)
         };
         let contrast = match rich {
-            true => dice.scale(0.35, 1.7).min(1.0),
-            false if dice.chance(0.08) => 0.0,
-            false => dice.scale(0.025, 0.4),
+            true => rng.scale(0.35, 1.7).min(1.0),
+            false if rng.chance(0.08) => 0.0,
+            false => rng.scale(0.025, 0.4),
         };
         let mean = self.means[texture];
-        let colour = self.colour(dice, if contrast > 0.6 { mean } else { Vec3A::ONE });
+        let colour = self.colour(rng, if contrast > 0.6 { mean } else { Vec3A::ONE });
         let density = magnification
-            * if dice.chance(0.86) {
-                dice.scale(1.5, 2.6)
+            * if rng.chance(0.86) {
+                rng.scale(1.5, 2.6)
             } else {
-                dice.scale(0.5, 1.35)
+                rng.scale(0.5, 1.35)
             };
-        let stretch = if dice.chance(0.2) {
-            dice.scale(0.3, 1.0)
+        let stretch = if rng.chance(0.2) {
+            rng.scale(0.3, 1.0)
         } else {
             1.0
         };
-        let angle = if dice.chance(0.6) {
-            dice.below(4) as f32 * std::f32::consts::FRAC_PI_2
+        let angle = if rng.chance(0.6) {
+            rng.below(4) as f32 * std::f32::consts::FRAC_PI_2
         } else {
-            dice.within(3.2)
+            rng.within(3.2)
         };
-        let origin = Vec2::new(dice.within(500.0), dice.within(500.0));
-        let glossy = dice.chance(0.5);
-        let roughness = dice.scale(0.04, 0.45);
+        let origin = Vec2::new(rng.within(500.0), rng.within(500.0));
+        let glossy = rng.chance(0.5);
+        let roughness = rng.scale(0.04, 0.45);
         self.materials.push(Material {
             texture,
             mapping: Affine2::from_scale_angle_translation(
@@ -126,34 +126,34 @@ impl Palette {
             plain: colour * (1.0 - contrast),
             textured: colour * contrast / mean,
             gloss: if glossy {
-                dice.scale(0.008, 0.07) / roughness
+                rng.scale(0.008, 0.07) / roughness
             } else {
                 0.0
             },
             roughness,
-            mirror: if glossy && dice.chance(0.3) {
-                dice.scale(0.004, 0.04)
+            mirror: if glossy && rng.chance(0.3) {
+                rng.scale(0.004, 0.04)
             } else {
                 0.0
             },
-            dimpling: dice.direction() * dice.scale(0.01, 0.25) / mean.y,
+            dimpling: rng.direction() * rng.scale(0.01, 0.25) / mean.y,
             mean,
             unlit: false,
         });
         self.materials.len() - 1
     }
 
-    fn colour(&self, dice: &mut Dice, hue: Vec3A) -> Vec3A {
-        if !self.materials.is_empty() && dice.chance(self.camouflage) {
-            let model = &self.materials[dice.below(self.materials.len())];
-            return model.albedo() * dice.tint(0.04) * dice.scale(0.85, 1.18);
+    fn colour(&self, rng: &mut Rng, hue: Vec3A) -> Vec3A {
+        if !self.materials.is_empty() && rng.chance(self.camouflage) {
+            let model = &self.materials[rng.below(self.materials.len())];
+            return model.albedo() * rng.tint(0.04) * rng.scale(0.85, 1.18);
         }
-        let lightness = if dice.chance(0.2) {
-            dice.scale(0.025, 0.15)
+        let lightness = if rng.chance(0.2) {
+            rng.scale(0.025, 0.15)
         } else {
-            dice.range(0.15, 0.8)
+            rng.range(0.15, 0.8)
         };
-        let colour = hue * dice.tint(self.saturation) * Vec3A::new(1.08, 1.0, 0.88);
+        let colour = hue * rng.tint(self.saturation) * Vec3A::new(1.08, 1.0, 0.88);
         colour * lightness / colour.max_element()
     }
 }

@@ -4,11 +4,13 @@ mod field;
 mod material;
 mod pattern;
 mod photos;
+mod print;
 mod srgb;
 mod texture;
 
 pub use material::{Finish, Material, Palette};
 pub use photos::Photos;
+pub use print::{random_print, random_stencil};
 pub use srgb::SrgbEncoder;
 pub use texture::Texture;
 

@@ -3,33 +3,49 @@
 use glam::{Vec2, Vec3A};
 
 use super::{Photos, Texture, field::fractal, smooth_step};
-use crate::dice::Dice;
+use crate::rng::Rng;
 use crate::rounding::{nearest, split};
 
 /// A square being painted.
-struct Canvas<'a> {
-    dice: &'a mut Dice,
-    size: usize,
-    texels: Vec<Vec3A>,
+pub(super) struct Canvas<'a> {
+    pub rng: &'a mut Rng,
+    pub size: usize,
+    pub texels: Vec<Vec3A>,
 }
 
 /// A strongly contrasted texture and its mean. `stony` keeps to what plaster and stone look like.
 pub fn random_texture(
-    dice: &mut Dice,
+    rng: &mut Rng,
     photos: &Photos,
     size: usize,
     stony: bool,
 ) -> (Texture, Vec3A) {
-    let from_photo = !photos.is_empty() && dice.chance(if stony { 0.15 } else { 0.5 });
-    let texels = if from_photo {
-        photos.crop(dice, size)
-    } else {
-        vec![Vec3A::ONE; size * size]
-    };
-    let mut canvas = Canvas { dice, size, texels };
-    if !from_photo {
+    let texels = Canvas::painted(rng, photos, size, stony).texels;
+    let mean = texels.iter().sum::<Vec3A>() / (size * size) as f32;
+    (Texture::new(size, &texels), mean.max(Vec3A::splat(0.02)))
+}
+
+impl<'a> Canvas<'a> {
+    pub(super) fn blank(rng: &'a mut Rng, size: usize) -> Self {
+        Self {
+            rng,
+            size,
+            texels: vec![Vec3A::ONE; size * size],
+        }
+    }
+
+    pub(super) fn painted(rng: &'a mut Rng, photos: &Photos, size: usize, stony: bool) -> Self {
+        let from_photo = !photos.is_empty() && rng.chance(if stony { 0.15 } else { 0.5 });
+        if from_photo {
+            return Self {
+                texels: photos.crop(rng, size),
+                rng,
+                size,
+            };
+        }
+        let mut canvas = Self::blank(rng, size);
         let patterned = if stony { 0.0 } else { 1.0 };
-        let base = canvas.dice.pick::<fn(&mut Canvas)>(&[
+        let base = canvas.rng.pick::<fn(&mut Canvas)>(&[
             (2.0, |canvas| canvas.clouds(0.45, 200.0)),
             (1.0, |canvas| canvas.marble()),
             (1.0, |canvas| canvas.stains()),
@@ -42,12 +58,8 @@ pub fn random_texture(
         ]);
         base(&mut canvas);
         canvas.weather();
+        canvas
     }
-    let mean = canvas.texels.iter().sum::<Vec3A>() / (size * size) as f32;
-    (
-        Texture::new(size, &canvas.texels),
-        mean.max(Vec3A::splat(0.02)),
-    )
 }
 
 /// The floor, or one less at a whole number.
@@ -56,12 +68,12 @@ fn floor(x: f32) -> f32 {
 }
 
 /// Distance to the nearest whole number.
-fn zigzag(x: f32) -> f32 {
+pub(super) fn zigzag(x: f32) -> f32 {
     (x - nearest(x).0).abs()
 }
 
 /// How much of a texel lies inside an outline that is `depth` texels away.
-fn coverage(depth: f32) -> f32 {
+pub(super) fn coverage(depth: f32) -> f32 {
     (depth + 0.5).clamp(0.0, 1.0)
 }
 
@@ -87,63 +99,80 @@ impl Canvas<'_> {
     }
 
     /// Paints within `reach` of `centre`, as opaquely as `opacity` says for each offset.
-    fn dab(&mut self, centre: Vec2, reach: Vec2, colour: Vec3A, opacity: impl Fn(Vec2) -> f32) {
+    pub(super) fn dab(
+        &mut self,
+        centre: Vec2,
+        reach: Vec2,
+        colour: Vec3A,
+        opacity: impl Fn(Vec2) -> f32,
+    ) {
+        self.paint(centre, reach, |offset, _| (colour, opacity(offset)));
+    }
+
+    /// As [`dab`](Self::dab), with a colour and an opacity for each offset and index.
+    pub(super) fn paint(
+        &mut self,
+        centre: Vec2,
+        reach: Vec2,
+        brush: impl Fn(Vec2, usize) -> (Vec3A, f32),
+    ) {
         let low = (centre - reach).as_uvec2();
         let high = (centre + reach + 2.0)
             .min(Vec2::splat(self.size as f32))
             .as_uvec2();
         for y in low.y..high.y {
             for x in low.x..high.x {
-                let texel = &mut self.texels[y as usize * self.size + x as usize];
-                *texel = texel.lerp(colour, opacity(Vec2::new(x as f32, y as f32) - centre));
+                let index = y as usize * self.size + x as usize;
+                let (colour, opacity) = brush(Vec2::new(x as f32, y as f32) - centre, index);
+                self.texels[index] = self.texels[index].lerp(colour, opacity);
             }
         }
     }
 
-    fn anywhere(&mut self) -> Vec2 {
-        Vec2::new(self.dice.range(0.0, 1.0), self.dice.range(0.0, 1.0)) * self.size as f32
+    pub(super) fn anywhere(&mut self) -> Vec2 {
+        Vec2::new(self.rng.range(0.0, 1.0), self.rng.range(0.0, 1.0)) * self.size as f32
     }
 
-    fn noise(&mut self, coarsest: (f32, f32), gain: (f32, f32)) -> Vec<f32> {
+    pub(super) fn noise(&mut self, coarsest: (f32, f32), gain: (f32, f32)) -> Vec<f32> {
         let (coarsest, gain) = (
-            self.dice.scale(coarsest.0, coarsest.1),
-            self.dice.range(gain.0, gain.1),
+            self.rng.scale(coarsest.0, coarsest.1),
+            self.rng.range(gain.0, gain.1),
         );
-        let finest = self.dice.pick(&[(4.0, 2.0), (1.0, 4.0)]);
-        fractal(self.dice, self.size, coarsest, finest, gain)
+        let finest = self.rng.pick(&[(4.0, 2.0), (1.0, 4.0)]);
+        fractal(self.rng, self.size, coarsest, finest, gain)
     }
 
-    fn ink(&mut self) -> Vec3A {
-        let saturation = self.dice.scale(0.05, 0.7);
-        self.dice.tint(saturation) * self.dice.scale(0.06, 0.6)
+    pub(super) fn ink(&mut self) -> Vec3A {
+        let saturation = self.rng.scale(0.05, 0.7);
+        self.rng.tint(saturation) * self.rng.scale(0.06, 0.6)
     }
 
-    fn inks(&mut self) -> [Vec3A; 256] {
-        let (saturation, darkest) = (self.dice.scale(0.03, 0.7), self.dice.scale(0.05, 0.6));
-        std::array::from_fn(|_| self.dice.tint(saturation) * self.dice.scale(darkest, 1.4))
+    pub(super) fn inks(&mut self) -> [Vec3A; 256] {
+        let (saturation, darkest) = (self.rng.scale(0.03, 0.7), self.rng.scale(0.05, 0.6));
+        std::array::from_fn(|_| self.rng.tint(saturation) * self.rng.scale(darkest, 1.4))
     }
 
     /// Dirt, grain and scratches, which few real surfaces are without.
     fn weather(&mut self) {
-        if self.dice.chance(0.5) {
-            let strength = self.dice.scale(0.05, 0.3);
+        if self.rng.chance(0.5) {
+            let strength = self.rng.scale(0.05, 0.3);
             self.clouds(strength, 200.0);
         }
-        if self.dice.chance(0.65) {
-            let strength = self.dice.scale(0.06, 0.35);
+        if self.rng.chance(0.65) {
+            let strength = self.rng.scale(0.06, 0.35);
             self.clouds(strength, 8.0);
         }
-        if self.dice.chance(0.45) {
+        if self.rng.chance(0.45) {
             self.specks();
         }
-        if self.dice.chance(0.15) {
+        if self.rng.chance(0.15) {
             self.strokes(0.3, 1.5);
         }
     }
 
     fn clouds(&mut self, strength: f32, coarsest: f32) {
         let noise = self.noise((3.0, coarsest), (0.6, 1.2));
-        let swing = self.dice.tint(0.15) * strength * 0.5;
+        let swing = self.rng.tint(0.15) * strength * 0.5;
         self.glaze(|_, index| {
             let root = (1.0 + swing * noise[index]).max(Vec3A::splat(0.1));
             root * root
@@ -152,7 +181,7 @@ impl Canvas<'_> {
 
     fn stains(&mut self) {
         let (noise, ink) = (self.noise((12.0, 150.0), (0.6, 1.05)), self.ink());
-        let (level, sharpness) = (self.dice.range(-0.2, 1.4), self.dice.scale(0.6, 8.0));
+        let (level, sharpness) = (self.rng.range(-0.2, 1.4), self.rng.scale(0.6, 8.0));
         self.glaze(|_, index| {
             Vec3A::ONE.lerp(ink, smooth_step((noise[index] - level) * sharpness))
         });
@@ -160,8 +189,8 @@ impl Canvas<'_> {
 
     fn marble(&mut self) {
         let (noise, ink) = (self.noise((50.0, 250.0), (0.5, 0.72)), self.ink());
-        let flow = self.dice.heading() / self.dice.scale(30.0, 250.0);
-        let (swirl, thinness) = (self.dice.scale(0.15, 0.7), self.dice.scale(3.0, 25.0));
+        let flow = self.rng.heading() / self.rng.scale(30.0, 250.0);
+        let (swirl, thinness) = (self.rng.scale(0.15, 0.7), self.rng.scale(3.0, 25.0));
         self.glaze(|at, index| {
             let vein = zigzag(at.dot(flow) + swirl * noise[index]) * thinness;
             Vec3A::ONE.lerp(ink, 1.0 / (1.0 + vein * vein))
@@ -170,8 +199,8 @@ impl Canvas<'_> {
 
     fn wood(&mut self) {
         let (noise, ink) = (self.noise((80.0, 250.0), (0.25, 0.45)), self.ink());
-        let (ring, bend) = (self.dice.scale(2.5, 14.0), self.dice.scale(0.7, 14.0));
-        let tones: [f32; 256] = std::array::from_fn(|_| self.dice.range(0.0, 1.0).powi(2));
+        let (ring, bend) = (self.rng.scale(2.5, 14.0), self.rng.scale(0.7, 14.0));
+        let tones: [f32; 256] = std::array::from_fn(|_| self.rng.range(0.0, 1.0).powi(2));
         let tone = |place: f32| {
             let (index, blend) = split(place);
             let at = |index: i32| tones[usize::from(index as u8)];
@@ -185,8 +214,8 @@ impl Canvas<'_> {
 
     /// Stripes, plaids, checks and dots.
     fn stripes(&mut self) {
-        let (period, ink) = (self.dice.scale(7.0, 90.0), self.ink());
-        let (half_width, style) = (self.dice.range(0.06, 0.35), self.dice.below(5));
+        let (period, ink) = (self.rng.scale(7.0, 90.0), self.ink());
+        let (half_width, style) = (self.rng.range(0.06, 0.35), self.rng.below(5));
         self.glaze(|at, _| {
             let from_line = Vec2::new(zigzag(at.x / period), zigzag(at.y / period));
             let band = |distance: f32, half_width: f32| coverage((half_width - distance) * period);
@@ -202,10 +231,10 @@ impl Canvas<'_> {
 
     /// Bricks, tiles and planks.
     fn tiles(&mut self) {
-        let tile = Vec2::new(self.dice.scale(1.0, 6.0), 1.0) * self.dice.scale(10.0, 80.0);
-        let stagger = self.dice.pick(&[(1.0, 0.0), (1.0, 0.5), (0.5, 0.37)]);
-        let (inks, joint) = (self.inks(), self.dice.scale(0.4, 2.5));
-        let mortar = Vec3A::splat(self.dice.scale(0.05, 1.5));
+        let tile = Vec2::new(self.rng.scale(1.0, 6.0), 1.0) * self.rng.scale(10.0, 80.0);
+        let stagger = self.rng.pick(&[(1.0, 0.0), (1.0, 0.5), (0.5, 0.37)]);
+        let (inks, joint) = (self.inks(), self.rng.scale(0.4, 2.5));
+        let mortar = Vec3A::splat(self.rng.scale(0.05, 1.5));
         self.glaze(|at, _| {
             let row = floor(at.y / tile.y);
             let along = at.x / tile.x + stagger * row;
@@ -219,10 +248,10 @@ impl Canvas<'_> {
 
     /// Cobbles, scales and cracks.
     fn cells(&mut self) {
-        let (pitch, inks) = (self.dice.scale(8.0, 70.0), self.inks());
+        let (pitch, inks) = (self.rng.scale(8.0, 70.0), self.inks());
         let seeds: [Vec2; 256] =
-            std::array::from_fn(|_| self.dice.heading() * self.dice.range(0.1, 0.4));
-        let crack = self.dice.scale(1.5, 0.5 * pitch);
+            std::array::from_fn(|_| self.rng.heading() * self.rng.range(0.1, 0.4));
+        let crack = self.rng.scale(1.5, 0.5 * pitch);
         self.glaze(|at, _| {
             let place = at / pitch;
             let corner = Vec2::new(floor(place.x), floor(place.y));
@@ -241,19 +270,15 @@ impl Canvas<'_> {
 
     /// Overlapping shapes whose sizes follow a power law, as in natural images.
     fn shapes(&mut self) {
-        let (inks, smallest) = (self.inks(), self.dice.scale(2.5, 14.0));
-        let boxiness = self.dice.range(-0.3, 1.3);
-        let aligned = self.dice.chance(0.35);
-        let count = self.dice.scale(0.03, 0.2) * (self.size as f32 / smallest).powi(2);
+        let (inks, smallest) = (self.inks(), self.rng.scale(2.5, 14.0));
+        let boxiness = self.rng.range(-0.3, 1.3);
+        let aligned = self.rng.chance(0.35);
+        let count = self.rng.scale(0.03, 0.2) * (self.size as f32 / smallest).powi(2);
         for index in 0..count as usize {
-            let radius = (smallest / self.dice.range(0.0, 1.0).sqrt()).min(70.0);
-            let half = Vec2::new(1.0, self.dice.scale(0.2, 1.0)) * radius;
-            let axis = if aligned {
-                Vec2::X
-            } else {
-                self.dice.heading()
-            };
-            let rounding = if self.dice.chance(boxiness) {
+            let radius = (smallest / self.rng.range(0.0, 1.0).sqrt()).min(70.0);
+            let half = Vec2::new(1.0, self.rng.scale(0.2, 1.0)) * radius;
+            let axis = if aligned { Vec2::X } else { self.rng.heading() };
+            let rounding = if self.rng.chance(boxiness) {
                 0.0
             } else {
                 half.y
@@ -269,15 +294,15 @@ impl Canvas<'_> {
     }
 
     /// Pen strokes, script and scratches.
-    fn strokes(&mut self, thinnest: f32, thickest: f32) {
-        let (ink, radius) = (self.ink(), 0.5 * self.dice.scale(thinnest, thickest));
-        let (stride, curl) = (self.dice.range(4.0, 9.0), self.dice.scale(0.03, 1.5));
-        let count = self.dice.scale(0.0005, 0.004)
+    pub(super) fn strokes(&mut self, thinnest: f32, thickest: f32) {
+        let (ink, radius) = (self.ink(), 0.5 * self.rng.scale(thinnest, thickest));
+        let (stride, curl) = (self.rng.range(4.0, 9.0), self.rng.scale(0.03, 1.5));
+        let count = self.rng.scale(0.0005, 0.004)
             * radius.min(1.0 / radius)
             * (self.size * self.size) as f32;
         for _ in 0..count as usize {
-            let (mut at, mut heading) = (self.anywhere(), self.dice.heading());
-            for _ in 0..2 + self.dice.below(9) {
+            let (mut at, mut heading) = (self.anywhere(), self.rng.heading());
+            for _ in 0..2 + self.rng.below(9) {
                 let half = 0.5 * stride;
                 self.dab(
                     at + heading * half,
@@ -291,22 +316,22 @@ impl Canvas<'_> {
                     },
                 );
                 at += heading * stride;
-                heading = heading.rotate(Vec2::from_angle(self.dice.within(curl)));
+                heading = heading.rotate(Vec2::from_angle(self.rng.within(curl)));
             }
         }
     }
 
     fn specks(&mut self) {
-        let ink = if self.dice.chance(0.8) {
+        let ink = if self.rng.chance(0.8) {
             self.ink()
         } else {
             Vec3A::splat(2.0)
         };
-        for _ in 0..(self.dice.scale(0.0004, 0.015) * (self.size * self.size) as f32) as usize {
+        for _ in 0..(self.rng.scale(0.0004, 0.015) * (self.size * self.size) as f32) as usize {
             let (centre, radius, opacity) = (
                 self.anywhere(),
-                self.dice.scale(0.6, 2.8),
-                self.dice.range(0.2, 1.0),
+                self.rng.scale(0.6, 2.8),
+                self.rng.range(0.2, 1.0),
             );
             self.dab(centre, Vec2::splat(radius), ink, |offset| {
                 opacity * coverage(radius - offset.length())

@@ -4,7 +4,7 @@ use glam::Vec3A;
 use ndarray::{Array2, Array3};
 
 use super::srgb;
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 /// Photos with their mip levels. The default holds none, which leaves procedural textures only.
 #[derive(Clone, Default)]
@@ -28,14 +28,14 @@ impl Photos {
     }
 
     /// A random square in linear light, mirrored where it leaves the photo.
-    pub(crate) fn crop(&self, dice: &mut Dice, size: usize) -> Vec<Vec3A> {
-        let levels = &self.0[dice.below(self.0.len())];
+    pub(crate) fn crop(&self, rng: &mut Rng, size: usize) -> Vec<Vec3A> {
+        let levels = &self.0[rng.below(self.0.len())];
         let large = levels
             .iter()
             .filter(|level| level.nrows().min(level.ncols()) >= size);
-        let level = &levels[dice.below(large.count().max(1))];
+        let level = &levels[rng.below(large.count().max(1))];
         let [rows, cols] = [level.nrows(), level.ncols()].map(|length| {
-            let start = dice.below(length.saturating_sub(size) + 1);
+            let start = rng.below(length.saturating_sub(size) + 1);
             let there_and_back = (0..length).chain((0..length).rev());
             there_and_back
                 .cycle()

@@ -8,9 +8,9 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{StandardNormal, UnitSphere};
 
 /// A seeded generator with a named algorithm, so that a seed outlives updates of `rand`.
-pub struct Dice(Xoshiro256PlusPlus);
+pub struct Rng(Xoshiro256PlusPlus);
 
-impl Dice {
+impl Rng {
     pub fn new(seed: u64) -> Self {
         Self(Xoshiro256PlusPlus::seed_from_u64(seed))
     }
