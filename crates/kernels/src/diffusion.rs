@@ -2,6 +2,7 @@
 
 use burn::tensor::Tensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::conv::micro::{Filters, RUN};
 use crate::influence::table::Sampled;
@@ -59,9 +60,10 @@ impl Diffusion {
 }
 
 /// Operands: image, other views, filters, weights.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Fused(Basis);
 
+#[typetag::serde]
 impl Op for Fused {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         let ([batch, _, height, width], margin) = (inputs[0], 2 * (inputs[2][2] - 1));
@@ -69,7 +71,7 @@ impl Op for Fused {
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let &[image, others, filters, weights] = inputs else {
+        let &[image, others, filters, weights, ..] = inputs else {
             unreachable!()
         };
         let [count, views, size, _] = filters.dims;
@@ -96,7 +98,9 @@ impl Op for Fused {
             .for_each(|(item, top, mut out)| {
                 let rows = out[0].len() / width;
                 // Rows are laid end to end. Positions that straddle two feed only the margins.
-                let len = ((rows + size - 1) * pitch).next_multiple_of(POSITIONS);
+                // Runs start where they would in one band, so the sums do not depend on the threads.
+                let lead = top * pitch % POSITIONS;
+                let len = (lead + (rows + size - 1) * pitch).next_multiple_of(POSITIONS);
                 let mut packed = vec![0.0; views * (len + reach)];
                 for (view, packed) in packed.chunks_mut(len + reach).enumerate() {
                     let plane = if view == 0 {
@@ -105,7 +109,7 @@ impl Op for Fused {
                         others.plane(item, view - 1)
                     };
                     let band = &plane[top * pitch..(top + rows + 2 * (size - 1)) * pitch];
-                    packed[..band.len()].copy_from_slice(band);
+                    packed[lead..][..band.len()].copy_from_slice(band);
                 }
                 let offsets: Vec<usize> = (0..views * area)
                     .map(|tap| tap / area * (len + reach) + shifts[tap % area])
@@ -133,7 +137,7 @@ impl Op for Fused {
                     );
                 }
                 for (y, out) in out[0].chunks_mut(width).enumerate() {
-                    out.copy_from_slice(&total[reach + y * pitch..][..width]);
+                    out.copy_from_slice(&total[lead + reach + y * pitch..][..width]);
                 }
             });
     }

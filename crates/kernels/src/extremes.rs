@@ -2,8 +2,13 @@
 
 use burn::tensor::Tensor;
 use burn::tensor::ops::PadMode;
+#[cfg(feature = "gpu")]
+use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "gpu")]
+use crate::gpu::{arg, grid};
 use crate::lanes::{Lanes, Padded};
 use crate::op::{Dims, Host, Op, Target, apply, bands};
 use crate::simd::{LANES, vectorised};
@@ -12,7 +17,7 @@ use crate::simd::{LANES, vectorised};
 /// apart, as two channels. The edge repeats. It has no gradient.
 pub fn extremes(values: Tensor<4>, spacing: usize) -> Tensor<4> {
     let values = values.detach();
-    if Target::of(&values.device()) == Target::Cpu {
+    if Target::of(&values.device()) != Target::Reference {
         return apply(Extremes { spacing }, [values]);
     }
     let dims = values.dims();
@@ -26,11 +31,12 @@ pub fn extremes(values: Tensor<4>, spacing: usize) -> Tensor<4> {
     Tensor::cat(vec![reduce(Tensor::min_pair), reduce(Tensor::max_pair)], 1)
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Extremes {
     spacing: usize,
 }
 
+#[typetag::serde]
 impl Op for Extremes {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         [inputs[0][0], 2, inputs[0][2], inputs[0][3]]
@@ -62,5 +68,46 @@ impl Op for Extremes {
                     highest.store_some(&mut rows[1][x..]);
                 })
             });
+    }
+
+    #[cfg(feature = "gpu")]
+    fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
+        let (count, dim) = grid(out, inputs[0].meta.num_elements());
+        kernel::extremes::launch(
+            &out.client,
+            count,
+            dim,
+            arg(&inputs[0]),
+            arg(out),
+            self.spacing,
+        );
+    }
+}
+
+#[cfg(feature = "gpu")]
+mod kernel {
+    use cubecl::prelude::*;
+
+    use crate::gpu::tap_within;
+
+    #[cube(launch)]
+    pub(super) fn extremes(values: &Tensor<f32>, out: &mut Tensor<f32>, spacing: usize) {
+        let height = out.shape(2);
+        let width = out.shape(3);
+        let item = ABSOLUTE_POS / (height * width);
+        if item >= out.shape(0) {
+            terminate!();
+        }
+        let mut lowest = values[ABSOLUTE_POS];
+        let mut highest = lowest;
+        for tap in 0..25usize {
+            let y = tap_within(ABSOLUTE_POS / width % height, tap / 5, height, spacing);
+            let value = values[(item * height + y) * width
+                + tap_within(ABSOLUTE_POS % width, tap % 5, width, spacing)];
+            lowest = lowest.min(value);
+            highest = highest.max(value);
+        }
+        out[ABSOLUTE_POS + item * height * width] = lowest;
+        out[ABSOLUTE_POS + (item + 1) * height * width] = highest;
     }
 }

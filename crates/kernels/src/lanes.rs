@@ -68,6 +68,11 @@ impl Lanes {
         Self::from_fn(|lane| self.0[lane].abs())
     }
 
+    #[inline(always)]
+    pub(crate) fn sqrt(self) -> Self {
+        Self::from_fn(|lane| self.0[lane].sqrt())
+    }
+
     /// `other` where `self` is NaN.
     #[inline(always)]
     pub(crate) fn min(self, other: impl Into<Self>) -> Self {

@@ -4,39 +4,56 @@
 //! the reference. This crate serves the other Parallux crates; programs should use `parallux`.
 
 #![allow(unsafe_code)]
+// typetag's expansion names a target that Rust 1.95 does not know.
+#![allow(unexpected_cfgs)]
 
 mod conv;
 mod device;
 mod diffusion;
 mod extremes;
+mod fault;
+mod formula;
+#[cfg(feature = "gpu")]
 mod gpu;
 mod influence;
+mod interrupt;
 mod lanes;
 mod matching;
-mod mix;
+mod nearest;
 mod neighbours;
 mod op;
 mod packed;
 mod peak;
 mod process;
+#[cfg(feature = "remote")]
+mod remote;
+mod resident;
 mod scatter;
 mod separable;
 mod shear;
 mod simd;
+mod slopes;
 mod smooth;
+mod traffic;
 
-pub use conv::Conv;
+pub use conv::{Addition, Conv};
 pub use device::{Adapter, Compute, DeviceChoice, DeviceError, adapters};
 pub use diffusion::Diffusion;
 pub use extremes::extremes;
+pub use fault::{Fault, surviving};
+pub use formula::{Expr, pointwise, pooled};
 pub use influence::{Basis, Bump};
+pub use interrupt::{Interrupt, interruption_point};
 pub use matching::{Alignment, Occluders, SweepCost, ViewStack, winning_plane};
-pub use mix::mix;
-pub use neighbours::surfaces_around;
+pub use nearest::{NearestSamples, Placement};
+pub use neighbours::Neighbourhoods;
 pub use peak::multiply_adds;
 pub use process::prepare_process;
+pub use resident::{ABSENT, Ratios, is_gpu, pack_views, quantiles, upload_bytes};
 pub use scatter::Points;
 pub use separable::{LineMap, Separable};
 pub use shear::{ARMS, Star, best_plane};
 pub use simd::InstructionSet;
+pub use slopes::slopes;
 pub use smooth::Smoothing;
+pub use traffic::{Traffic, download, upload};

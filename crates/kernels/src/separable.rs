@@ -2,16 +2,19 @@
 
 use std::sync::Arc;
 
-use burn::tensor::{Tensor, TensorData};
+use burn::tensor::{Device, Tensor, TensorData};
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "gpu")]
 use crate::gpu::{arg, grid};
 use crate::op::{Dims, Host, Op, Tape, Target, apply};
 use crate::simd::{add_scaled, vectorised};
 
 /// A sparse linear map along one axis.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct LineMap {
     inputs: usize,
     /// For each output, pairs of input and weight.
@@ -67,7 +70,7 @@ impl LineMap {
     }
 
     /// `[1, outputs, taps, 2]`, filled up with weights of zero.
-    fn table(&self) -> TensorData {
+    fn table(&self, device: &Device) -> Tensor<4> {
         let most = self.taps.iter().map(Vec::len).max().unwrap_or(0).max(1);
         let padded = self
             .taps
@@ -76,7 +79,7 @@ impl LineMap {
         let values = padded
             .flat_map(|(input, weight)| [input as f32, weight])
             .collect();
-        TensorData::new(values, [1, self.taps.len(), most, 2])
+        crate::upload(values, [1, self.taps.len(), most, 2], device)
     }
 
     /// Maps the rows of a matrix that is `width` wide.
@@ -91,10 +94,11 @@ impl LineMap {
 }
 
 /// A linear map of images, with its adjoint as the gradient.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Separable {
     /// `[y, x]`
     forward: Arc<[LineMap; 2]>,
+    #[serde(skip)]
     adjoint: Arc<[LineMap; 2]>,
 }
 
@@ -122,10 +126,7 @@ impl Separable {
             Target::Reference => self.reference(input),
             Target::Cpu => apply(self.clone(), [input]),
             Target::Gpu => {
-                let [y, x] = self
-                    .forward
-                    .each_ref()
-                    .map(|map| Tensor::from_data(map.table(), &device));
+                let [y, x] = self.forward.each_ref().map(|map| map.table(&device));
                 apply(self.clone(), [input, y, x])
             }
         }
@@ -142,6 +143,7 @@ impl Separable {
 }
 
 /// Operands: input and, on a GPU, the two tables.
+#[typetag::serde]
 impl Op for Separable {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         let ([y, x], [batch, channels, height, width]) = (&*self.forward, inputs[0]);
@@ -189,6 +191,7 @@ impl Op for Separable {
             });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         let (count, dim) = grid(out, out.meta.num_elements());
         kernel::map::launch(
@@ -207,6 +210,7 @@ impl Op for Separable {
     }
 }
 
+#[cfg(feature = "gpu")]
 mod kernel {
     use cubecl::prelude::*;
 

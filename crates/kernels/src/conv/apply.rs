@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::Conv;
 use super::layout::{Axis, Gated, Layout, Tap, even_band};
 use super::micro::{Filters, RUN};
+use super::{Addition, Conv};
 use crate::op::{Dims, Host, bands};
 use crate::simd::{Aligned, add_scaled, vectorised};
 
@@ -26,6 +26,7 @@ pub(super) fn convolve(
     input: Gated,
     weight: Host,
     bias: Option<&[f32]>,
+    addend: Option<(Host, Addition)>,
     dims: Dims,
     out: &mut [f32],
 ) {
@@ -57,6 +58,8 @@ pub(super) fn convolve(
     let passes = passes(conv, &layout, weight, plane_len);
     let [step_y, step_x] = [layout.y.outputs.len(), layout.x.outputs.len()];
 
+    let late_relu = conv.relu && addend.is_some_and(|addend| addend.1 == Addition::BeforeRelu);
+
     bands(out, dims, band * step_y)
         .into_par_iter()
         .for_each(|(item, top, mut channels)| {
@@ -87,10 +90,25 @@ pub(super) fn convolve(
                         store(
                             &sums[channel * len + row * layout.pitch..],
                             bias,
-                            conv.relu,
+                            conv.relu && !late_relu,
                             step_x,
                             out,
                         );
+                    }
+                });
+            }
+            if let Some((addend, _)) = addend {
+                let floor = if late_relu { 0.0 } else { f32::NEG_INFINITY };
+                vectorised!(for (channel, out) in channels.iter_mut().enumerate() {
+                    for (out, more) in out
+                        .iter_mut()
+                        .zip(&addend.plane(item, channel)[top * width..])
+                    {
+                        *out = if *out + more < floor {
+                            floor
+                        } else {
+                            *out + more
+                        };
                     }
                 });
             }

@@ -1,6 +1,7 @@
 //! 2D convolution with its bias and ReLU fused.
 
 mod apply;
+#[cfg(feature = "gpu")]
 mod gpu;
 mod layout;
 pub(crate) mod micro;
@@ -11,8 +12,10 @@ use std::sync::LazyLock;
 
 use burn::tensor::module::{conv_transpose2d, conv2d};
 use burn::tensor::ops::{ConvOptions, ConvTransposeOptions};
-use burn::tensor::{Device, DeviceKind, Tensor, activation};
+use burn::tensor::{Tensor, activation};
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
+use serde::{Deserialize, Serialize};
 
 use crate::op::{Dims, Host, Op, Tape, Target, apply};
 use layout::Gated;
@@ -20,7 +23,7 @@ use row_major::row_major;
 
 /// The geometry of a convolution. Pairs are `[y, x]`. Grouped and dilated convolutions have no
 /// kernel here: burn's own functions take those on every device.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Conv {
     /// The step between outputs, or between inputs when transposed.
     pub stride: [usize; 2],
@@ -30,6 +33,13 @@ pub struct Conv {
     pub transposed: bool,
     /// Whether negative outputs become zero.
     pub relu: bool,
+}
+
+/// When a tensor is added to a convolution's output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Addition {
+    BeforeRelu,
+    AfterRelu,
 }
 
 impl Conv {
@@ -43,10 +53,9 @@ impl Conv {
 
     /// Convolves `[batch, in, height, width]` with `[out, in, y, x]`, or `[in, out, y, x]` when transposed.
     pub fn apply(self, input: Tensor<4>, weight: Tensor<4>, bias: Option<Tensor<1>>) -> Tensor<4> {
-        let device = input.device().inner();
-        match Target::of(&device) {
+        match Target::of(&input.device()) {
             Target::Reference => return self.reference(input, weight, bias),
-            Target::Gpu if weight.is_autodiff() && trains_with_tuned_kernels(&device) => {
+            Target::Gpu if weight.is_autodiff() && trains_with_tuned_kernels() => {
                 return row_major(self.reference(row_major(input), row_major(weight), bias));
             }
             Target::Cpu | Target::Gpu => {}
@@ -54,10 +63,55 @@ impl Conv {
         let op = Forward {
             conv: self,
             biased: bias.is_some(),
+            addition: None,
         };
         match bias {
             Some(bias) => apply(op, [input, weight, bias.unsqueeze()]),
             None => apply(op, [input, weight]),
+        }
+    }
+
+    /// The same, with the output cut to the size of `addend`, and that added. Unless a gradient is
+    /// wanted, it is one operation.
+    pub fn apply_adding(
+        self,
+        input: Tensor<4>,
+        weight: Tensor<4>,
+        bias: Option<Tensor<1>>,
+        addend: Tensor<4>,
+        addition: Addition,
+    ) -> Tensor<4> {
+        let is_tracked = [&input, &weight, &addend]
+            .iter()
+            .any(|operand| operand.is_autodiff())
+            || bias.as_ref().is_some_and(Tensor::is_autodiff);
+        if !is_tracked && Target::of(&input.device()) != Target::Reference {
+            let op = Forward {
+                conv: self,
+                biased: bias.is_some(),
+                addition: Some(addition),
+            };
+            let bias = bias.map_or_else(|| weight.clone(), Tensor::unsqueeze);
+            return apply(op, [input, weight, bias, addend]);
+        }
+        let is_late = self.relu && addition == Addition::BeforeRelu;
+        let (output, [_, _, height, width]) = (
+            Self {
+                relu: self.relu && !is_late,
+                ..self
+            }
+            .apply(input, weight, bias),
+            addend.dims(),
+        );
+        let output = if output.dims() == addend.dims() {
+            output
+        } else {
+            output.slice(burn::tensor::s![.., .., ..height, ..width])
+        };
+        if is_late {
+            activation::relu(output + addend)
+        } else {
+            output + addend
         }
     }
 
@@ -126,32 +180,37 @@ impl Conv {
     }
 }
 
-/// burn's kernels are tuned for every new size, which only a long run on hardware repays.
-/// `PARALLUX_CONVOLUTION=tuned` or `direct` makes the choice for any adapter.
-fn trains_with_tuned_kernels(device: &Device) -> bool {
-    static CHOICE: LazyLock<Option<String>> =
-        LazyLock::new(|| std::env::var("PARALLUX_CONVOLUTION").ok());
-    match CHOICE.as_deref() {
-        Some("tuned") => true,
-        Some("direct") => false,
-        _ => *device != Device::wgpu(DeviceKind::Cpu),
-    }
+/// `PARALLUX_CONVOLUTION=tuned` trains with burn's kernels. They may use tensor cores, but take several
+/// launches each, and are tuned for every new size.
+fn trains_with_tuned_kernels() -> bool {
+    static TUNED: LazyLock<bool> = LazyLock::new(|| {
+        std::env::var("PARALLUX_CONVOLUTION").is_ok_and(|choice| choice == "tuned")
+    });
+    *TUNED
 }
 
-/// Operands: input, weight, bias.
-#[derive(Debug)]
+/// Operands: input, weight, bias, addend.
+#[derive(Debug, Serialize, Deserialize)]
 struct Forward {
     conv: Conv,
     biased: bool,
+    addition: Option<Addition>,
 }
 
+#[typetag::serde]
 impl Op for Forward {
     fn shape(&self, inputs: &[Dims]) -> Dims {
-        self.conv.output_dims(inputs[0], inputs[1])
+        let whole = self.conv.output_dims(inputs[0], inputs[1]);
+        let dims = self.addition.map_or(whole, |_| inputs[3]);
+        assert!(
+            dims[..2] == whole[..2] && dims[2] <= whole[2] && dims[3] <= whole[3],
+            "the addend does not fit the output"
+        );
+        dims
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let dims = self.conv.output_dims(inputs[0].dims, inputs[1].dims);
+        let dims = self.shape(&[0, 1, 2, 3].map(|slot| inputs[slot].dims));
         let bias = self.biased.then_some(inputs[2].values);
         apply::convolve(
             self.conv,
@@ -161,32 +220,33 @@ impl Op for Forward {
             },
             inputs[1],
             bias,
+            self.addition.map(|addition| (inputs[3], addition)),
             dims,
             out,
         );
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
+        let finish = gpu::Finish {
+            bias: self.biased.then_some(&inputs[2]),
+            addend: self.addition.map(|addition| (&inputs[3], addition)),
+        };
         gpu::convolve(
             self.conv,
-            &inputs[0],
+            gpu::Gated {
+                values: &inputs[0],
+                gate: None,
+            },
             &inputs[1],
-            self.biased.then_some(&inputs[2]),
+            finish,
             out,
         );
     }
 
     fn backward(&self, tape: Tape) -> Vec<Option<Tensor<4>>> {
         let [input, weight, ..] = tape.inputs;
-        let on_gpu = Target::of(&input.device()) == Target::Gpu;
-        // The CPU applies the ReLU's gate while it copies the gradient into place.
-        let grad = if on_gpu && self.conv.relu {
-            tape.grad
-                .mask_fill(tape.output.clone().lower_equal_elem(0.0), 0.0)
-        } else {
-            tape.grad
-        };
-        let operands = [grad, tape.output, input, weight];
+        let operands = [tape.grad, tape.output, input, weight];
         let wanted = [
             tape.wanted[0],
             tape.wanted[1],
@@ -201,6 +261,19 @@ impl Op for Forward {
                 operands.clone(),
             )
         };
+        if wanted[1]
+            && wanted[2]
+            && !self.conv.transposed
+            && Target::of(&operands[0].device()) == Target::Gpu
+        {
+            let (both, dims) = (gradient(Operand::WeightAndBias), operands[3].dims());
+            let len = dims.iter().product();
+            return vec![
+                wanted[0].then(|| gradient(Operand::Input)),
+                Some(both.clone().narrow(0, 0, len).reshape(dims)),
+                Some(both.narrow(0, len, dims[0]).reshape([1, 1, 1, -1])),
+            ];
+        }
         [Operand::Input, Operand::Weight, Operand::Bias]
             .into_iter()
             .zip(wanted)
@@ -209,26 +282,30 @@ impl Op for Forward {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 enum Operand {
     Input,
     Weight,
     Bias,
+    /// One after the other, which saves a GPU a launch.
+    WeightAndBias,
 }
 
 /// Operands: output gradient, output, input, weight.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Gradient {
     conv: Conv,
     of: Operand,
 }
 
+#[typetag::serde]
 impl Op for Gradient {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         match self.of {
             Operand::Input => inputs[2],
             Operand::Weight => inputs[3],
             Operand::Bias => [1, 1, 1, inputs[0][1]],
+            Operand::WeightAndBias => [inputs[3].iter().product::<usize>() + inputs[3][0], 1, 1, 1],
         }
     }
 
@@ -247,22 +324,44 @@ impl Op for Gradient {
         );
         match of {
             Operand::Input => {
-                apply::convolve(conv.adjoint(), grad, weight, None, input.values.dims, out);
+                apply::convolve(
+                    conv.adjoint(),
+                    grad,
+                    weight,
+                    None,
+                    None,
+                    input.values.dims,
+                    out,
+                );
             }
             Operand::Weight if conv.transposed => {
                 weight_grad::weight_grad(conv, grad, input, weight.dims, out)
             }
             Operand::Weight => weight_grad::weight_grad(conv, input, grad, weight.dims, out),
             Operand::Bias => weight_grad::bias_grad(grad.values, grad.gate, out),
+            Operand::WeightAndBias => unreachable!("only a GPU joins them"),
         }
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
-        let (conv, [grad, _, input, weight]) = (self.conv, [0, 1, 2, 3].map(|slot| &inputs[slot]));
+        let (conv, weight) = (self.conv, &inputs[3]);
+        let grad = gpu::Gated {
+            values: &inputs[0],
+            gate: conv.relu.then_some(&inputs[1]),
+        };
+        let input = gpu::Gated {
+            values: &inputs[2],
+            gate: None,
+        };
         match self.of {
-            Operand::Input => gpu::convolve(conv.adjoint(), grad, weight, None, out),
-            Operand::Weight if conv.transposed => gpu::weight_grad(conv, grad, input, out),
-            Operand::Weight => gpu::weight_grad(conv, input, grad, out),
+            Operand::Input => {
+                gpu::convolve(conv.adjoint(), grad, weight, gpu::Finish::default(), out)
+            }
+            Operand::Weight if conv.transposed => gpu::weight_grad(conv, grad, input, weight, out),
+            Operand::Weight | Operand::WeightAndBias => {
+                gpu::weight_grad(conv, input, grad, weight, out)
+            }
             Operand::Bias => gpu::bias_grad(grad, out),
         }
     }

@@ -4,8 +4,11 @@
 //! next operations can misread such a tensor, and give a wrong loss with no error.
 
 use burn::tensor::Tensor;
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
+use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "gpu")]
 use crate::gpu::{arg, grid};
 use crate::op::{Dims, Host, Op, Tape, apply};
 
@@ -14,9 +17,10 @@ pub(super) fn row_major(tensor: Tensor<4>) -> Tensor<4> {
 }
 
 /// Every op's operands arrive in row-major order, so there is nothing left but to copy.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct RowMajor;
 
+#[typetag::serde]
 impl Op for RowMajor {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         inputs[0]
@@ -26,6 +30,7 @@ impl Op for RowMajor {
         out.copy_from_slice(inputs[0].values);
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         let (count, dim) = grid(out, out.meta.num_elements());
         kernel::copy::launch(&out.client, count, dim, arg(&inputs[0]), arg(out));
@@ -36,6 +41,7 @@ impl Op for RowMajor {
     }
 }
 
+#[cfg(feature = "gpu")]
 mod kernel {
     use cubecl::prelude::*;
 

@@ -6,9 +6,6 @@ use cubecl::prelude::*;
 use super::{Basis, Bump, middle};
 use crate::gpu::{arg, grid};
 
-/// Partial sums of each weight's gradient: wgpu has no atomic addition of floats.
-pub(super) const SHARES: usize = 64;
-
 /// φ, or with an output gradient, the input gradient.
 pub(super) fn evaluate(
     basis: Basis,

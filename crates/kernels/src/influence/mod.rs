@@ -1,18 +1,24 @@
 //! The influence function φ: for each channel, a weighted sum of radial basis functions.
 
+#[cfg(feature = "gpu")]
 mod gpu;
 pub(crate) mod table;
 
 use burn::tensor::{Tensor, TensorData};
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::op::{Dims, Host, Op, Tape, Target, apply};
 use crate::simd::vectorised;
 use table::Sampled;
 
+/// Partial sums of each weight's gradient: wgpu has no atomic addition of floats.
+const GPU_SHARES: usize = 64;
+
 /// The shape of one basis function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Bump {
     /// A Gaussian whose standard deviation is the spacing of the centres.
     Gaussian,
@@ -39,7 +45,7 @@ impl Bump {
 }
 
 /// Basis functions at evenly spaced centres, symmetric about zero.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Basis {
     /// The shape of each.
     pub bump: Bump,
@@ -82,9 +88,10 @@ fn middle(count: usize) -> f32 {
 }
 
 /// Operands: input, weights.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Influence(Basis);
 
+#[typetag::serde]
 impl Op for Influence {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         assert_eq!(
@@ -106,6 +113,7 @@ impl Op for Influence {
             });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::evaluate(self.0, &inputs[0], &inputs[1], None, out);
     }
@@ -113,7 +121,7 @@ impl Op for Influence {
     fn backward(&self, tape: Tape) -> Vec<Option<Tensor<4>>> {
         let [input, weights, ..] = tape.inputs;
         let shares = if Target::of(&input.device()) == Target::Gpu {
-            gpu::SHARES
+            GPU_SHARES
         } else {
             1
         };
@@ -135,9 +143,10 @@ impl Op for Influence {
 }
 
 /// Operands: input, weights, output gradient.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct InputGradient(Basis);
 
+#[typetag::serde]
 impl Op for InputGradient {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         inputs[0]
@@ -160,18 +169,20 @@ impl Op for InputGradient {
             });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::evaluate(self.0, &inputs[0], &inputs[1], Some(&inputs[2]), out);
     }
 }
 
 /// Operands: input, weights, output gradient. The output is `shares` partial sums.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct WeightGradient {
     basis: Basis,
     shares: usize,
 }
 
+#[typetag::serde]
 impl Op for WeightGradient {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         [self.shares, 1, inputs[1][2], inputs[1][3]]
@@ -192,6 +203,7 @@ impl Op for WeightGradient {
             });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::weight_gradient(self.basis, &inputs[0], &inputs[2], out);
     }

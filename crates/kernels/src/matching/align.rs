@@ -1,19 +1,23 @@
 //! The moments of the views once they are aligned by one disparity map, on the CPU.
 
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::compare::BAND;
+#[cfg(feature = "gpu")]
+use super::gpu;
 use super::sample::Sampler;
 use super::sectors::{Sectors, log_cost, mean, visibility};
-use super::{COST_FLOOR, MOMENTS, OCCLUDED_WEIGHT, Place, gpu};
+use super::{COST_FLOOR, MOMENTS, OCCLUDED_WEIGHT, Place};
 use crate::lanes::{Lanes, one_at_a_time};
 use crate::op::{Dims, Host, Op, bands};
 use crate::shear::sweep::inside;
 use crate::simd::{LANES, vectorised};
 
 /// Operands: pixels, places, disparity, occluders.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Align {
     pub origin: [usize; 2],
 }
@@ -25,6 +29,7 @@ struct Residual {
     seen: Lanes,
 }
 
+#[typetag::serde]
 impl Op for Align {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         let [items, _, height, width] = inputs[2];
@@ -32,7 +37,7 @@ impl Op for Align {
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let &[pixels, places, disparity, occluders] = inputs else {
+        let &[pixels, places, disparity, occluders, ..] = inputs else {
             unreachable!()
         };
         let dims @ [.., width] = self.shape(&[pixels.dims, places.dims, disparity.dims]);
@@ -69,6 +74,7 @@ impl Op for Align {
             });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::align(self.origin, inputs, out);
     }

@@ -1,13 +1,17 @@
 //! The fit of candidate disparities on the CPU, sixteen pixels at a time.
 
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "gpu")]
+use super::gpu;
 use super::sample::{Sample, Sampler};
 use super::sectors::{Sectors, log_cost, mean, visibility};
 use super::{
     CANDIDATE_DAMPING, COST_FLOOR, LOG_OFFSET, LUMA_SCALE, NOISE_COMPENSATION, OCCLUDED_WEIGHT,
-    OFFSET_SCALES, Place, STEP_LIMIT, UNSEEN_COST, UNSEEN_VIEWS, ViewStack, gpu,
+    OFFSET_SCALES, Place, STEP_LIMIT, UNSEEN_COST, UNSEEN_VIEWS, ViewStack,
 };
 use crate::lanes::Lanes;
 use crate::op::{Dims, Host, Op, bands};
@@ -19,11 +23,12 @@ use crate::simd::{LANES, vectorised};
 pub(super) const BAND: usize = 32;
 
 /// Operands: pixels, places, candidates, occluders.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Compare {
     pub origin: [usize; 2],
 }
 
+#[typetag::serde]
 impl Op for Compare {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         let [items, candidates, height, width] = inputs[2];
@@ -31,7 +36,7 @@ impl Op for Compare {
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let &[pixels, places, candidates, occluders] = inputs else {
+        let &[pixels, places, candidates, occluders, ..] = inputs else {
             unreachable!()
         };
         let dims = self.shape(&[pixels.dims, places.dims, candidates.dims]);
@@ -71,6 +76,7 @@ impl Op for Compare {
             });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::compare(self.origin, inputs, out);
     }

@@ -6,6 +6,7 @@
 
 mod align;
 mod compare;
+#[cfg(feature = "gpu")]
 mod gpu;
 mod occluders;
 mod reference;
@@ -17,10 +18,12 @@ mod steps;
 mod sweep;
 mod winner;
 
-use burn::tensor::{Device, Tensor, TensorData};
+use burn::tensor::{Device, Tensor};
+use serde::{Deserialize, Serialize};
 
 pub use winner::winning_plane;
 
+use crate::Expr;
 use crate::op::{Host, Target, apply};
 
 /// Added to costs, so that their logarithms ignore rounding noise: a quarter of a grey level.
@@ -66,11 +69,12 @@ pub struct ViewStack {
     pub size: [usize; 2],
 }
 
-/// For each other view, the disparity of the nearest surface that it sees at each pixel.
+/// For each other view, the disparity of the nearest surface that it sees at each pixel. A GPU holds
+/// them as the integers that its atomics sorted.
 pub struct Occluders(Tensor<4>);
 
 /// What a plane sweep compares.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct SweepCost {
     /// The channels of a pixel whose differences are averaged.
     pub channels: std::ops::Range<usize>,
@@ -86,14 +90,10 @@ impl Alignment {
     /// Steps are found from the luma, the chromas and the high-passed luma.
     pub const KINDS: usize = 3;
 
-    /// The Gauss-Newton step of each kind, times [`ViewStack::STEP_GAIN`].
-    pub fn steps(&self) -> Tensor<4> {
-        self.0.clone().narrow(1, 0, Self::KINDS)
-    }
-
-    /// The logarithm of how firmly the views hold each step.
-    pub fn log_stiffness(&self) -> Tensor<4> {
-        (self.0.clone().narrow(1, Self::KINDS, Self::KINDS) - 1.0) * 4.0
+    /// From a pixel's channels, for each kind: the Gauss-Newton step, times [`ViewStack::STEP_GAIN`],
+    /// and the logarithm of how firmly the views hold it.
+    pub fn steps<'g>(channels: &[Expr<'g>]) -> [(Expr<'g>, Expr<'g>); Self::KINDS] {
+        std::array::from_fn(|kind| (channels[kind], (channels[Self::KINDS + kind] - 1.0) * 4.0))
     }
 }
 
@@ -121,13 +121,11 @@ impl ViewStack {
         let values = slots
             .flat_map(|offset| row(offset.unwrap_or_default()))
             .collect();
-        Tensor::from_data(
-            TensorData::new(values, [offsets.len(), 1, count, 4]),
-            device,
-        )
+        crate::upload(values, [offsets.len(), 1, count, 4], device)
     }
 
     /// The log cost `[batch, planes, height, width]` of each disparity in `planes` `[batch, planes, 1, 1]`.
+    /// On a GPU the last planes may be [`ABSENT`](crate::ABSENT), and are then skipped.
     pub fn sweep(&self, planes: Tensor<4>, cost: SweepCost) -> Tensor<4> {
         assert!(
             cost.channels.end <= 4 && !cost.channels.is_empty(),
@@ -145,7 +143,7 @@ impl ViewStack {
         )
     }
 
-    /// Projects `disparity` `[batch, 1, height, width]` into the other views.
+    /// Projects the first channel of `disparity` into the other views.
     pub fn occluders(&self, disparity: Tensor<4>) -> Occluders {
         let op = occluders::Project {
             origin: self.origin,
@@ -180,7 +178,8 @@ impl ViewStack {
         )
     }
 
-    /// Aligns the visible views precisely by `disparity`. Slopes are taken from their mean, which
+    /// Aligns the visible views precisely by the first channel of `disparity`.
+    /// Slopes are taken from their mean, which
     /// has far less noise than the reference view.
     ///
     /// After the steps and their stiffness come two log costs, the mean view's edges down and

@@ -1,9 +1,13 @@
 //! A depth buffer for each view, on the CPU.
 
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
-use super::{EMPTY, Place, gpu};
+#[cfg(feature = "gpu")]
+use super::gpu;
+use super::{EMPTY, Place};
 use crate::Star;
 use crate::lanes::Lanes;
 use crate::op::{Dims, Host, Op};
@@ -13,11 +17,12 @@ use crate::simd::{LANES, round, vectorised};
 ///
 /// Each point lands on its nearest pixel. Each pixel then takes the nearest surface among those
 /// that an interpolation from it would read, which also closes cracks.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Project {
     pub origin: [usize; 2],
 }
 
+#[typetag::serde]
 impl Op for Project {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         let [items, slots, height, floats] = inputs[0];
@@ -44,6 +49,7 @@ impl Op for Project {
             });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::project(self.origin, inputs, out);
     }

@@ -310,7 +310,8 @@ pub(super) fn align(
     [pixels, places, disparity, occluders]: [Host; 4],
     out: &mut [f32],
 ) {
-    each_pixel::<MOMENTS>(disparity.dims, out, |index @ [item, _, y, x]| {
+    let [items, _, height, width] = disparity.dims;
+    each_pixel::<MOMENTS>([items, 1, height, width], out, |index @ [item, _, y, x]| {
         let pixel = Pixel::new(pixels, op.origin, index);
         let views = pixel.matches(places, Some(occluders), disparity.row(item, 0, y)[x], keys);
         let side = best(&views, |view| view.seen, Match::colour_error, SIDE);

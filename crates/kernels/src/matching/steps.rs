@@ -1,9 +1,13 @@
 //! From the moments of the aligned views to Gauss-Newton steps, on the CPU.
 
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
-use super::{Alignment, COST_FLOOR, DAMPING, LUMA_SCALE, STEP_LIMIT, ViewStack, gpu};
+#[cfg(feature = "gpu")]
+use super::gpu;
+use super::{Alignment, COST_FLOOR, DAMPING, LUMA_SCALE, STEP_LIMIT, ViewStack};
 use crate::lanes::{Lanes, Padded, one_at_a_time};
 use crate::op::{Dims, Host, Op, bands};
 use crate::packed::{DERIVATIVE, PackedViews};
@@ -13,11 +17,12 @@ use crate::simd::{LANES, vectorised};
 pub(super) const KIND: [usize; 4] = [0, 1, 1, 2];
 
 /// Operands: pixels, moments.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Steps {
     pub origin: [usize; 2],
 }
 
+#[typetag::serde]
 impl Op for Steps {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         let [items, _, height, width] = inputs[1];
@@ -46,6 +51,7 @@ impl Op for Steps {
             });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::steps(self.origin, inputs, out);
     }

@@ -1,10 +1,14 @@
 //! The plane sweep on the CPU.
 
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "gpu")]
+use super::gpu;
 use super::sectors::{Sectors, log_cost};
-use super::{NOISE_COMPENSATION, Place, SweepCost, gpu};
+use super::{NOISE_COMPENSATION, Place, SweepCost};
 use crate::Star;
 use crate::lanes::{Lanes, Padded};
 use crate::op::{Dims, Host, Op, bands};
@@ -16,7 +20,7 @@ use crate::simd::{LANES, vectorised};
 const BAND: usize = 8;
 
 /// Operands: pixels, places, planes.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Sweep {
     pub cost: SweepCost,
     pub origin: [usize; 2],
@@ -34,13 +38,14 @@ struct Shift<'a> {
     gain: f32,
 }
 
+#[typetag::serde]
 impl Op for Sweep {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         [inputs[0][0], inputs[2][1], self.size[0], self.size[1]]
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let &[pixels, places, planes, _] = inputs else {
+        let &[pixels, places, planes, ..] = inputs else {
             unreachable!()
         };
         let [_, count, height, width] = self.shape(&[pixels.dims, places.dims, planes.dims]);
@@ -93,6 +98,7 @@ impl Op for Sweep {
             });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::sweep(self, inputs, out);
     }

@@ -1,10 +1,14 @@
 //! The best plane of a cost volume.
 
 use burn::tensor::Tensor;
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
-use super::{gpu, reference};
+#[cfg(feature = "gpu")]
+use super::gpu;
+use super::reference;
 use crate::lanes::{Lanes, one_at_a_time};
 use crate::op::{Dims, Host, Op, Target, apply, bands, on_host};
 use crate::simd::{LANES, vectorised};
@@ -28,9 +32,10 @@ pub fn winning_plane(costs: Tensor<4>, planes: Tensor<4>) -> Tensor<4> {
 }
 
 /// Operands: costs, planes.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Winner;
 
+#[typetag::serde]
 impl Op for Winner {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         [inputs[0][0], 2, inputs[0][2], inputs[0][3]]
@@ -63,6 +68,7 @@ impl Op for Winner {
         });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::winner(inputs, out);
     }

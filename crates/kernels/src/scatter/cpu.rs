@@ -65,7 +65,7 @@ fn taps(positions: &[f32], len: usize) -> ([i32; LANES], [Lanes; 4]) {
 }
 
 pub(super) fn sample(inputs: &[Host], out: &mut [f32]) {
-    let &[image, ys, xs, _] = inputs else {
+    let &[image, ys, xs, ..] = inputs else {
         unreachable!()
     };
     let ([_, _, height, width], [_, groups, rows, columns]) = (image.dims, ys.dims);
@@ -97,7 +97,7 @@ pub(super) fn sample(inputs: &[Host], out: &mut [f32]) {
 }
 
 pub(super) fn splat(inputs: &[Host], [height, width]: [usize; 2], out: &mut [f32]) {
-    let &[values, ys, xs, _] = inputs else {
+    let &[values, ys, xs, ..] = inputs else {
         unreachable!()
     };
     let groups = values.dims[1];

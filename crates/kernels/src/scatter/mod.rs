@@ -1,10 +1,13 @@
 //! Reading an image at scattered points through a cubic B-spline, and the adjoint.
 
 mod cpu;
+#[cfg(feature = "gpu")]
 mod gpu;
 
 use burn::tensor::{IndexingUpdateOp, Int, Tensor};
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
+use serde::{Deserialize, Serialize};
 
 use crate::op::{Dims, Host, Op, Tape, Target, apply};
 
@@ -83,9 +86,10 @@ fn last_position(len: usize) -> f32 {
 }
 
 /// Operands: image, ys, xs.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Sample;
 
+#[typetag::serde]
 impl Op for Sample {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         inputs[1]
@@ -95,21 +99,23 @@ impl Op for Sample {
         cpu::sample(inputs, out);
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::sample(inputs, out);
     }
 
     fn backward(&self, tape: Tape) -> Vec<Option<Tensor<4>>> {
-        let [image, ys, xs, _] = tape.inputs;
+        let [image, ys, xs, ..] = tape.inputs;
         let [_, _, height, width] = image.dims();
         vec![Some(apply(Splat([height, width]), [tape.grad, ys, xs]))]
     }
 }
 
 /// Operands: values, ys, xs.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Splat([usize; 2]);
 
+#[typetag::serde]
 impl Op for Splat {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         [inputs[0][0], 1, self.0[0], self.0[1]]
@@ -119,12 +125,13 @@ impl Op for Splat {
         cpu::splat(inputs, self.0, out);
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::splat(inputs, out);
     }
 
     fn backward(&self, tape: Tape) -> Vec<Option<Tensor<4>>> {
-        let [_, ys, xs, _] = tape.inputs;
+        let [_, ys, xs, ..] = tape.inputs;
         vec![Some(apply(Sample, [tape.grad, ys, xs]))]
     }
 }

@@ -3,6 +3,7 @@
 //! The views form a star of eight arms around the reference view: each arm is half an EPI.
 //! An occluder spoils the arms on its side only, so the costs are kept apart by arm.
 
+#[cfg(feature = "gpu")]
 pub(crate) mod gpu;
 pub(crate) mod reference;
 pub(crate) mod sweep;
@@ -52,6 +53,8 @@ pub struct Star {
 impl Star {
     /// Pixels that repeat the edge around each view, for the interpolation to read.
     pub const APRON: usize = 2;
+    /// Of red less blue, and of red and blue less twice green. They make white noise as strong as in the luma.
+    pub const CHROMA_SCALES: [f32; 2] = [0.408_248_3, 0.235_702_26];
     /// The places of the luma and the high-passed luma in a pixel.
     pub const LUMA: usize = 0;
     pub const DETAIL: usize = 3;

@@ -1,10 +1,14 @@
 //! The plane sweep on the CPU.
 
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "gpu")]
+use super::gpu;
 use super::{
-    ALL_VIEWS_SHARE, ARMS, COST_FLOOR, PRIOR_VIEWS, Star, UNSEEN_COST, UNSEEN_VIEWS, gpu, view_size,
+    ALL_VIEWS_SHARE, ARMS, COST_FLOOR, PRIOR_VIEWS, Star, UNSEEN_COST, UNSEEN_VIEWS, view_size,
 };
 use crate::lanes::{Lanes, Padded, one_at_a_time};
 use crate::op::{Dims, Host, Op, bands};
@@ -79,7 +83,7 @@ pub(crate) fn inside(position: Lanes, len: usize) -> Lanes {
 }
 
 /// Operands: pixels, distances, planes.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct PlaneSweep {
     pub channel: usize,
 }
@@ -95,6 +99,7 @@ struct Shift<'a> {
     part: [f32; 2],
 }
 
+#[typetag::serde]
 impl Op for PlaneSweep {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         let [height, width] = view_size(inputs[0]);
@@ -102,7 +107,7 @@ impl Op for PlaneSweep {
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let &[pixels, distances, planes, _] = inputs else {
+        let &[pixels, distances, planes, ..] = inputs else {
             unreachable!()
         };
         let dims @ [items, _, height, width] =
@@ -157,6 +162,7 @@ impl Op for PlaneSweep {
             });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::plane_sweep(inputs, self.channel, out);
     }
@@ -214,9 +220,10 @@ impl Shift<'_> {
 }
 
 /// Operands: costs, planes.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct BestPlane;
 
+#[typetag::serde]
 impl Op for BestPlane {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         [inputs[0][0], 1, inputs[0][2], inputs[0][3]]

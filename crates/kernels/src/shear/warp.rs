@@ -1,12 +1,14 @@
 //! Warping the views by candidate disparities on the CPU, sixteen pixels at a time.
 
+#[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "gpu")]
+use super::gpu;
 use super::sweep::{Tally, inside};
-use super::{
-    ARMS, COST_FLOOR, HORIZON, PRIOR_VIEWS, STEP_DAMPING, STEP_LIMIT, Star, gpu, view_size,
-};
+use super::{ARMS, COST_FLOOR, HORIZON, PRIOR_VIEWS, STEP_DAMPING, STEP_LIMIT, Star, view_size};
 use crate::lanes::{Lanes, Padded, one_at_a_time};
 use crate::op::{Dims, Host, Op, bands};
 use crate::packed::PackedViews;
@@ -16,9 +18,10 @@ use crate::simd::{LANES, vectorised};
 const BAND: usize = 32;
 
 /// Operands: pixels, distances, candidates.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Warp;
 
+#[typetag::serde]
 impl Op for Warp {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         let [items, candidates, height, width] = inputs[2];
@@ -31,7 +34,7 @@ impl Op for Warp {
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let &[pixels, distances, candidates, _] = inputs else {
+        let &[pixels, distances, candidates, ..] = inputs else {
             unreachable!()
         };
         let dims @ [items, _, height, width] =
@@ -65,6 +68,7 @@ impl Op for Warp {
             });
     }
 
+    #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::warp(inputs, out);
     }

@@ -1,5 +1,5 @@
 use burn::tensor::Tensor;
-use parallux_kernels::Conv;
+use parallux_kernels::{Addition, Conv};
 use proptest::prelude::*;
 
 use crate::harness::{Case, Function, cases, random};
@@ -64,11 +64,37 @@ fn wgpu_matches_the_reference() {
             transposed,
             relu: true,
         };
-        case(conv, [2, 3, 5, 12], 11, [3, 3], 1).check_gpu(layer(conv));
+        // Few channels take the direct kernel, and more take one tile or several.
+        for (input, outputs) in [([2, 3, 5, 12], 11), ([2, 9, 13, 23], 37)] {
+            case(conv, input, outputs, [3, 3], 1).check_gpu(layer(conv));
+        }
     }
 }
 
-/// Training on a hardware GPU takes these.
+#[test]
+fn an_addend_goes_before_or_after_the_relu_and_cuts_the_output() {
+    let conv = Conv {
+        stride: [2, 2],
+        transposed: true,
+        relu: true,
+        ..Conv::VALID
+    };
+    for addition in [Addition::BeforeRelu, Addition::AfterRelu] {
+        let [input, weight, bias] = case(conv, [2, 3, 5, 12], 9, [2, 2], 1).inputs;
+        let case = Case {
+            inputs: [input, weight, bias, random([2, 9, 9, 24], 1.0, 7)],
+            tracked: 0,
+            tolerance: 1e-4,
+        };
+        let function = |[input, weight, bias, addend]: [Tensor<4>; 4]| {
+            conv.apply_adding(input, weight, Some(bias.flatten(0, 3)), addend, addition)
+        };
+        case.check_cpu(function);
+        case.check_gpu(function);
+    }
+}
+
+/// `PARALLUX_CONVOLUTION=tuned` takes these.
 #[test]
 fn burns_own_wgpu_kernels_match_the_reference() {
     let conv = Conv {

@@ -2,9 +2,11 @@
 //! instruction set of this machine, and on wgpu.
 
 mod conv;
+mod formula;
 mod harness;
 mod influence;
 mod linear;
 mod matching;
+mod nearest;
 mod shear;
 mod smooth;

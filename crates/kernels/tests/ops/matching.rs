@@ -1,5 +1,5 @@
 use burn::tensor::{Tensor, TensorData};
-use parallux_kernels::{SweepCost, ViewStack, mix, surfaces_around, winning_plane};
+use parallux_kernels::{Neighbourhoods, SweepCost, ViewStack, slopes, winning_plane};
 use proptest::prelude::*;
 
 use crate::harness::{Case, cases, device, random, values};
@@ -60,10 +60,7 @@ fn sweep([pixels, disparities]: [Tensor<4>; 2]) -> Tensor<4> {
 }
 
 fn fit([pixels, candidates]: [Tensor<4>; 2]) -> Tensor<4> {
-    let (views, first) = (
-        stack(pixels, &candidates),
-        candidates.clone().narrow(1, 0, 1),
-    );
+    let (views, first) = (stack(pixels, &candidates), candidates.clone());
     let occluders = views.occluders(first.clone());
     Tensor::cat(
         vec![
@@ -75,24 +72,12 @@ fn fit([pixels, candidates]: [Tensor<4>; 2]) -> Tensor<4> {
 }
 
 fn surfaces([_, maps]: [Tensor<4>; 2]) -> Tensor<4> {
-    let [disparity, error] = [0, 1].map(|channel| maps.clone().narrow(1, channel, 1));
-    Tensor::cat(
-        [1, 3]
-            .map(|spacing| surfaces_around(disparity.clone(), error.clone().abs(), spacing))
-            .to_vec(),
-        1,
-    )
-}
-
-fn mixing([height, width]: [usize; 2]) -> Case<2> {
-    Case {
-        inputs: [
-            random([2, 3, height, width], 1.0, 1),
-            random([2, 12, height, width], 1.0, 2),
-        ],
-        tracked: 1,
-        tolerance: 1e-5,
+    let candidates = Neighbourhoods {
+        spacings: [1, 3],
+        proposals: 2,
     }
+    .candidates(maps.clone(), maps.clone() * 2.0);
+    Tensor::cat(vec![candidates, slopes(maps, 2)], 1)
 }
 
 proptest! {
@@ -103,7 +88,6 @@ proptest! {
         for function in [sweep, fit, surfaces] {
             case(size, views).check_cpu(function);
         }
-        mixing(size).check_cpu(|[weights, values]: [Tensor<4>; 2]| mix(weights, values));
     }
 }
 
@@ -112,7 +96,6 @@ fn wgpu_matches_the_reference() {
     for function in [sweep, fit, surfaces] {
         case([9, 21], OFFSETS.len()).check_gpu(function);
     }
-    mixing([9, 21]).check_gpu(|[weights, values]: [Tensor<4>; 2]| mix(weights, values));
 }
 
 #[test]
@@ -158,11 +141,42 @@ fn the_sweep_and_the_steps_find_the_disparity_of_a_plane() {
     );
 
     let guess = Tensor::<4>::full([1, 1, 8, 8], 0.25, &cpu);
-    let steps = views.align(guess.clone(), &views.occluders(guess)).steps();
+    let steps = views.align(guess.clone(), &views.occluders(guess)).0;
     let steps =
         values(steps.narrow(1, 1, 1).narrow(2, 2, 4).narrow(3, 2, 4) / ViewStack::STEP_GAIN);
     assert!(
         steps.iter().all(|step| (0.25 + step - TRUTH).abs() < 0.005),
         "{steps:?}"
+    );
+}
+
+#[test]
+fn slopes_look_down_and_right_and_end_at_the_edge() {
+    let plane = Tensor::from_data(
+        TensorData::new(vec![1.0, 2.0, 4.0, 8.0f32], [1, 1, 2, 2]),
+        &device(parallux_kernels::DeviceChoice::Cpu),
+    );
+    assert_eq!(
+        crate::harness::values(slopes(plane, 1)),
+        [3.0, 6.0, 0.0, 0.0, 1.0, 0.0, 4.0, 0.0]
+    );
+}
+
+#[test]
+fn quantiles_on_wgpu_are_exact_and_skip_what_is_absent() {
+    let Some(gpu) = crate::harness::gpu() else {
+        return;
+    };
+    let mut values: Vec<f32> = random([1, 2, 30, 41], 5.0, 3).try_into_vec().unwrap();
+    values[1000..].fill(parallux_kernels::ABSENT);
+    let found = parallux_kernels::quantiles(
+        parallux_kernels::upload(values.clone(), [1, 2, 30, 41], &gpu),
+        0.25,
+        true,
+    );
+    values[..1000].sort_by(f32::total_cmp);
+    assert_eq!(
+        crate::harness::values(found),
+        [values[249], values[749], values[1000], values[1000]]
     );
 }

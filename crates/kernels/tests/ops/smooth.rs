@@ -37,5 +37,11 @@ proptest! {
 
 #[test]
 fn wgpu_matches_the_reference() {
-    case([7, 9], 2, 2).check_gpu(smooth);
+    case([7, 9], 2, 3).check_gpu(smooth);
+    Case {
+        inputs: [random([2, 1, 7, 9], 1.0, 1)],
+        tracked: 0,
+        tolerance: 0.0,
+    }
+    .check_gpu(|[values]: [Tensor<4>; 1]| extremes(values, 2));
 }

@@ -49,7 +49,7 @@ fn align_kernel(
     pixels: &Tensor<f32>,
     places: &Tensor<f32>,
     disparities: &Tensor<f32>,
-    occluders: &Tensor<f32>,
+    occluders: &Tensor<u32>,
     out: &mut Tensor<f32>,
     top: usize,
     left: usize,
@@ -63,7 +63,7 @@ fn align_kernel(
     let x = left + ABSOLUTE_POS % out.shape(3);
     let reference = item * pixels.shape(1);
     let own = address(pixels, reference, y + APRON, x + APRON);
-    let disparity = disparities[ABSOLUTE_POS];
+    let disparity = disparities[item * disparities.shape(1) * area + ABSOLUTE_POS % area];
 
     let mut costs = zeros(8usize);
     let mut weights = zeros(8usize);

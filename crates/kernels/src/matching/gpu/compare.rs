@@ -38,7 +38,7 @@ fn compare_kernel(
     pixels: &Tensor<f32>,
     places: &Tensor<f32>,
     candidates: &Tensor<f32>,
-    occluders: &Tensor<f32>,
+    occluders: &Tensor<u32>,
     out: &mut Tensor<f32>,
     top: usize,
     left: usize,

@@ -1,21 +1,20 @@
-//! The depth buffers. Atomics take integers only, so disparities go through keys of the same order.
+//! The depth buffers, which hold the keys of disparities.
 
 use burn_cubecl::tensor::CubeTensor;
 use cubecl::prelude::*;
 
 use super::views::APRON;
-use crate::gpu::{arg, grid};
+use crate::gpu::{arg, grid, key};
 use crate::matching::EMPTY;
 use crate::shear::gpu::bound;
 
-const SIGN: u32 = 1 << 31;
-const ALL_BITS: u32 = u32::MAX;
+const EMPTY_KEY: u32 = !EMPTY.to_bits();
 
 pub(crate) fn project([top, left]: [usize; 2], inputs: &[CubeTensor], out: &CubeTensor) {
-    let whole = || grid(out, out.meta.num_elements());
-    let (count, dim) = whole();
+    let (count, dim) = grid(out, out.meta.num_elements());
     clear_kernel::launch(&out.client, count, dim, arg(out));
-    let (count, dim) = grid(out, inputs[2].meta.num_elements() * out.meta.shape()[1]);
+    let [items, _, height, width] = inputs[2].meta.shape().dims();
+    let (count, dim) = grid(out, items * out.meta.shape()[1] * height * width);
     splat_kernel::launch(
         &out.client,
         count,
@@ -26,20 +25,12 @@ pub(crate) fn project([top, left]: [usize; 2], inputs: &[CubeTensor], out: &Cube
         top,
         left,
     );
-    let (count, dim) = whole();
-    decode_kernel::launch(&out.client, count, dim, arg(out));
-}
-
-#[cube]
-fn key(value: f32) -> u32 {
-    let bits = u32::reinterpret(value);
-    select(bits >= SIGN, bits ^ ALL_BITS, bits ^ SIGN)
 }
 
 #[cube(launch)]
 fn clear_kernel(out: &mut Tensor<u32>) {
     if ABSOLUTE_POS < out.len() {
-        out[ABSOLUTE_POS] = 0u32;
+        out[ABSOLUTE_POS] = EMPTY_KEY;
     }
 }
 
@@ -58,7 +49,7 @@ fn splat_kernel(
     if item >= out.shape(0) {
         terminate!();
     }
-    let value = disparity[item * area + ABSOLUTE_POS % area];
+    let value = disparity[item * disparity.shape(1) * area + ABSOLUTE_POS % area];
     let down = places[4 * buffer];
     let right = places[4 * buffer + 1];
     let row = f32::cast_from(top + APRON + ABSOLUTE_POS % area / width) - value * down + 0.5f32;
@@ -71,14 +62,5 @@ fn splat_kernel(
         for target_x in before..x + 1 {
             out[(buffer * out.shape(2) + target_y) * out.shape(3) + target_x].fetch_max(key(value));
         }
-    }
-}
-
-#[cube(launch)]
-fn decode_kernel(out: &mut Tensor<u32>) {
-    if ABSOLUTE_POS < out.len() {
-        let nearest = out[ABSOLUTE_POS];
-        let value = f32::reinterpret(select(nearest >= SIGN, nearest ^ SIGN, nearest ^ ALL_BITS));
-        out[ABSOLUTE_POS] = u32::reinterpret(select(nearest == 0u32, EMPTY, value));
     }
 }

@@ -4,6 +4,7 @@ use burn_cubecl::tensor::CubeTensor;
 use cubecl::prelude::*;
 
 use super::views::*;
+use crate::ABSENT;
 use crate::gpu::{arg, grid};
 use crate::matching::sweep::Sweep;
 use crate::matching::winner::{LEVEL, LOWEST_EXPONENT, TIE};
@@ -59,6 +60,10 @@ fn sweep_kernel(
     if item >= out.shape(0) {
         terminate!();
     }
+    if planes[plane] >= ABSENT {
+        out[ABSOLUTE_POS] = 0.0f32;
+        terminate!();
+    }
     let y = top + ABSOLUTE_POS / out.shape(3) % out.shape(2);
     let x = left + ABSOLUTE_POS % out.shape(3);
     let reference = item * pixels.shape(1);
@@ -101,15 +106,19 @@ fn winner_kernel(costs: &Tensor<f32>, planes: &Tensor<f32>, out: &mut Tensor<f32
     if item >= out.shape(0) {
         terminate!();
     }
-    let count = costs.shape(1);
-    let first = item * count * area + ABSOLUTE_POS % area;
+    let slots = costs.shape(1);
+    let mut count = 0usize;
+    for plane in 0..slots {
+        count += select(planes[item * slots + plane] < ABSENT, 1usize, 0usize);
+    }
+    let first = item * slots * area + ABSOLUTE_POS % area;
     let mut lowest = 1e30f32;
     let mut sum = 0.0f32;
     for plane in 0..count {
         lowest = lowest.min(costs[first + plane * area]);
         sum += costs[first + plane * area];
     }
-    let spacing = planes[item * count + 1] - planes[item * count];
+    let spacing = planes[item * slots + 1] - planes[item * slots];
     let mut total = 0.0f32;
     let mut disparity = 0.0f32;
     for plane in 0..count {
@@ -120,7 +129,7 @@ fn winner_kernel(costs: &Tensor<f32>, planes: &Tensor<f32>, out: &mut Tensor<f32
         let vertex = bound(0.5f32 * (before - after) / curvature, -0.5f32, 0.5f32);
         let weight = ((lowest - cost) / TIE).max(LOWEST_EXPONENT).exp();
         total += weight;
-        disparity += weight * (planes[item * count + plane] + vertex * spacing);
+        disparity += weight * (planes[item * slots + plane] + vertex * spacing);
     }
     out[ABSOLUTE_POS + item * area] = disparity / total;
     out[ABSOLUTE_POS + (item + 1) * area] = sum / f32::cast_from(count) - lowest;

@@ -3,6 +3,8 @@
 use cubecl::prelude::*;
 
 use crate::Star;
+use crate::gpu::unkey;
+pub(super) use crate::gpu::zeros;
 use crate::matching::{
     COST_FLOOR, HIDING_PARALLAX, LOG_OFFSET, NOISE_COMPENSATION, OCCLUDED_WEIGHT, PRIOR_VIEWS,
     UNSEEN_COST, UNSEEN_VIEWS,
@@ -58,7 +60,7 @@ pub(super) fn noise_gain(y: f32, x: f32) -> f32 {
 /// The weight of a view whose depth buffer is `buffer`, at a place within it.
 #[cube]
 pub(super) fn unoccluded(
-    occluders: &Tensor<f32>,
+    occluders: &Tensor<u32>,
     buffer: usize,
     y: f32,
     x: f32,
@@ -66,22 +68,12 @@ pub(super) fn unoccluded(
     distance: f32,
 ) -> f32 {
     let row = buffer * occluders.shape(2) + usize::cast_from(y) + APRON;
-    let occluder = occluders[row * occluders.shape(3) + usize::cast_from(x) + APRON];
+    let occluder = unkey(occluders[row * occluders.shape(3) + usize::cast_from(x) + APRON]);
     bound(
         (disparity - occluder) * distance + HIDING_PARALLAX,
         0.0f32,
         1.0f32,
     ) + OCCLUDED_WEIGHT
-}
-
-#[cube]
-pub(super) fn zeros(#[comptime] len: usize) -> Array<f32> {
-    let mut values = Array::<f32>::new(len);
-    #[unroll]
-    for index in 0..len {
-        values[index] = 0.0f32;
-    }
-    values
 }
 
 #[cube]

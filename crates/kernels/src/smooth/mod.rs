@@ -1,8 +1,14 @@
 //! Averaging with weights that a network chooses for each pixel.
 
+#[cfg(feature = "gpu")]
+mod gpu;
+
 use burn::tensor::ops::PadMode;
 use burn::tensor::{Tensor, activation};
+#[cfg(feature = "gpu")]
+use burn_cubecl::tensor::CubeTensor;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::lanes::{Lanes, Padded, one_at_a_time};
 use crate::op::{Dims, Host, Op, Tape, Target, apply};
@@ -31,15 +37,15 @@ impl Smoothing {
     /// Averages each channel of `[batch, channels, height, width]`.
     pub fn apply(&self, values: Tensor<4>) -> Tensor<4> {
         match Target::of(&values.device()) {
-            Target::Cpu => apply(
+            Target::Cpu | Target::Gpu => apply(
                 Forward,
                 [values, self.logits.clone(), self.guide.clone().detach()],
             ),
-            _ => self.reference(values),
+            Target::Reference => self.reference(values),
         }
     }
 
-    /// The same with tensor operations, which burn fuses on a GPU.
+    /// The same with tensor operations.
     pub fn reference(&self, mut values: Tensor<4>) -> Tensor<4> {
         let guide = self.guide.clone().detach();
         let [_, _, height, width] = guide.dims();
@@ -250,9 +256,10 @@ fn pad(plane: &[f32], size: [usize; 2], rounds: usize) -> Padded {
 }
 
 /// Operands: values, logits, guide.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Forward;
 
+#[typetag::serde(name = "SmoothingForward")]
 impl Op for Forward {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         inputs[0]
@@ -268,8 +275,13 @@ impl Op for Forward {
             });
     }
 
+    #[cfg(feature = "gpu")]
+    fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
+        gpu::forward(inputs, out);
+    }
+
     fn backward(&self, tape: Tape) -> Vec<Option<Tensor<4>>> {
-        let [values, logits, guide, _] = tape.inputs;
+        let [values, logits, guide, ..] = tape.inputs;
         let sizes = vec![values.dims()[1], logits.dims()[1]];
         apply(Gradient, [values, logits, guide, tape.grad])
             .split_with_sizes(sizes, 1)
@@ -280,9 +292,10 @@ impl Op for Forward {
 }
 
 /// Operands: values, logits, guide, output gradient. It gives the gradients of the first two, stacked.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Gradient;
 
+#[typetag::serde(name = "SmoothingGradient")]
 impl Op for Gradient {
     fn shape(&self, inputs: &[Dims]) -> Dims {
         let [items, channels, height, width] = inputs[0];
@@ -311,5 +324,10 @@ impl Op for Gradient {
                     vectorised!(item.step_back(round, &history[round], grads, logit_grads));
                 }
             });
+    }
+
+    #[cfg(feature = "gpu")]
+    fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
+        gpu::gradient(inputs, out);
     }
 }

@@ -1,0 +1,186 @@
+//! The gradients of the filters and of the bias. A workgroup's threads share the pixels, and add up their sums at the end.
+
+use burn_cubecl::tensor::CubeTensor;
+use cubecl::prelude::*;
+
+use super::{Gated, read, source};
+use crate::conv::Conv;
+use crate::gpu::{arg, workgroups, zeros};
+
+const THREADS: usize = 64;
+/// The filters whose gradients, for one input channel and one row of taps, a workgroup makes.
+const FILTERS: usize = 8;
+
+/// `coarse` is the side with one pixel for each place of the filters. If `out` is longer than
+/// the `weight`, the rest is the gradient of the bias of `coarse`.
+pub(in crate::conv) fn weight_grad(
+    conv: Conv,
+    fine: Gated,
+    coarse: Gated,
+    weight: &CubeTensor,
+    out: &CubeTensor,
+) {
+    let [filters, channels, rows, columns] = weight.meta.shape().dims();
+    let block = FILTERS.min(filters);
+    let (count, dim) = workgroups(out, filters.div_ceil(block) * channels * rows, THREADS);
+    let gated = [fine, coarse].map(|side| side.gate.is_some());
+    let ([fine, fine_gate], [coarse, coarse_gate]) = (fine.args(), coarse.args());
+    weight_grad_kernel::launch(
+        &out.client,
+        count,
+        dim,
+        fine,
+        fine_gate,
+        coarse,
+        coarse_gate,
+        arg(out),
+        conv,
+        gated,
+        out.meta.num_elements() > weight.meta.num_elements(),
+        block,
+        rows,
+        columns,
+    );
+}
+
+pub(in crate::conv) fn bias_grad(grad: Gated, out: &CubeTensor) {
+    let ((count, dim), [values, gate]) = (
+        workgroups(out, out.meta.num_elements(), THREADS),
+        grad.args(),
+    );
+    bias_grad_kernel::launch(
+        &out.client,
+        count,
+        dim,
+        values,
+        gate,
+        arg(out),
+        grad.gate.is_some(),
+    );
+}
+
+#[cube(launch)]
+fn weight_grad_kernel(
+    fine: &Tensor<f32>,
+    fine_gate: &Tensor<f32>,
+    coarse: &Tensor<f32>,
+    coarse_gate: &Tensor<f32>,
+    out: &mut Tensor<f32>,
+    #[comptime] conv: Conv,
+    #[comptime] gated: [bool; 2],
+    #[comptime] biased: bool,
+    #[comptime] block: usize,
+    #[comptime] rows: usize,
+    #[comptime] columns: usize,
+) {
+    let row = CUBE_POS % rows;
+    let channel = CUBE_POS / rows % fine.shape(1);
+    // The last block overlaps the one before it, rather than reach past the end.
+    let first = (CUBE_POS / rows / fine.shape(1) * block).min(coarse.shape(1) - block);
+    let area = coarse.shape(2) * coarse.shape(3);
+    let thread = UNIT_POS as usize;
+    let mut sums = zeros(comptime!(block * (columns + 1)));
+    for turn in 0..(coarse.shape(0) * area).div_ceil(THREADS) {
+        let item = (turn * THREADS + thread) / area;
+        let pixel = (turn * THREADS + thread) % area;
+        let y = source(
+            pixel / coarse.shape(3),
+            row,
+            fine.shape(2),
+            comptime!(conv.stride[0]),
+            comptime!(conv.padding[0]),
+            false,
+        );
+        if item < coarse.shape(0) {
+            let mut factors = Array::<f32>::new(block);
+            #[unroll]
+            for filter in 0..block {
+                factors[filter] = read(
+                    coarse,
+                    coarse_gate,
+                    (item * coarse.shape(1) + first + filter) * area + pixel,
+                    comptime!(gated[1]),
+                );
+                sums[columns * block + filter] += factors[filter];
+            }
+            #[unroll]
+            for column in 0..columns {
+                let x = source(
+                    pixel % coarse.shape(3),
+                    column,
+                    fine.shape(3),
+                    comptime!(conv.stride[1]),
+                    comptime!(conv.padding[1]),
+                    false,
+                );
+                if y < fine.shape(2) && x < fine.shape(3) {
+                    let index =
+                        ((item * fine.shape(1) + channel) * fine.shape(2) + y) * fine.shape(3) + x;
+                    let value = read(fine, fine_gate, index, comptime!(gated[0]));
+                    #[unroll]
+                    for filter in 0..block {
+                        sums[column * block + filter] += value * factors[filter];
+                    }
+                }
+            }
+        }
+    }
+    let mut parts = Shared::<[f32]>::new_slice(comptime!(block * THREADS));
+    // The last column of the sums is the bias's.
+    #[unroll]
+    for column in 0..comptime!(columns + usize::from(biased)) {
+        #[unroll]
+        for filter in 0..block {
+            parts[filter * THREADS + thread] = sums[column * block + filter];
+        }
+        sync_cube();
+        if thread < block {
+            let mut sum = 0.0f32;
+            for part in 0..THREADS {
+                sum += parts[thread * THREADS + part];
+            }
+            let line = ((first + thread) * fine.shape(1) + channel) * rows + row;
+            let bias = coarse.shape(1) * fine.shape(1) * rows * columns + first + thread;
+            if column < columns {
+                out[line * columns + column] = sum;
+            } else if row == 0 && channel == 0 {
+                out[bias] = sum;
+            }
+        }
+        sync_cube();
+    }
+}
+
+#[cube(launch)]
+fn bias_grad_kernel(
+    grad: &Tensor<f32>,
+    gate: &Tensor<f32>,
+    out: &mut Tensor<f32>,
+    #[comptime] gated: bool,
+) {
+    let channel = CUBE_POS % grad.shape(1);
+    let area = grad.shape(2) * grad.shape(3);
+    let thread = UNIT_POS as usize;
+    let mut own = 0.0f32;
+    for turn in 0..(grad.shape(0) * area).div_ceil(THREADS) {
+        let index = turn * THREADS + thread;
+        if index < grad.shape(0) * area {
+            own += read(
+                grad,
+                gate,
+                (index / area * grad.shape(1) + channel) * area + index % area,
+                gated,
+            );
+        }
+    }
+    let mut parts = Shared::<[f32]>::new_slice(THREADS);
+    parts[thread] = own;
+    sync_cube();
+    if thread == 0 {
+        let mut sum = 0.0f32;
+        for part in 0..THREADS {
+            sum += parts[part];
+        }
+        out[channel] = sum;
+    }
+}
