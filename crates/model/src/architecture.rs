@@ -2,9 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::blend::BlendConfig;
+use crate::bounds::within;
 use crate::cascade::CascadeConfig;
-use crate::diffusion::DiffusionConfig;
+use crate::diffusion::{DiffusionConfig, Reaction};
 use crate::epi::EpiUnetConfig;
+use crate::fusion::{FusionConfig, SCALES};
 use crate::sweep::SweepConfig;
 
 /// What a model is for.
@@ -19,6 +22,8 @@ pub enum Task {
     Inpaint,
     /// Removing Gaussian noise.
     Denoise,
+    /// New views between the given ones.
+    Views,
 }
 
 impl std::fmt::Display for Task {
@@ -28,6 +33,7 @@ impl std::fmt::Display for Task {
             Self::Upscale => "upscale",
             Self::Inpaint => "inpaint",
             Self::Denoise => "denoise",
+            Self::Views => "views",
         })
     }
 }
@@ -44,6 +50,8 @@ pub enum Architecture {
     Inpaint(DiffusionConfig),
     Denoise(DiffusionConfig),
     Cascade(CascadeConfig),
+    Fusion(FusionConfig),
+    Blend(BlendConfig),
 }
 
 impl Architecture {
@@ -52,6 +60,8 @@ impl Architecture {
             Self::EpiUnet(_) => "epi-unet",
             Self::Sweep(_) => "sweep",
             Self::Cascade(_) => "cascade",
+            Self::Fusion(_) => "fusion",
+            Self::Blend(_) => "blend",
             Self::Rdm2d(_) => "rdm2d",
             Self::Rdm3d(_) => "rdm3d",
             Self::Rdm4d(_) => "rdm4d",
@@ -63,9 +73,21 @@ impl Architecture {
     pub fn task(&self) -> Task {
         match self {
             Self::EpiUnet(_) | Self::Sweep(_) | Self::Cascade(_) => Task::Depth,
-            Self::Rdm2d(_) | Self::Rdm3d(_) | Self::Rdm4d(_) => Task::Upscale,
+            Self::Rdm2d(_) | Self::Rdm3d(_) | Self::Rdm4d(_) | Self::Fusion(_) => Task::Upscale,
             Self::Inpaint(_) => Task::Inpaint,
             Self::Denoise(_) => Task::Denoise,
+            Self::Blend(_) => Task::Views,
+        }
+    }
+
+    /// That of a diffusion model.
+    pub(crate) fn reaction(&self) -> Reaction {
+        match self {
+            Self::Rdm3d(_) => Reaction::Row,
+            Self::Rdm4d(_) => Reaction::Grid,
+            Self::Inpaint(_) => Reaction::Mask,
+            Self::Denoise(_) => Reaction::Noise,
+            _ => Reaction::View,
         }
     }
 
@@ -76,7 +98,11 @@ impl Architecture {
 
     pub fn diffusion_mut(&mut self) -> Option<&mut DiffusionConfig> {
         match self {
-            Self::EpiUnet(_) | Self::Sweep(_) | Self::Cascade(_) => None,
+            Self::EpiUnet(_)
+            | Self::Sweep(_)
+            | Self::Cascade(_)
+            | Self::Fusion(_)
+            | Self::Blend(_) => None,
             Self::Rdm2d(config)
             | Self::Rdm3d(config)
             | Self::Rdm4d(config)
@@ -85,9 +111,26 @@ impl Architecture {
         }
     }
 
-    /// The factor by which the model enlarges.
+    /// The factor by which the model enlarges, or the least of them.
     pub fn scale(&self) -> usize {
-        self.diffusion().map_or(1, |config| config.scale)
+        self.scales()[0]
+    }
+
+    /// Every factor by which the model enlarges.
+    pub fn scales(&self) -> Vec<usize> {
+        match self {
+            Self::Fusion(config) => config.scale.map_or(SCALES.to_vec(), |scale| vec![scale]),
+            _ => vec![self.diffusion().map_or(1, |config| config.scale)],
+        }
+    }
+
+    /// Keeps a model that enlarges to one factor.
+    pub fn set_scale(&mut self, scale: usize) {
+        if let Self::Fusion(config) = self {
+            config.scale = Some(scale);
+        } else if let Some(config) = self.diffusion_mut() {
+            config.scale = scale;
+        }
     }
 
     /// Whether the model reads the view at this offset from the one that it works on.
@@ -99,6 +142,8 @@ impl Architecture {
             Self::Sweep(_) => (in_cross || diagonal) && reach <= crate::sweep::RINGS as isize,
             Self::Cascade(_) => crate::cascade::Effort::Normal.uses_view(down, right),
             Self::Rdm3d(_) => in_cross && reach <= crate::diffusion::ROW_REACH,
+            Self::Fusion(_) => reach <= crate::fusion::REACH,
+            Self::Blend(_) => true,
             Self::Rdm4d(_) => reach <= crate::diffusion::GRID_REACH,
             Self::Rdm2d(_) | Self::Inpaint(_) | Self::Denoise(_) => reach == 0,
         }
@@ -110,25 +155,12 @@ impl Architecture {
             (
                 Self::EpiUnet(EpiUnetConfig { width })
                 | Self::Sweep(SweepConfig { width })
-                | Self::Cascade(CascadeConfig { width }),
+                | Self::Cascade(CascadeConfig { width })
+                | Self::Blend(BlendConfig { width }),
                 _,
             ) => within("width", *width, 2..=256),
-            (_, config) => config.map_or(Ok(()), |config| config.validate(self.task())),
+            (Self::Fusion(config), _) => config.validate(),
+            (_, config) => config.map_or(Ok(()), |config| config.validate(self.reaction())),
         }
     }
-}
-
-pub(crate) fn within(
-    name: &str,
-    value: usize,
-    range: std::ops::RangeInclusive<usize>,
-) -> Result<(), String> {
-    if range.contains(&value) {
-        return Ok(());
-    }
-    Err(format!(
-        "{name} is {value}, but must be from {} to {}",
-        range.start(),
-        range.end()
-    ))
 }

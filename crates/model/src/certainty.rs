@@ -1,18 +1,29 @@
 //! Reading the disparity and the certainty that `sweep` and `cascade` give.
 
 use burn::tensor::Tensor;
-use ndarray::ArrayView2;
+use ndarray::{Array2, ArrayView2};
 
 use crate::photometry::quantile;
 use crate::sweep::Estimate;
 use crate::tensors;
 
+/// The share of the pixels, the least certain, that have no say in a range.
+pub(crate) const DOUBTFUL: f32 = 0.05;
+
 impl Estimate {
     /// From a network's disparity, of which `unit` is one pixel per view step, and the logit of its confidence.
     pub(crate) fn from_network(disparity: Tensor<4>, certainty: Tensor<4>, unit: f32) -> Self {
+        Self::from_planes(
+            tensors::to_plane(disparity),
+            tensors::to_plane(certainty),
+            unit,
+        )
+    }
+
+    pub(crate) fn from_planes(disparity: Array2<f32>, certainty: Array2<f32>, unit: f32) -> Self {
         Self {
-            disparity: tensors::to_plane(disparity) / unit,
-            confidence: tensors::to_plane(certainty).mapv(|logit| 1.0 / (1.0 + (-logit).exp())),
+            disparity: disparity / unit,
+            confidence: certainty.mapv_into(|logit| 1.0 / (1.0 + (-logit).exp())),
         }
     }
 }
@@ -23,7 +34,7 @@ pub(crate) fn confident_range(
     certainty: ArrayView2<f32>,
     outliers: f32,
 ) -> [f32; 2] {
-    let doubtful = quantile(certainty.iter().copied().collect(), 0.05).unwrap_or(0.0);
+    let doubtful = quantile(certainty.iter().copied().collect(), DOUBTFUL).unwrap_or(0.0);
     let kept = disparity
         .iter()
         .zip(certainty)

@@ -1,8 +1,8 @@
-//! The convolution layer that both u-shaped networks are built from.
+//! The convolution layer that the u-shaped networks are built from.
 
 use burn::module::{Module, Param, ParamId};
 use burn::tensor::{Device, Tensor};
-use parallux_kernels::Conv;
+use parallux_kernels::{Addition, Conv};
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand_distr::StandardNormal;
@@ -42,6 +42,21 @@ impl Init<'_> {
             vec![0.0; outputs],
             size,
             1.0,
+        )
+    }
+
+    /// One of [`Layer::residuals`].
+    pub(crate) fn residual(&mut self, width: usize) -> Layer {
+        self.layer(
+            Conv {
+                padding: [1, 1],
+                relu: true,
+                ..Conv::VALID
+            },
+            width,
+            vec![0.0; width],
+            [3, 3],
+            0.5,
         )
     }
 
@@ -101,20 +116,100 @@ impl Layer {
             .apply(input, self.weight.val(), Some(self.bias.val()))
     }
 
-    /// What a run of the input channels, from `first` on, adds to the output before any ReLU. The first run brings the bias.
-    pub(crate) fn part(&self, first: usize, input: Tensor<4>) -> Tensor<4> {
-        let weight = self.weight.val().narrow(1, first, input.dims()[1]);
-        Conv {
-            relu: false,
-            ..self.conv
+    /// Its output, cut to the size of `addend`, and that.
+    pub(crate) fn forward_adding(&self, input: Tensor<4>, addend: Tensor<4>) -> Tensor<4> {
+        self.conv.apply_adding(
+            input,
+            self.weight.val(),
+            Some(self.bias.val()),
+            addend,
+            Addition::AfterRelu,
+        )
+    }
+
+    /// The layer for an input that comes in two parts, the first with so many `channels`.
+    pub(crate) fn split(&self, channels: usize) -> Split {
+        let weight = self.weight.val();
+        let [outputs, inputs, rows, columns] = weight.dims();
+        // Flattening copies a part once, rather than at every use.
+        let part = |first: usize, count: usize| {
+            weight
+                .clone()
+                .narrow(1, first, count)
+                .reshape([-1])
+                .reshape([outputs, count, rows, columns])
+        };
+        Split {
+            weights: [part(0, channels), part(channels, inputs - channels)],
+            bias: self.bias.val(),
+            conv: self.conv,
         }
-        .apply(input, weight, (first == 0).then(|| self.bias.val()))
+    }
+
+    /// One layer that gives the outputs of all, which have one input and geometry.
+    pub(crate) fn joined(layers: &[&Self]) -> Self {
+        Self {
+            weight: Param::initialized(
+                ParamId::new(),
+                Tensor::cat(layers.iter().map(|layer| layer.weight.val()).collect(), 0),
+            ),
+            bias: Param::initialized(
+                ParamId::new(),
+                Tensor::cat(layers.iter().map(|layer| layer.bias.val()).collect(), 0),
+            ),
+            conv: layers[0].conv,
+        }
+    }
+
+    /// The layer with `weights` for further channels, which `input` has after its own.
+    pub(crate) fn with_more_inputs(&self, weights: Tensor<4>, input: Tensor<4>) -> Tensor<4> {
+        self.conv.apply(
+            input,
+            Tensor::cat(vec![self.weight.val(), weights], 1),
+            Some(self.bias.val()),
+        )
+    }
+
+    /// Each layer adds to its input.
+    pub(crate) fn residuals(layers: &[Self], input: Tensor<4>) -> Tensor<4> {
+        layers
+            .iter()
+            .fold(input, |sum, layer| layer.forward_adding(sum.clone(), sum))
     }
 
     pub(crate) fn chain(layers: &[Self], input: Tensor<4>) -> Tensor<4> {
         layers
             .iter()
             .fold(input, |features, layer| layer.forward(features))
+    }
+}
+
+/// From [`Layer::split`].
+pub(crate) struct Split {
+    weights: [Tensor<4>; 2],
+    bias: Tensor<1>,
+    conv: Conv,
+}
+
+impl Split {
+    /// The `second` part is made once the first has been freed.
+    pub(crate) fn forward(
+        &self,
+        first: Tensor<4>,
+        second: impl FnOnce() -> Tensor<4>,
+    ) -> Tensor<4> {
+        let partial = Conv {
+            relu: false,
+            ..self.conv
+        }
+        .apply(first, self.weights[0].clone(), Some(self.bias.clone()));
+        self.conv.apply_adding(
+            second(),
+            self.weights[1].clone(),
+            None,
+            partial,
+            Addition::BeforeRelu,
+        )
     }
 }
 

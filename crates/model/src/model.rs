@@ -3,14 +3,16 @@
 use std::path::Path;
 
 use burn::module::Module;
-use burn::tensor::{Device, Tensor, TensorData};
+use burn::tensor::Device;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use crate::archive::{Archive, Format};
+use crate::blend::BlendNet;
 use crate::cascade::CascadeNet;
 use crate::diffusion::DiffusionNet;
 use crate::epi::EpiUnet;
+use crate::fusion::FusionNet;
 use crate::layer::Init;
 use crate::sweep::{Corrections, SweepNet};
 use crate::{Architecture, Result, tensors};
@@ -28,6 +30,8 @@ pub enum Network {
     Sweep(SweepNet),
     Diffusion(DiffusionNet),
     Cascade(CascadeNet),
+    Fusion(FusionNet),
+    Blend(BlendNet),
 }
 
 #[derive(Clone, Debug)]
@@ -49,7 +53,15 @@ impl Model {
             Architecture::EpiUnet(config) => Network::EpiUnet(config.init(init)),
             Architecture::Sweep(config) => Network::Sweep(config.init(init)),
             Architecture::Cascade(config) => Network::Cascade(config.init(init)),
-            _ => Network::Diffusion(DiffusionNet::new(architecture, init)),
+            Architecture::Fusion(config) => Network::Fusion(config.init(init)),
+            Architecture::Blend(config) => Network::Blend(config.init(init)),
+            Architecture::Rdm2d(config)
+            | Architecture::Rdm3d(config)
+            | Architecture::Rdm4d(config)
+            | Architecture::Inpaint(config)
+            | Architecture::Denoise(config) => {
+                Network::Diffusion(DiffusionNet::new(architecture.reaction(), config, init))
+            }
         };
         Self {
             architecture,
@@ -84,10 +96,9 @@ impl Model {
         let mut values = Vec::new();
         for parameter in untrained.parameters() {
             match archive.tensors.remove(&parameter.name) {
-                Some((shape, found)) if shape == parameter.shape => values.push(Tensor::from_data(
-                    TensorData::new(found, [parameter.len()]),
-                    device,
-                )),
+                Some((shape, found)) if shape == parameter.shape => {
+                    values.push(tensors::from_vec(found, [parameter.len()], device))
+                }
                 _ => {
                     return Err(damaged(format!(
                         "it lacks the tensor {} of shape {:?}",

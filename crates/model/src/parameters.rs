@@ -30,9 +30,21 @@ impl Network {
             Self::EpiUnet(network) => network.visit(&mut collector),
             Self::Sweep(network) => network.visit(&mut collector),
             Self::Cascade(network) => network.visit(&mut collector),
+            Self::Fusion(network) => network.visit(&mut collector),
+            Self::Blend(network) => network.visit(&mut collector),
             Self::Diffusion(network) => network.visit(&mut collector),
         }
         collector.found
+    }
+
+    /// The same network, with no gradient for any weight.
+    pub fn untracked(&self) -> Self {
+        self.with_values(
+            self.parameters()
+                .into_iter()
+                .map(|parameter| parameter.values.without_autodiff())
+                .collect(),
+        )
     }
 
     /// The same network with other values, in the order of [`parameters`](Self::parameters).

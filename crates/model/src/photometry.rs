@@ -4,6 +4,14 @@ use ndarray::ArrayView2;
 
 use crate::parallax::bilinear;
 
+/// Ratios of brightness outside this say nothing.
+pub(crate) const PLAUSIBLE: std::ops::Range<f32> = 0.05..20.0;
+
+/// The step between the pixels that are compared.
+pub(crate) fn sampling_step([height, width]: [usize; 2]) -> usize {
+    (height * width / 4096).isqrt().max(1)
+}
+
 /// The value that `share` of the values are below.
 pub fn quantile(mut values: Vec<f32>, share: f32) -> Option<f32> {
     let rank = (values.len().checked_sub(1)? as f32 * share) as usize;
@@ -19,7 +27,7 @@ pub fn gain(
     [down, right]: [f32; 2],
 ) -> f32 {
     let (height, width) = reference.dim();
-    let step = (height * width / 4096).isqrt().max(1);
+    let step = sampling_step([height, width]);
     let places = (0..height)
         .step_by(step)
         .flat_map(|y| (0..width).step_by(step).map(move |x| (y, x)));
@@ -29,7 +37,16 @@ pub fn gain(
             y as f32 - disparity[(y, x)] * down,
             x as f32 - disparity[(y, x)] * right,
         )?;
-        Some(reference[(y, x)] / seen).filter(|ratio| (0.05..20.0).contains(ratio))
+        Some(reference[(y, x)] / seen).filter(|ratio| PLAUSIBLE.contains(ratio))
     });
     quantile(ratios.collect(), 0.5).unwrap_or(1.0)
+}
+
+/// The gain, or 1 if it is so near 1 as to be the noise of its own estimate.
+pub fn needed(gain: f32) -> f32 {
+    if (gain - 1.0).abs() > 0.003 {
+        gain
+    } else {
+        1.0
+    }
 }

@@ -1,18 +1,8 @@
 //! Moving arrays to and from a device.
 
-use burn::tensor::{Device, Tensor, TensorData};
+use burn::tensor::{Device, Tensor};
 use ndarray::{Array2, ArrayView2};
-
-pub fn to_vec<const D: usize>(tensor: Tensor<D>) -> Vec<f32> {
-    tensor
-        .into_data()
-        .try_into_vec()
-        .expect("our tensors hold f32")
-}
-
-pub fn from_vec<const D: usize>(values: Vec<f32>, dims: [usize; D], device: &Device) -> Tensor<D> {
-    Tensor::from_data(TensorData::new(values, dims), device)
-}
+pub use parallux_kernels::{download as to_vec, upload as from_vec};
 
 /// Planes of one size as `[batch, planes / batch, height, width]`.
 pub fn from_planes<'a>(

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use burn::tensor::Tensor;
 use ndarray::{Array2, ArrayView2, s};
 
 use crate::{Error, Result};
@@ -111,6 +112,19 @@ impl Budget {
 impl Tile {
     pub(crate) fn cut<'a>(&self, plane: &'a Array2<f32>) -> ArrayView2<'a, f32> {
         plane.slice(s![self.outer[0].clone(), self.outer[1].clone()])
+    }
+
+    /// Copies the part to keep of a result on a device.
+    pub(crate) fn paste_tensor(&self, into: Tensor<4>, result: Tensor<4>) -> Tensor<4> {
+        let [ys, xs] = [0, 1].map(|axis| {
+            self.inner[axis].start - self.outer[axis].start
+                ..self.inner[axis].end - self.outer[axis].start
+        });
+        let ([items, channels, ..], [rows, columns]) = (into.dims(), self.inner.clone());
+        into.slice_assign(
+            [0..items, 0..channels, rows, columns],
+            result.slice([0..items, 0..channels, ys, xs]),
+        )
     }
 
     /// Copies the part to keep of a result that is `scale` times as large as the tile.

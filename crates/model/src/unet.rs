@@ -1,11 +1,10 @@
-//! The u-shaped trunk of the depth networks that match views.
+//! The u-shaped trunk of the networks that match views.
 
 use burn::module::Module;
 use burn::tensor::Tensor;
 use parallux_kernels::Conv;
 
-use crate::layer::{Init, Layer, crop};
-use crate::tensors;
+use crate::layer::{Init, Layer};
 
 /// One resolution of the trunk, with the way to the next coarser one and back.
 #[derive(Module, Debug)]
@@ -48,14 +47,33 @@ impl UnetLevel {
         let Some((level, coarser)) = levels.split_first() else {
             return bottom(features);
         };
-        let skip = level.encode.forward(features);
-        let below = level.up.forward(Self::descend(
-            coarser,
-            level.down.forward(skip.clone()),
-            bottom,
-        ));
         level
             .decode
-            .forward(crop(below, tensors::size(&skip)) + skip)
+            .forward(level.round_trip(coarser, features, bottom))
+    }
+
+    /// The same, added to the `features`. There must be a level.
+    pub(crate) fn descend_adding(
+        levels: &[Self],
+        features: Tensor<4>,
+        bottom: &impl Fn(Tensor<4>) -> Tensor<4>,
+    ) -> Tensor<4> {
+        levels[0].decode.forward_adding(
+            levels[0].round_trip(&levels[1..], features.clone(), bottom),
+            features,
+        )
+    }
+
+    fn round_trip(
+        &self,
+        coarser: &[Self],
+        features: Tensor<4>,
+        bottom: &impl Fn(Tensor<4>) -> Tensor<4>,
+    ) -> Tensor<4> {
+        let skip = self.encode.forward(features);
+        self.up.forward_adding(
+            Self::descend(coarser, self.down.forward(skip.clone()), bottom),
+            skip,
+        )
     }
 }

@@ -41,7 +41,7 @@ impl View {
         for (mut small, plane) in small.outer_iter_mut().zip(planes.outer_iter()) {
             small.assign(&resample::shrink(plane, 2));
         }
-        let depth = if self.image.depth() == BitDepth::Float {
+        let depth = if self.image.bit_depth() == BitDepth::Float {
             BitDepth::Float
         } else {
             BitDepth::Sixteen
@@ -112,11 +112,10 @@ impl View {
                     blurs[3][x],
                     blurs[4][x],
                 ]);
-                // The chromas are scaled so that white noise is equally strong in all three channels.
                 *out = [
                     rows[2][x],
-                    (r - b) * 0.408_248_3,
-                    (r - 2.0 * g + b) * 0.235_702_26,
+                    (r - b) * Star::CHROMA_SCALES[0],
+                    (r - 2.0 * g + b) * Star::CHROMA_SCALES[1],
                     rows[2][x] - blur,
                 ];
             }

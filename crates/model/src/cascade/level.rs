@@ -1,60 +1,24 @@
 //! One level of the pyramid on the device, with the plane sweep's proposals for it.
 
 use burn::tensor::{Device, Tensor};
-use parallux_kernels::{LineMap, Separable, Star, SweepCost, ViewStack, winning_plane};
+use parallux_kernels::{
+    Expr, Separable, Star, SweepCost, ViewStack, pointwise, slopes, winning_plane,
+};
 
-use super::{Effort, Views, Window};
-use crate::features::{slopes, squash};
+use super::planes::FEW_VIEWS;
+use super::{Planes, Views, Window};
+use crate::axes::permuted;
+use crate::features::tent;
 use crate::tensors;
-
-/// Up to this many views cannot tell one pixel's disparity without its neighbours.
-const FEW_VIEWS: usize = 3;
-
-/// The disparities of a plane sweep.
-#[derive(Clone, Copy, Debug)]
-pub struct Planes {
-    pub low: f32,
-    pub high: f32,
-}
-
-impl Planes {
-    /// At this spacing the farthest view moves by half a pixel from one plane to the next.
-    const SPACING: f32 = 0.125;
-    /// The share of a picture's side that a point may move from one view to the next.
-    const WIDEST: f32 = 0.3;
-
-    /// Everything that the coarsest level looks at, if nothing is known.
-    pub fn widest(views: &Views) -> Self {
-        let [height, width] = views.size();
-        let high = Self::WIDEST * height.max(width) as f32 * views.unit();
-        Self { low: -high, high }
-    }
-
-    /// The most planes for a level. Wider ranges are swept more coarsely.
-    pub fn most(views: &Views, coarsest: bool, effort: Effort) -> usize {
-        let cheap = coarsest || views.offsets().len() <= FEW_VIEWS;
-        effort.schedule().planes * if cheap { 3 } else { 1 }
-    }
-
-    pub(super) fn count(self, most: usize) -> usize {
-        (((self.high - self.low) / Self::SPACING).ceil() as usize + 1).clamp(3, most)
-    }
-
-    fn values(self, count: usize) -> impl Iterator<Item = f32> {
-        let spacing = (self.high - self.low) / (count - 1) as f32;
-        (0..count).map(move |plane| self.low + plane as f32 * spacing)
-    }
-}
 
 /// A batch of windows of one size.
 #[derive(Clone)]
 pub struct Level {
     pub(super) views: ViewStack,
     pub(super) window: Window,
-    /// The disparities that win the sweep for each pixel alone, and for two sizes of neighbourhood.
-    /// They bring back what coarser levels lose: thin things, gaps and faint texture.
-    pub(super) proposals: Tensor<4>,
-    /// What the reference view looks like, how many views there are, and how clearly each proposal won.
+    /// First the proposals: the disparities that win the sweep for each pixel alone, and for two sizes of
+    /// neighbourhood. They bring back what coarser levels lose: thin things, gaps and faint texture.
+    /// Then what the reference view looks like, how many views there are, and how clearly each proposal won.
     pub(super) guide: Tensor<4>,
     /// Averages over 5×5 pixels.
     pub(super) blur: Separable,
@@ -64,83 +28,87 @@ impl Level {
     pub(super) const PROPOSALS: usize = 3;
     pub(super) const GUIDE: usize = 7 + Self::PROPOSALS;
 
-    /// Results will be for `window`, and its matches are looked for within `frame`, at up to `most` of each item's `planes`.
+    /// Results will be for `window`, and its matches are looked for within `frame`, at the disparities of
+    /// `planes` `[batch, planes, 1, 1]`. The fullest of all items, in this batch or not, has `most_others` views.
     pub fn new(
         batch: &[Views],
-        frame: &Window,
-        window: &Window,
-        (planes, most): (&[Planes], usize),
-        device: &Device,
+        most_others: usize,
+        [frame, window]: [&Window; 2],
+        planes: Tensor<4>,
     ) -> Self {
         let offsets: Vec<_> = batch.iter().map(Views::offsets).collect();
-        let others = offsets.iter().map(Vec::len).max().unwrap_or(1);
-        let [rows, columns] = frame.each_ref().map(|range| range.len() + 2 * Star::APRON);
-        let dims = [batch.len(), 1 + others, rows, 4 * columns];
-        let mut pixels = vec![0.0; dims.iter().product()];
-        for (views, out) in batch
-            .iter()
-            .zip(pixels.chunks_mut(dims[1..].iter().product()))
-        {
-            views.pack(frame, dims[2] * dims[3], out);
-        }
+        Self::with_views(
+            Views::stack(batch, frame, &planes.device()),
+            &offsets,
+            most_others,
+            [frame, window],
+            planes,
+        )
+    }
+
+    /// `count` disparities for each item.
+    pub fn planes(planes: &[Planes], count: usize, device: &Device) -> Tensor<4> {
+        tensors::from_vec(
+            planes
+                .iter()
+                .flat_map(|planes| planes.values(count))
+                .collect(),
+            [planes.len(), count, 1, 1],
+            device,
+        )
+    }
+
+    /// For one item, whose `pixels` in the frame are given.
+    pub(super) fn of(
+        pixels: Tensor<4>,
+        offsets: &[Vec<[f32; 2]>],
+        windows: [&Window; 2],
+        planes: Tensor<4>,
+    ) -> Self {
+        Self::with_views(pixels, offsets, offsets[0].len(), windows, planes)
+    }
+
+    fn with_views(
+        pixels: Tensor<4>,
+        offsets: &[Vec<[f32; 2]>],
+        most_others: usize,
+        [frame, window]: [&Window; 2],
+        planes: Tensor<4>,
+    ) -> Self {
+        let device = &planes.device();
         let views = ViewStack {
-            pixels: tensors::from_vec(pixels, dims, device),
-            places: ViewStack::places(&offsets, device),
+            pixels,
+            places: ViewStack::places(offsets, device),
             origin: [0, 1].map(|axis| window[axis].start - frame[axis].start),
             size: window.each_ref().map(ExactSizeIterator::len),
         };
-
-        let count = planes
-            .iter()
-            .map(|planes| planes.count(most))
-            .max()
-            .unwrap_or(most);
-        let values = planes
-            .iter()
-            .flat_map(|planes| planes.values(count))
-            .collect();
-        let planes = tensors::from_vec(values, [batch.len(), count, 1, 1], device);
-        let blur = tent(views.size, 1);
-        let winners = winners(&views, planes, &blur, others <= FEW_VIEWS);
-        let part = |channel| {
-            Tensor::cat(
-                winners
-                    .iter()
-                    .map(|winner| winner.clone().narrow(1, channel, 1))
-                    .collect(),
-                1,
-            )
-        };
-
+        let blur = tent(views.size, 2, 1);
+        let [alone, near, wide] = winners(&views, planes, &blur, most_others <= FEW_VIEWS);
         let crowding = offsets
             .iter()
             .map(|offsets| (offsets.len() as f32).ln() * 0.6 - 1.3)
             .collect();
-        let crowding = tensors::from_vec(crowding, [batch.len(), 1, 1, 1], device);
-        let guide = vec![
-            appearance(&views),
-            crowding.expand([batch.len(), 1, views.size[0], views.size[1]]),
-            (part(1) + 0.02).log() * 0.8 + 0.8,
-        ];
+        let crowding = tensors::from_vec(crowding, [offsets.len(), 1, 1, 1], device);
+        let guide = pointwise(
+            [&alone, &near, &wide, &appearance(&views), &crowding],
+            |[alone, near, wide, appearance, crowding]| {
+                let winners = [alone, near, wide];
+                [
+                    &winners.map(|winner| winner[0])[..],
+                    appearance,
+                    crowding,
+                    &winners.map(|winner| (winner[1] + 0.02).ln() * 0.8 + 0.8),
+                ]
+                .concat()
+            },
+        );
         Self {
-            proposals: part(0),
-            guide: Tensor::cat(guide, 1),
+            guide,
             window: window.clone(),
             views,
             blur,
         }
     }
-}
-
-/// A blur of five taps that lie `spacing` apart.
-fn tent([height, width]: [usize; 2], spacing: isize) -> Separable {
-    let line = |len: usize| {
-        LineMap::new(len, len, |at| {
-            (-2..=2isize)
-                .map(move |tap| (at as isize + tap * spacing, (3 - tap.abs()) as f32 / 9.0))
-        })
-    };
-    Separable::new(line(height), line(width))
 }
 
 fn winners(
@@ -165,7 +133,7 @@ fn winners(
     // High-passed luma is blind to a sheen or a colour cast, which move with another disparity.
     let detail = blur.apply(sweep(Star::DETAIL..Star::DETAIL + 1, 50));
     let near = winner(colour * 0.5 + detail.clone());
-    [alone, near, winner(tent(views.size, 3).apply(detail))]
+    [alone, near, winner(tent(views.size, 2, 3).apply(detail))]
 }
 
 /// The reference view's luma, chromas and detail, and how much its colour changes downwards and rightwards.
@@ -178,19 +146,22 @@ fn appearance(views: &ViewStack) -> Tensor<4> {
         top..top + height,
         4 * left..4 * (left + width),
     ]);
-    let planes = pixels
-        .reshape([items, height, width, 4])
-        .permute([0, 3, 1, 2]);
-    let channels = |first: usize, count: usize| planes.clone().narrow(1, first, count);
-    let changes = slopes(channels(0, 3))
-        .abs()
-        .reshape([2 * items, 3, height, width])
-        .sum_dim(1);
-    let parts = vec![
-        channels(0, 1) * 3.0 - 1.2,
-        channels(1, 2) * 8.0,
-        squash(channels(Star::DETAIL, 1), 0.02) * 2.0,
-        (changes.reshape([items, 2, height, width]) + 0.002).log() * 0.7 + 3.0,
-    ];
-    Tensor::cat(parts, 1)
+    let planes = permuted(pixels.reshape([items, height, width, 4]), [0, 3, 1, 2]);
+    // One copy serves both uses.
+    let planes = planes.reshape([-1]).reshape([items, 4, height, width]);
+    pointwise([&planes, &slopes(planes.clone(), 3)], |[pixel, slopes]| {
+        let change = |slopes: &[_]| {
+            (slopes.iter().copied().map(Expr::abs).sum::<Expr>() + 0.002).ln() * 0.7 + 3.0
+        };
+        let colour = [
+            pixel[0] * 3.0 - 1.2,
+            pixel[1] * 8.0,
+            pixel[2] * 8.0,
+            pixel[Star::DETAIL].squash(0.02) * 2.0,
+        ];
+        colour
+            .into_iter()
+            .chain(slopes.chunks(3).map(change))
+            .collect()
+    })
 }

@@ -10,6 +10,10 @@ mod estimate;
 mod level;
 mod loss;
 mod network;
+mod pass;
+mod planes;
+mod pyramid;
+mod resident;
 mod state;
 mod views;
 
@@ -17,8 +21,11 @@ use std::ops::Range;
 
 pub use effort::Effort;
 pub use estimate::Search;
-pub use level::{Level, Planes};
-pub use network::{CascadeConfig, CascadeNet, Pass};
+pub use level::Level;
+pub use network::{CascadeConfig, CascadeNet, Passes};
+pub use pass::Pass;
+pub use planes::Planes;
+pub use pyramid::can_halve;
 pub use state::State;
 pub use views::{Views, choose_views};
 

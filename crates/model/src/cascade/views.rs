@@ -1,17 +1,17 @@
 //! The views that one view is matched against, in main memory.
 
-use ndarray::ArrayView2;
+use burn::tensor::{Device, Tensor};
 use parallux_data::{Image, LightField};
-use parallux_kernels::ARMS;
+use parallux_kernels::{ARMS, Star};
 use rayon::prelude::*;
 
 use super::effort::DENSE_REACH;
-use super::{Effort, REACH, Window};
+use super::pyramid::{Found, OUTLIERS, Pyramid};
+use super::{Effort, REACH, State, Window};
+use crate::certainty::confident_range;
 use crate::view::{View, exposure};
-use crate::{Error, Result};
+use crate::{Error, Result, tensors};
 
-/// The pyramid stops before a side is shorter than this.
-const SHORTEST_SIDE: usize = 24;
 /// More views than this along one direction add little.
 const MOST_IN_AN_ARM: usize = 8;
 
@@ -65,16 +65,16 @@ pub fn choose_views(
 #[derive(Clone)]
 pub struct Views {
     /// The reference view comes first, at offset zero.
-    views: Vec<([isize; 2], View)>,
+    views: Vec<([f32; 2], View)>,
 }
 
 impl Views {
     /// `others` have offsets `[down, right]` in view steps, and the size of `reference`.
     pub fn new(
         reference: Image,
-        others: impl IntoIterator<Item = ([isize; 2], Image)>,
+        others: impl IntoIterator<Item = ([f32; 2], Image)>,
     ) -> Result<Self> {
-        let all = std::iter::once(([0, 0], reference)).chain(others);
+        let all = std::iter::once(([0.0; 2], reference)).chain(others);
         let views: Vec<_> = all
             .map(|(offset, image)| (offset, View::new(image)))
             .collect();
@@ -91,16 +91,20 @@ impl Views {
         reach: usize,
         effort: Effort,
     ) -> Result<Self> {
-        let view = |down: isize, right: isize| {
-            field.view(
-                centre.0.checked_add_signed(down)?,
-                centre.1.checked_add_signed(right)?,
-            )
+        let place = |down: isize, right: isize| {
+            centre
+                .0
+                .checked_add_signed(down)
+                .zip(centre.1.checked_add_signed(right))
         };
+        let view = |down, right| place(down, right).and_then(|(row, col)| field.view(row, col));
         let offsets = choose_views(|down, right| view(down, right).is_some(), reach, effort);
-        let others = offsets
-            .into_iter()
-            .filter_map(|[down, right]| Some(([down, right], view(down, right)?.clone())));
+        let others = offsets.into_iter().filter_map(|[down, right]| {
+            Some((
+                field.offset(centre, place(down, right)?),
+                view(down, right)?.clone(),
+            ))
+        });
         Self::new(
             view(0, 0).ok_or_else(Error::no_second_view)?.clone(),
             others,
@@ -110,7 +114,7 @@ impl Views {
     /// The network's disparity for one pixel of disparity between neighbouring views.
     pub fn unit(&self) -> f32 {
         let steps = self.views.iter().flat_map(|(offset, _)| offset);
-        steps.map(|step| step.abs()).max().unwrap_or(1) as f32 / REACH
+        steps.fold(0.0, |most, step| step.abs().max(most)) / REACH
     }
 
     pub fn reference(&self) -> &Image {
@@ -126,13 +130,17 @@ impl Views {
         let unit = self.unit();
         self.views[1..]
             .iter()
-            .map(|(offset, _)| offset.map(|step| step as f32 / unit))
+            .map(|(offset, _)| offset.map(|step| step / unit))
             .collect()
     }
 
-    /// Whether the pyramid has a coarser level.
-    pub fn can_halve(&self) -> bool {
-        self.size().iter().all(|len| len / 2 >= SHORTEST_SIDE)
+    /// The views beside the reference view.
+    pub fn others(&self) -> usize {
+        self.views.len() - 1
+    }
+
+    pub(super) fn images(&self) -> impl ExactSizeIterator<Item = &Image> {
+        self.views.iter().map(|(_, view)| &view.image)
     }
 
     /// The next level of the pyramid. An odd last row or column is dropped.
@@ -148,15 +156,15 @@ impl Views {
 
     /// The same scene in a mirror, along each axis that `mirrored` names.
     pub(super) fn mirrored(&self, mirrored: [bool; 2]) -> Self {
-        let mirror = |(offset, view): &([isize; 2], View)| {
+        let mirror = |(offset, view): &([f32; 2], View)| {
             let (mut offset, mut planes) = (*offset, view.image.planes());
             for axis in (0..2).filter(|axis| mirrored[*axis]) {
-                offset[axis] = -offset[axis];
+                offset[axis] = 0.0 - offset[axis];
                 planes.invert_axis(ndarray::Axis(1 + axis));
             }
             (
                 offset,
-                View::new(Image::from_planes(planes.view(), view.image.depth())),
+                View::new(Image::from_planes(planes.view(), view.image.bit_depth())),
             )
         };
         Self {
@@ -164,31 +172,76 @@ impl Views {
         }
     }
 
-    /// Makes each view as bright as the reference view, once they are aligned by `disparity`.
-    pub(super) fn match_brightness(&mut self, disparity: ArrayView2<f32>) {
+    /// A `frame` of each item's views, as the matching kernels take them.
+    pub(super) fn stack(batch: &[Self], frame: &Window, device: &Device) -> Tensor<4> {
+        let [rows, columns] = frame.each_ref().map(|range| range.len() + 2 * Star::APRON);
+        let dims = [
+            batch.len(),
+            1 + batch.iter().map(Self::others).fold(1, usize::max),
+            rows,
+            4 * columns,
+        ];
+        let mut pixels = vec![0.0; dims.iter().product()];
+        for (item, out) in batch
+            .iter()
+            .zip(pixels.chunks_mut(dims[1..].iter().product()))
+        {
+            out.par_chunks_mut(dims[2] * dims[3])
+                .zip(&item.views)
+                .for_each(|(out, (_, view))| view.pack(frame, out.as_chunks_mut().0));
+        }
+        tensors::from_vec(pixels, dims, device)
+    }
+}
+
+impl Pyramid for Views {
+    fn size(&self) -> [usize; 2] {
+        Self::size(self)
+    }
+
+    fn unit(&self) -> f32 {
+        Self::unit(self)
+    }
+
+    fn offsets(&self) -> Vec<[f32; 2]> {
+        Self::offsets(self)
+    }
+
+    fn halved(&self) -> Self {
+        Self::halved(self)
+    }
+
+    fn pixels(&self, frame: &Window, device: &Device) -> Tensor<4> {
+        Self::stack(std::slice::from_ref(self), frame, device)
+    }
+
+    fn match_brightness(&mut self, disparity: Tensor<4>) {
+        let disparity = tensors::to_plane(disparity);
         let (reference, unit) = (self.reference().planes(), self.unit());
         let exposure = exposure(&reference);
         self.views.par_iter_mut().for_each(|(offset, view)| {
             view.match_brightness(
                 &reference,
                 exposure,
-                disparity,
-                offset.map(|step| step as f32 / unit),
+                disparity.view(),
+                offset.map(|step| step / unit),
             );
         });
     }
 
-    pub(super) fn copy_gains(&mut self, from: &Self) {
+    fn copy_gains(&mut self, from: &Self) {
         for ((_, view), (_, from)) in self.views.iter_mut().zip(&from.views) {
             view.gain = from.gain;
         }
     }
 
-    /// Writes a part of each view into its `slot` floats of `out`.
-    pub(super) fn pack(&self, frame: &Window, slot: usize, out: &mut [f32]) {
-        out.par_chunks_mut(slot)
-            .zip(&self.views)
-            .for_each(|(out, (_, view))| view.pack(frame, out.as_chunks_mut().0));
+    fn range(state: &State) -> Found {
+        let [disparity, certainty] = [state.disparity(), state.certainty()].map(tensors::to_plane);
+        Found::Known(confident_range(
+            disparity.view(),
+            certainty.view(),
+            OUTLIERS,
+        ))
     }
 }
 

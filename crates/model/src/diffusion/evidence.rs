@@ -1,7 +1,7 @@
 //! What a diffusion model is given: where it starts, and what its data term holds it to.
 
 use burn::tensor::Tensor;
-use parallux_data::resample::keys;
+use parallux_data::resample::enlarging_taps;
 use parallux_kernels::{LineMap, Separable};
 
 use super::sampling::{padding, shrinking};
@@ -100,14 +100,7 @@ pub fn row_offsets(present: impl Fn(isize) -> bool) -> Vec<isize> {
 }
 
 fn enlarge(small: Tensor<4>, scale: usize) -> Tensor<4> {
-    let line = |len: usize| {
-        LineMap::new(len, len * scale, |at| {
-            let place = (at as f32 + 0.5) / scale as f32 - 0.5;
-            (-1..=2)
-                .map(move |tap| place.floor() + tap as f32)
-                .map(move |tap| (tap as isize, keys(tap - place)))
-        })
-    };
+    let line = |len: usize| LineMap::new(len, len * scale, |at| enlarging_taps(at, scale));
     let [height, width] = tensors::size(&small);
     Separable::new(line(height), line(width)).apply(small)
 }

@@ -19,9 +19,8 @@ pub use restore::{Guidance, neighbours};
 pub use sampling::shrinking;
 pub use stage::Stage;
 
-use crate::architecture::within;
+use crate::bounds::within;
 use crate::layer::Init;
-use crate::{Architecture, Task};
 
 /// Views on each side of the reference view that `rdm3d` filters.
 pub const ROW_REACH: isize = 3;
@@ -29,6 +28,23 @@ pub const ROW_REACH: isize = 3;
 pub const GRID_REACH: isize = 3;
 /// The denoiser sees every picture scaled so that its noise has this deviation.
 pub const NOISE_LEVEL: f32 = 25.0 / 255.0;
+
+/// What holds a diffusion model's picture to its input.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reaction {
+    /// One small view, a row of them, or a grid of aligned ones.
+    View,
+    Row,
+    Grid,
+    Mask,
+    Noise,
+}
+
+impl Reaction {
+    fn enlarges(self) -> bool {
+        matches!(self, Self::View | Self::Row | Self::Grid)
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -60,11 +76,11 @@ impl Default for DiffusionConfig {
 }
 
 impl DiffusionConfig {
-    pub(crate) fn validate(&self, task: Task) -> Result<(), String> {
+    pub(crate) fn validate(&self, reaction: Reaction) -> Result<(), String> {
         within(
             "scale",
             self.scale,
-            if task == Task::Upscale { 2..=4 } else { 1..=1 },
+            if reaction.enlarges() { 2..=4 } else { 1..=1 },
         )?;
         within("stages", self.stages, 1..=32)?;
         within("filters", self.filters, 1..=256)?;
@@ -84,15 +100,12 @@ impl DiffusionConfig {
 pub struct DiffusionNet {
     pub stages: Vec<Stage>,
     #[module(skip)]
-    architecture: Architecture,
+    config: DiffusionConfig,
 }
 
 impl DiffusionNet {
-    pub(crate) fn new(architecture: Architecture, init: &mut Init) -> Self {
-        let config = architecture
-            .diffusion()
-            .expect("the architecture is a diffusion model");
-        let bump = if architecture.task() == Task::Inpaint {
+    pub(crate) fn new(reaction: Reaction, config: DiffusionConfig, init: &mut Init) -> Self {
+        let bump = if reaction == Reaction::Mask {
             Bump::Triangle
         } else {
             Bump::Gaussian
@@ -103,9 +116,9 @@ impl DiffusionNet {
         };
         Self {
             stages: (0..config.stages)
-                .map(|_| Stage::new(architecture, config, basis, init))
+                .map(|_| Stage::new(reaction, config, basis, init))
                 .collect(),
-            architecture,
+            config,
         }
     }
 
@@ -125,8 +138,6 @@ impl DiffusionNet {
     }
 
     pub fn config(&self) -> DiffusionConfig {
-        self.architecture
-            .diffusion()
-            .expect("the architecture is a diffusion model")
+        self.config
     }
 }

@@ -12,6 +12,7 @@ use crate::tiles::{Needs, Tile};
 use crate::{Budget, Result, tensors};
 
 /// What the other views add to the one being enlarged.
+#[derive(Clone, Copy)]
 pub enum Guidance<'a> {
     None,
     /// The views at [`row_offsets`](super::row_offsets).

@@ -1,6 +1,6 @@
 //! The linear maps of the data terms.
 
-use parallux_data::resample::keys;
+use parallux_data::resample::{keys, shrinking_taps};
 use parallux_kernels::{LineMap, Separable};
 
 fn both_axes(size: [usize; 2], line: impl Fn(usize) -> LineMap) -> Separable {
@@ -19,13 +19,8 @@ pub(super) fn middle(small: f32, scale: usize) -> f32 {
 
 /// D: the benchmark's bicubic shrinking, to the size `small`.
 pub fn shrinking(small: [usize; 2], scale: usize) -> Separable {
-    let reach = 2 * scale as isize;
     both_axes(small, |len| {
-        LineMap::new(len * scale, len, |at| {
-            let middle = middle(at as f32, scale);
-            (middle as isize - reach..=middle as isize + reach)
-                .map(move |tap| (tap, widened(tap as f32 - middle, scale)))
-        })
+        LineMap::new(len * scale, len, |at| shrinking_taps(at, scale))
     })
 }
 

@@ -8,9 +8,9 @@ use parallux_kernels::{Basis, Diffusion};
 
 use super::align::Fusion;
 use super::evidence::{DataTerm, Evidence};
-use super::{DiffusionConfig, ROW_REACH};
+use super::{DiffusionConfig, ROW_REACH, Reaction};
 use crate::layer::Init;
-use crate::{Architecture, Task, tensors};
+use crate::tensors;
 
 /// The influence functions' unit, in spacings. With it, one learning rate suits all parameters.
 const INFLUENCE_UNIT: f32 = 0.04;
@@ -42,7 +42,7 @@ fn cosine(frequency: usize, at: usize, len: usize) -> f32 {
 
 impl Stage {
     pub(super) fn new(
-        architecture: Architecture,
+        reaction: Reaction,
         config: DiffusionConfig,
         basis: Basis,
         init: &mut Init,
@@ -53,7 +53,7 @@ impl Stage {
             centres,
             ..
         } = config;
-        let (terms, task) = (size * size - 1, architecture.task());
+        let terms = size * size - 1;
         // Each filter starts as one basis function, the smoothest first.
         let mut order: Vec<usize> = (0..terms).collect();
         order.sort_by_key(|term| ((term + 1) / size).pow(2) + ((term + 1) % size).pow(2));
@@ -62,20 +62,24 @@ impl Stage {
             coefficients[filter * terms + order[filter % terms]] = COEFFICIENT_NORM
         });
 
-        let strength = if task == Task::Denoise { 0.2 } else { 0.02 };
+        let strength = if reaction == Reaction::Noise {
+            0.2
+        } else {
+            0.02
+        };
         let shape = |centre: usize| {
             let x = (centre as f32 - (centres - 1) as f32 / 2.0) / 3.0;
             strength * x / (1.0 + x * x)
         };
         let others = 2 * ROW_REACH as usize * terms;
-        let fusions = if matches!(architecture, Architecture::Rdm4d(_)) {
+        let fusions = if reaction == Reaction::Grid {
             Fusion::PER_STAGE
         } else {
             0
         };
         Self {
             coefficients: init.param(coefficients, [filters, terms]),
-            row_coefficients: matches!(architecture, Architecture::Rdm3d(_))
+            row_coefficients: (reaction == Reaction::Row)
                 .then(|| init.param(vec![0.0; filters * others], [filters, others])),
             influence: init.param(
                 (0..filters * centres)
@@ -83,8 +87,8 @@ impl Stage {
                     .collect(),
                 [filters, centres],
             ),
-            fidelity: (task != Task::Inpaint)
-                .then(|| init.param(vec![if task == Task::Upscale { 1.0 } else { 0.1 }], [1])),
+            fidelity: (reaction != Reaction::Mask)
+                .then(|| init.param(vec![if reaction.enlarges() { 1.0 } else { 0.1 }], [1])),
             fusion: (0..fusions).map(|_| Fusion::new(init)).collect(),
             basis,
             size,

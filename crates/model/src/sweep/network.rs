@@ -2,11 +2,11 @@
 
 use burn::module::Module;
 use burn::tensor::{Tensor, activation};
-use parallux_kernels::{LineMap, Separable, Smoothing, Star, extremes};
+use parallux_kernels::{LineMap, Separable, Smoothing, Star, extremes, slopes};
 use serde::{Deserialize, Serialize};
 
 use super::{Corrections, Level};
-use crate::features::{slopes, squash};
+use crate::features::squash;
 use crate::layer::{Init, Layer};
 use crate::tensors;
 use crate::unet::UnetLevel;
@@ -179,7 +179,7 @@ impl SweepNet {
             fit,
             squash(offsets.clone(), 0.04) * 2.0,
             squash(offsets, 0.7) * 2.0,
-            squash(slopes(disparity), 0.04) * 2.0,
+            squash(slopes(disparity, 1), 0.04) * 2.0,
             squash(certainty, 3.0) * 2.0,
             level.guide.clone(),
         ];

@@ -45,12 +45,16 @@ fn fixture(name: &str) -> std::path::PathBuf {
 #[test]
 fn stored_files_still_compute_the_same() {
     for architecture in ARCHITECTURES {
-        let version = if let Architecture::Cascade(_) = architecture {
+        let version = if let Architecture::Cascade(_)
+        | Architecture::Fusion(_)
+        | Architecture::Blend(_) = architecture
+        {
             2
         } else {
             1
         };
         let stem = fixture(&format!("v{version}-{}", architecture.name()));
+
         let model = Model::open(&stem.with_extension("safetensors"), &Device::flex()).unwrap();
         let expected: Vec<f32> =
             serde_json::from_slice(&std::fs::read(stem.with_extension("json")).unwrap()).unwrap();

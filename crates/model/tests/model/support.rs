@@ -1,10 +1,12 @@
 use burn::tensor::{Device, Tensor};
 use ndarray::{Array2, Axis};
 use parallux_data::{BitDepth, Image, LightField};
+use parallux_model::blend::{BlendConfig, Candidates, Given, Target};
 use parallux_model::cascade::{self, CascadeConfig, Effort};
 use parallux_model::diffusion::{Aligned, AlignedViews, DiffusionConfig, Evidence};
 use parallux_model::epi::EpiUnetConfig;
-use parallux_model::sweep::{Level, Planes, State, SweepConfig, Views};
+use parallux_model::fusion::{self, FusionConfig, Registered, Samples, Window};
+use parallux_model::sweep::{Estimate, Level, Planes, State, SweepConfig, Views};
 use parallux_model::{Architecture, Model, Network, tensors};
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
@@ -20,7 +22,7 @@ const SMALL: DiffusionConfig = DiffusionConfig {
 const ENLARGING: DiffusionConfig = DiffusionConfig { scale: 2, ..SMALL };
 
 /// A tiny model of every kind.
-pub const ARCHITECTURES: [Architecture; 8] = [
+pub const ARCHITECTURES: [Architecture; 10] = [
     Architecture::EpiUnet(EpiUnetConfig { width: 2 }),
     Architecture::Sweep(SweepConfig { width: 4 }),
     Architecture::Rdm2d(ENLARGING),
@@ -29,6 +31,11 @@ pub const ARCHITECTURES: [Architecture; 8] = [
     Architecture::Inpaint(SMALL),
     Architecture::Denoise(SMALL),
     Architecture::Cascade(CascadeConfig { width: 4 }),
+    Architecture::Fusion(FusionConfig {
+        width: 3,
+        scale: None,
+    }),
+    Architecture::Blend(BlendConfig { width: 3 }),
 ];
 
 pub fn random<const D: usize>(dims: [usize; D], seed: u64, device: &Device) -> Tensor<D> {
@@ -92,24 +99,65 @@ pub fn output(architecture: Architecture, network: &Network, device: &Device) ->
     );
     let field = field();
     match (network, architecture) {
+        (Network::Blend(network), _) => {
+            // A step in the disparity gives rival surfaces, and a hole.
+            let disparity = Array2::from_shape_fn((11, 13), |(_, x)| if x < 6 { 0.4 } else { 2.7 });
+            let given = [(0, 0), (0, 2), (2, 0)].map(|(row, col)| {
+                let estimate = Estimate {
+                    disparity: disparity.clone(),
+                    confidence: Array2::from_elem((11, 13), 0.8),
+                };
+                Given::new(field.view(row, col).unwrap().clone(), (row, col), estimate)
+            });
+            let target = Target::new([0, 1, 2, 3].map(|corner| given.get(corner)), [0.7, 1.2]);
+            network.forward(&Candidates::new(&[(target, [0..11, 1..13])], device))
+        }
         (Network::Cascade(network), _) => {
             let views = [cascade::Views::around(&field, (1, 1), 1, Effort::Normal).unwrap()];
             let planes = cascade::Planes {
                 low: -0.5,
                 high: 0.5,
             };
+            let planes = cascade::Level::planes(&[planes], 9, device);
             let level = cascade::Level::new(
                 &views,
-                &[0..11, 0..13],
-                &[1..11, 0..12],
-                (&[planes], 9),
-                device,
+                views[0].others(),
+                [&[0..11, 0..13], &[1..11, 0..12]],
+                planes,
             );
             // The second pass reads the first one's memory.
             let state = (0..2).fold(cascade::State::start(&level), |state, _| {
-                network.forward(&level, state).state
+                network.passes().forward(&level, state).state
             });
-            Tensor::cat(vec![state.disparity, state.certainty], 1)
+            Tensor::cat(vec![state.disparity(), state.certainty()], 1)
+        }
+        (Network::Fusion(network), _) => {
+            let estimate = Estimate {
+                disparity: Array2::from_elem((11, 13), 0.38),
+                confidence: Array2::ones((11, 13)),
+            };
+            let view =
+                Registered::new(&field, (1, 1), None, |_| Ok::<_, ()>(estimate.clone())).unwrap();
+            let pictures = fusion::SCALES.map(|scale| {
+                let samples = Samples::new(
+                    &[(
+                        &view,
+                        Window {
+                            corner: [-1, 2],
+                            size: [9, 10],
+                        },
+                    )],
+                    scale,
+                    device,
+                );
+                // The second stage reads the first one's control and memory.
+                let stages = if scale == 2 { 2 } else { 1 };
+                let state = (0..stages).fold(fusion::State::cold(&samples), |state, _| {
+                    network.forward(&samples, state)
+                });
+                (state.picture(&samples) - samples.enlarged()).reshape([1, 1, -1, 10])
+            });
+            Tensor::cat(pictures.to_vec(), 2)
         }
         (Network::EpiUnet(network), _) => network.forward(stack(&views[..3])),
         (Network::Sweep(network), _) => {

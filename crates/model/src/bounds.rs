@@ -1,0 +1,16 @@
+//! Checking the settings of an architecture.
+
+pub(crate) fn within(
+    name: &str,
+    value: usize,
+    range: std::ops::RangeInclusive<usize>,
+) -> Result<(), String> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    Err(format!(
+        "{name} is {value}, but must be from {} to {}",
+        range.start(),
+        range.end()
+    ))
+}
