@@ -23,8 +23,8 @@ macro_rules! shipped {
 
 /// Every shipped model.
 pub static ALL: &[Shipped] = shipped![
-    "cascade", "sweep", "epi-unet", "rdm4d-x2", "rdm4d-x3", "rdm4d-x4", "rdm3d-x2", "rdm3d-x3",
-    "rdm3d-x4", "rdm2d-x2", "rdm2d-x3", "rdm2d-x4", "inpaint", "denoise"
+    "cascade", "sweep", "epi-unet", "fusion", "blend", "rdm4d-x2", "rdm4d-x3", "rdm4d-x4",
+    "rdm3d-x2", "rdm3d-x3", "rdm3d-x4", "rdm2d-x2", "rdm2d-x3", "rdm2d-x4", "inpaint", "denoise"
 ];
 
 /// The model of this name. A model that enlarges may be named without its scale.
@@ -42,4 +42,13 @@ pub fn names() -> String {
         .collect();
     names.dedup();
     names.join(", ")
+}
+
+/// The file that a path to a model stands for: itself, or the result in a run's folder.
+pub fn file(path: &std::path::Path) -> std::path::PathBuf {
+    if path.is_dir() {
+        path.join("model.safetensors")
+    } else {
+        path.to_owned()
+    }
 }
