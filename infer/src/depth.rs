@@ -6,21 +6,38 @@ use std::path::Path;
 use ndarray::Array2;
 use parallux_model::cascade::{Effort, Search};
 use parallux_model::parallax::reproject;
-use parallux_model::{Model, Network, Task};
+use parallux_model::{Architecture, Network, Task};
 
 use crate::error::finite;
 use crate::mismatch;
-use crate::{Device, DeviceChoice, Disparity, Error, LightField, ReadOptions, Result, Source};
+use crate::placed::{Placed, Site};
+use crate::{
+    Device, DeviceChoice, Disparity, Error, Input, LightField, ReadOptions, Result, Source,
+};
 
-/// The disparity of the reference view of whatever light field is at `path`, by the default model
-/// on the best device.
-pub fn depth(path: impl AsRef<Path>) -> Result<Disparity> {
+/// The depth of the reference view of whatever light field is at `path`, by the default model on
+/// the best device. Its warnings include the reader's.
+pub fn estimate_depth(path: impl AsRef<Path>) -> Result<Depth> {
     let model = DepthModel::load(DepthModel::DEFAULT, &Device::open(DeviceChoice::Auto)?)?;
-    let source = Source::open(path, &ReadOptions::default())?;
-    let (rows, cols) = (source.info().rows as isize, source.info().cols as isize);
-    let field = source
-        .load(|row, col| model.uses_view(row as isize - rows / 2, col as isize - cols / 2))?;
-    Ok(model.estimate(&field)?.disparity)
+    let input = Input::load(
+        Source::open(path, &ReadOptions::default())?,
+        |down, right| model.uses_view(down, right),
+    )?;
+    let depth = model.estimate(&input.field)?;
+    Ok(Depth {
+        warnings: [input.warnings, depth.warnings].concat(),
+        ..depth
+    })
+}
+
+/// The disparity alone of [`estimate_depth`]. The warnings go to `tracing`.
+pub fn depth(path: impl AsRef<Path>) -> Result<Disparity> {
+    let depth = estimate_depth(&path)?;
+    depth
+        .warnings
+        .iter()
+        .for_each(|warning| tracing::warn!("{}: {warning}", path.as_ref().display()));
+    Ok(depth.disparity)
 }
 
 /// The result for one view.
@@ -35,11 +52,46 @@ pub struct Depth {
     pub warnings: Vec<String>,
 }
 
+impl From<Disparity> for Depth {
+    /// A map from elsewhere, with full confidence.
+    fn from(disparity: Disparity) -> Self {
+        Self {
+            confidence: Array2::ones(disparity.values().dim()),
+            disparity,
+            warnings: Vec::new(),
+        }
+    }
+}
+
+impl Depth {
+    pub(crate) fn check_fits(&self, field: &LightField) -> Result<()> {
+        let (values, size) = (self.disparity.values(), (field.height(), field.width()));
+        if values.dim() != size || self.confidence.dim() != size {
+            return Err(Error::invalid(format!(
+                "the reference view's disparity is of another light field: it is {}x{}, and the views are {}x{}",
+                values.ncols(),
+                values.nrows(),
+                size.1,
+                size.0
+            )));
+        }
+        if !values
+            .iter()
+            .chain(&self.confidence)
+            .all(|value| value.abs() <= 1e4)
+        {
+            return Err(Error::invalid(
+                "the reference view's disparity has holes or values beyond ±10000. Fill them",
+            ));
+        }
+        Ok(())
+    }
+}
+
 /// A disparity model, loaded on a device.
 #[derive(Clone, Debug)]
 pub struct DepthModel {
-    model: Model,
-    device: Device,
+    model: Placed,
     range: Option<(f32, f32)>,
     effort: Effort,
 }
@@ -52,7 +104,6 @@ impl DepthModel {
     pub fn load(model: impl AsRef<Path>, device: &Device) -> Result<Self> {
         Ok(Self {
             model: device.load(model.as_ref(), Task::Depth, 1)?,
-            device: device.clone(),
             range: None,
             effort: Effort::default(),
         })
@@ -62,7 +113,7 @@ impl DepthModel {
     pub fn with_range(self, range: RangeInclusive<f32>) -> Result<Self> {
         let (low, high) = range.into_inner();
         if !(-1024.0 <= low && low < high && high <= 1024.0) {
-            return Err(Error::new(format!(
+            return Err(Error::invalid(format!(
                 "the range {low}:{high} must rise, and lie within ±1024"
             )));
         }
@@ -81,8 +132,8 @@ impl DepthModel {
     /// Whether the model reads the view this many rows and columns from the one that it works on.
     /// The others need not be decoded.
     pub fn uses_view(&self, down: isize, right: isize) -> bool {
-        match self.model.network {
-            Network::Cascade(_) => self.effort.uses_view(down, right),
+        match self.model.architecture {
+            Architecture::Cascade(_) => self.effort.uses_view(down, right),
             _ => self.model.architecture.uses_view(down, right),
         }
     }
@@ -101,18 +152,11 @@ impl DepthModel {
         col: usize,
         reference: &Depth,
     ) -> Result<Depth> {
-        if reference.disparity.values().dim() != (field.height(), field.width()) {
-            return Err(Error::new(
-                "the reference view's disparity is of another light field",
-            ));
-        }
+        reference.check_fits(field)?;
         if (row, col) == field.reference() {
             return Ok(reference.clone());
         }
-        let offset = [
-            row as f32 - field.reference().0 as f32,
-            col as f32 - field.reference().1 as f32,
-        ];
+        let offset = field.offset(field.reference(), (row, col));
         self.estimate_at(
             field,
             (row, col),
@@ -120,40 +164,56 @@ impl DepthModel {
         )
     }
 
-    pub(crate) fn estimate_at(
+    /// The disparity of the view at (row, column), with no guess to start from.
+    #[doc(hidden)]
+    pub fn estimate_alone(&self, field: &LightField, place: (usize, usize)) -> Result<Depth> {
+        self.estimate_at(field, place, None)
+    }
+
+    fn estimate_at(
         &self,
         field: &LightField,
         place: (usize, usize),
         guess: Option<Array2<f32>>,
     ) -> Result<Depth> {
         let view = crate::upscale::present(field, place.0, place.1)?;
-        let (device, budget) = (self.device.compute.device(), self.device.budget);
-        let search = Search {
-            range: self.range,
-            effort: self.effort,
-            device,
-            budget,
-        };
-        let estimate = match (&self.model.network, guess) {
-            (Network::Cascade(network), None) => network.estimate(field, place, search),
-            (Network::Cascade(network), Some(guess)) => {
-                network.improve(field, place, guess.view(), search)
-            }
-            (Network::Sweep(network), None) => {
-                network.estimate(field, place, self.range, device, budget)
-            }
-            (Network::Sweep(network), Some(guess)) => {
-                network.improve(field, place, guess.view(), device, budget)
-            }
-            (Network::EpiUnet(network), _) => network.estimate(field, place, device, budget),
-            (Network::Diffusion(_), _) => unreachable!("`load` checked the task"),
-        };
-        let estimate = estimate.map_err(Error::new)?;
+        let estimate = self.model.run(
+            |Site {
+                 network,
+                 device,
+                 budget,
+             }| {
+                let search = Search {
+                    range: self.range,
+                    effort: self.effort,
+                    device,
+                    budget,
+                };
+                match (network, &guess) {
+                    (Network::Cascade(network), None) => network.estimate(field, place, search),
+                    (Network::Cascade(network), Some(guess)) => {
+                        network.improve(field, place, guess.view(), search)
+                    }
+                    (Network::Sweep(network), None) => {
+                        network.estimate(field, place, self.range, device, budget)
+                    }
+                    (Network::Sweep(network), Some(guess)) => {
+                        network.improve(field, place, guess.view(), device, budget)
+                    }
+                    (Network::EpiUnet(network), _) => {
+                        network.estimate(field, place, device, budget)
+                    }
+                    (Network::Diffusion(_) | Network::Fusion(_) | Network::Blend(_), _) => {
+                        unreachable!("`load` checked the task")
+                    }
+                }
+            },
+        )?;
         let (low, high) = self.range.unwrap_or((f32::MIN, f32::MAX));
         let disparity = finite(estimate.disparity)?.mapv_into(|value| value.clamp(low, high));
         let confidence = finite(estimate.confidence)?;
         // `epi-unet`'s confidence is an agreement rather than a chance, and is low on good views too.
-        let calibrated = !matches!(self.model.network, Network::EpiUnet(_));
+        let calibrated = !matches!(self.model.architecture, Architecture::EpiUnet(_));
         let warnings =
             calibrated.then(|| mismatch::warning(view, &confidence, self.range.is_some()));
         Ok(Depth {

@@ -10,15 +10,28 @@
 //! To choose the device or the model, or to work on many light fields, keep a model:
 //!
 //! ```no_run
-//! use parallux::{DepthModel, Device, DeviceChoice, ReadOptions, Source, Upscaler};
+//! use parallux::{DepthModel, Device, DeviceChoice, Input, OpenOptions, Upscaler};
 //!
 //! let device = Device::open(DeviceChoice::Cpu)?.with_memory(512 << 20);
-//! let field = Source::open("data/sample", &ReadOptions::default())?.load(|_row, _col| true)?;
-//! let depth = DepthModel::load("cascade", &device)?.estimate(&field)?;
+//! let input = Input::open("data/sample", &OpenOptions::default())?;
+//! let depth = DepthModel::load("cascade", &device)?.estimate(&input.field)?;
+//! input.warnings.iter().chain(&depth.warnings).for_each(|warning| eprintln!("{warning}"));
 //! depth.disparity.preview().save("disparity.png")?;
-//! Upscaler::load("rdm4d", 2, &device)?.upscale(&field)?.save("twice.png")?;
+//! Upscaler::load("fusion", 2, &device)?.run(&input.field, Some(&depth))?.image.save("twice.png")?;
 //! # Ok::<(), parallux::Error>(())
 //! ```
+//!
+//! | Job | Call |
+//! |---|---|
+//! | Reading | [`Input`], [`Source`]; from memory, [`LightField::from_array`] and [`LightField::from_images`] |
+//! | Disparity | [`estimate_depth`], [`DepthModel`] |
+//! | Metres and point clouds | [`Source::camera`], [`Camera::depth`], [`Camera::points`], [`write_point_cloud`] |
+//! | Upscaling, inpainting, denoising | [`Upscaler`], [`Inpainter`], [`Denoiser`] |
+//! | New views, quilts and animations | [`ViewModel`], [`Viewpoints`] |
+//! | Refocusing, repair, highlights | [`refocus`], [`ViewModel::aperture`], [`repair`], [`separate`] |
+//! | Other forms of a light field | [`convert`] |
+//! | Scores | [`eval`] |
+//! | Many inputs, and pages to explore | [`batch`], [`report`] |
 //!
 //! Views are addressed (row, column) from the top left, and the reference view is
 //! (rows / 2, cols / 2). Disparity is in pixels per view step, and larger is nearer: a point at
@@ -26,18 +39,36 @@
 
 #![warn(missing_docs)]
 
+pub mod batch;
+mod catalogue;
 mod depth;
 mod device;
 mod error;
+pub mod eval;
+mod input;
+mod low_rank;
 mod mismatch;
+mod placed;
+mod refocus;
+pub mod report;
 mod restore;
 mod upscale;
+mod views;
 
-pub use depth::{Depth, DepthModel, depth};
+pub use catalogue::{ShippedModel, devices, models};
+pub use depth::{Depth, DepthModel, depth, estimate_depth};
 pub use device::Device;
-pub use error::{Error, Result};
-pub use parallux_data::{BitDepth, Disparity, Image, LightField, ReadOptions, Source};
-pub use parallux_kernels::DeviceChoice;
+pub use error::{Error, ErrorKind, Result};
+pub use input::Input;
+pub use low_rank::{Repaired, Separated, repair, separate};
+pub use parallux_data::{
+    BitDepth, Camera, CameraOptions, Disparity, Grid, Image, Info, Lattice, LatticeShape, Layout,
+    LightField, OpenOptions, Orientation, ReadOptions, Sample, Source, benchmark, convert,
+    write_point_cloud,
+};
+pub use parallux_kernels::{DeviceChoice, Interrupt};
 pub use parallux_model::cascade::Effort;
+pub use refocus::refocus;
 pub use restore::{Denoiser, Inpainter};
-pub use upscale::Upscaler;
+pub use upscale::{Upscaled, Upscaler};
+pub use views::{Aperture, ViewModel, Viewpoints};

@@ -21,8 +21,8 @@ pub(crate) fn warning(view: &Image, confidence: &Array2<f32>, range_given: bool)
         None => Some("the view has no texture, so its disparity is a guess. Check that this is the right input".to_owned()),
         Some(mean) if mean < LEAST_CONFIDENCE => Some(format!(
             "the views do not match, so the map is probably wrong (mean confidence {mean:.2}). They may be out of order, not \
-             rectified, of different scenes or of one that moved{range}. `parallux info` shows how they were read, and \
-             --grid, --layout and --orientation overrule that"
+             rectified, of different scenes or of one that moved{range}. `parallux info` shows how they were read, \
+             --grid, --layout and --orientation overrule that, and --rectify brings a rig's views into line"
         )),
         Some(_) => None,
     }

@@ -3,17 +3,17 @@
 use std::path::Path;
 
 use ndarray::{Array3, Axis, Zip};
-use parallux_model::{Model, Task};
+use parallux_model::Task;
 
 use crate::error::finite;
+use crate::placed::Placed;
 use crate::upscale::diffusion;
 use crate::{Device, Error, Image, Result};
 
 /// An inpainting model, loaded on a device.
 #[derive(Clone, Debug)]
 pub struct Inpainter {
-    model: Model,
-    device: Device,
+    model: Placed,
 }
 
 impl Inpainter {
@@ -24,7 +24,6 @@ impl Inpainter {
     pub fn load(model: impl AsRef<Path>, device: &Device) -> Result<Self> {
         Ok(Self {
             model: device.load(model.as_ref(), Task::Inpaint, 1)?,
-            device: device.clone(),
         })
     }
 
@@ -32,7 +31,7 @@ impl Inpainter {
     pub fn inpaint(&self, image: &Image, mask: &Image) -> Result<Image> {
         let size = |image: &Image| format!("{}x{}", image.width(), image.height());
         if size(image) != size(mask) {
-            return Err(Error::new(format!(
+            return Err(Error::invalid(format!(
                 "the mask is {} and the image {}. Export the mask at the image's size",
                 size(mask),
                 size(image)
@@ -42,19 +41,21 @@ impl Inpainter {
             .planes()
             .map_axis(Axis(0), |pixel| pixel.iter().any(|value| *value != 0.0));
         if missing.iter().all(|missing| *missing) {
-            return Err(Error::new(
+            return Err(Error::invalid(
                 "the mask covers the whole image. The pixels to keep must be zero in it",
             ));
         }
         let mut planes = image.planes();
         for mut plane in planes.outer_iter_mut() {
-            let filled = diffusion(&self.model).inpaint(
-                plane.view(),
-                missing.view(),
-                self.device.compute.device(),
-                self.device.budget,
-            );
-            plane.assign(&finite(filled.map_err(Error::new)?)?);
+            let filled = self.model.run(|site| {
+                diffusion(site.network).inpaint(
+                    plane.view(),
+                    missing.view(),
+                    site.device,
+                    site.budget,
+                )
+            })?;
+            plane.assign(&finite(filled)?);
         }
         Ok(like(image, &planes))
     }
@@ -63,8 +64,7 @@ impl Inpainter {
 /// A denoising model, loaded on a device.
 #[derive(Clone, Debug)]
 pub struct Denoiser {
-    model: Model,
-    device: Device,
+    model: Placed,
 }
 
 impl Denoiser {
@@ -75,7 +75,6 @@ impl Denoiser {
     pub fn load(model: impl AsRef<Path>, device: &Device) -> Result<Self> {
         Ok(Self {
             model: device.load(model.as_ref(), Task::Denoise, 1)?,
-            device: device.clone(),
         })
     }
 
@@ -83,20 +82,22 @@ impl Denoiser {
     /// The shipped model is trained for 5 to 60.
     pub fn denoise(&self, image: &Image, sigma: f32) -> Result<Image> {
         if !(0.1..=255.0).contains(&sigma) {
-            return Err(Error::new(format!(
+            return Err(Error::invalid(format!(
                 "sigma is {sigma}, but must be from 0.1 to 255"
             )));
         }
         let mut planes = image.planes();
         rotate_colours(&mut planes);
         for mut plane in planes.outer_iter_mut() {
-            let clean = diffusion(&self.model).denoise(
-                &plane.to_owned(),
-                sigma / 255.0,
-                self.device.compute.device(),
-                self.device.budget,
-            );
-            plane.assign(&finite(clean.map_err(Error::new)?)?);
+            let clean = self.model.run(|site| {
+                diffusion(site.network).denoise(
+                    &plane.to_owned(),
+                    sigma / 255.0,
+                    site.device,
+                    site.budget,
+                )
+            })?;
+            plane.assign(&finite(clean)?);
         }
         rotate_colours(&mut planes);
         Ok(like(image, &planes))
@@ -118,5 +119,5 @@ fn rotate_colours(planes: &mut Array3<f32>) {
 }
 
 fn like(image: &Image, planes: &Array3<f32>) -> Image {
-    Image::from_planes(planes.view(), image.depth()).with_alpha(image.alpha().cloned())
+    image.like(planes.view()).with_alpha(image.alpha().cloned())
 }

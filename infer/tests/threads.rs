@@ -29,7 +29,7 @@ fn threads_that_share_a_model_on_wgpu_get_the_cpus_results() {
     let check = |start: usize| {
         let part = Image::from_planes(
             photo.window(start..start + 24, start..start + 32).view(),
-            photo.depth(),
+            photo.bit_depth(),
         );
         let [found, expected] =
             [&model, &expected].map(|model| model.denoise(&part, 20.0).unwrap().planes());

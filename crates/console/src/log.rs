@@ -34,6 +34,15 @@ impl Verbosity {
         tracing_subscriber::registry()
             .with(Lines.with_filter(ours))
             .init();
+        // A batch reports a fault as that input's failure. Where it arose is for those who ask.
+        let usual = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if level == Level::DEBUG
+                || std::env::var_os("RUST_BACKTRACE").is_some_and(|value| value != "0")
+            {
+                usual(panic);
+            }
+        }));
     }
 }
 
@@ -67,4 +76,15 @@ pub fn print(line: impl std::fmt::Display) {
         tracing::error!("cannot write the results to stdout: {error}");
         std::process::exit(1);
     }
+}
+
+/// Does a program's work. A fault of ours comes back as an error with its message.
+pub fn guarded<E: From<std::io::Error>>(work: impl FnOnce() -> Result<(), E>) -> Result<(), E> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let cause = parallux_data::panic_message(&*panic);
+        Err(std::io::Error::other(format!(
+            "an internal error stopped it ({cause}). Please report it, with what -v prints"
+        ))
+        .into())
+    })
 }

@@ -3,7 +3,9 @@
 use clap::{Parser, Subcommand};
 use parallux_console::{Shell, Verbosity};
 
-use crate::commands::{convert, depth, eval, info, low_rank, refocus, restore, upscale};
+use crate::commands::{
+    convert, depth, eval, info, low_rank, refocus, restore, serve, upscale, views,
+};
 
 /// Disparity maps and sharper views from light fields.
 #[derive(Parser)]
@@ -33,6 +35,12 @@ pub enum Command {
   parallux upscale data/sample -o out --scale 3 --views all --report
   parallux upscale photo.png -o large.png --scale 4")]
     Upscale(upscale::Flags),
+    /// Make new views between the given ones: a denser grid, a quilt or an animation
+    #[command(after_help = "Examples:
+  parallux views data/sample --to 7x7 -o dense
+  parallux views data/sample --to quilt --focus auto -o out
+  parallux views data/sample --to gif -o loop.gif")]
+    Views(views::Flags),
     /// Fill the masked pixels of an image
     #[command(after_help = "Examples:
   parallux inpaint photo.png --mask scratches.png -o mended.png")]
@@ -64,9 +72,10 @@ pub enum Command {
     #[command(after_help = "Examples:
   parallux convert data/sample -o views
   parallux convert data/sample -o sample.npy
-  parallux convert data/sample -o lenslets.png --to interleaved")]
+  parallux convert data/sample -o lenslets.png --to interleaved
+  parallux convert data/sample -o out --to quilt")]
     Convert(convert::Flags),
-    /// Split the reference view into its diffuse part and its highlights
+    /// Experimental: split the reference view into its diffuse part and its highlights
     #[command(after_help = "Examples:
   parallux separate data/sample -o out")]
     Separate(low_rank::Flags),
@@ -74,6 +83,15 @@ pub enum Command {
     #[command(after_help = "Examples:
   parallux repair data/sample -o repaired")]
     Repair(low_rank::Flags),
+    /// Compute for other machines, which use --device remote:HOST:PORT. It has no authentication
+    ///
+    /// There is no authentication and no encryption, and a client is trusted like a user who is logged in.
+    /// So it listens on loopback unless told otherwise: reach it through an SSH tunnel.
+    /// Both sides need the same version, built with --features remote.
+    #[command(after_help = "Examples:
+  parallux serve --device gpu
+  parallux serve --listen 127.0.0.1:9000 --device gpu:1")]
+    Serve(serve::Flags),
     /// List the devices that --device takes
     #[command(after_help = "Examples:\n  parallux devices")]
     Devices,

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
-use parallux::Device;
+use parallux::batch::Batch;
+use parallux::{CameraOptions, Device};
 use parallux_console::{DeviceFlags, ReadFlags};
 
 #[derive(Args, Clone)]
@@ -25,11 +26,71 @@ pub struct BatchFlags {
     pub read: ReadFlags,
 }
 
+/// A batch that writes nothing.
+pub fn reading(inputs: &[PathBuf], read: &ReadFlags) -> Batch {
+    let mut batch = Batch::default();
+    (batch.inputs, batch.options) = (inputs.to_vec(), read.open_options());
+    batch
+}
+
 impl BatchFlags {
-    /// The jobs of this shard.
-    pub fn share<'a, T>(&self, jobs: &'a [T]) -> impl Iterator<Item = &'a T> {
-        let (shard, shards) = self.shard.unwrap_or((0, 1));
-        jobs.iter().skip(shard).step_by(shards)
+    pub fn batch(&self) -> Batch {
+        let mut batch = reading(&self.inputs, &self.read);
+        (batch.out, batch.skip_existing, batch.shard) =
+            (Some(self.out.clone()), self.skip_existing, self.shard);
+        batch
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Camera (from parameters.cfg beside the views, unless given)")]
+pub struct CameraFlags {
+    /// A parameters.cfg to use for every input
+    #[arg(long, value_name = "FILE")]
+    pub camera: Option<PathBuf>,
+    /// The focal length
+    #[arg(long, value_name = "MM", value_parser = length)]
+    focal_length_mm: Option<f64>,
+    /// The longer side of the part of the sensor that the views show
+    #[arg(long, value_name = "MM", value_parser = length)]
+    sensor_size_mm: Option<f64>,
+    /// The distance between neighbouring views
+    #[arg(long, value_name = "MM", value_parser = length)]
+    baseline_mm: Option<f64>,
+    /// The depth at which disparity is zero. inf and 0 stand for infinity
+    #[arg(long, value_name = "M", value_parser = distance)]
+    focus_distance_m: Option<f64>,
+}
+
+impl CameraFlags {
+    pub fn options(&self) -> CameraOptions {
+        let mut options = CameraOptions::default();
+        (
+            options.file,
+            options.focal_length_mm,
+            options.sensor_size_mm,
+        ) = (
+            self.camera.clone(),
+            self.focal_length_mm,
+            self.sensor_size_mm,
+        );
+        (options.baseline_mm, options.focus_distance_m) = (self.baseline_mm, self.focus_distance_m);
+        options
+    }
+}
+
+fn length(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|length| *length > 0.0)
+        .ok_or_else(|| "give a length above 0".to_owned())
+}
+
+fn distance(text: &str) -> Result<f64, String> {
+    if text.parse() == Ok(0.0) {
+        Ok(0.0)
+    } else {
+        length(text)
     }
 }
 
@@ -38,16 +99,20 @@ pub struct ComputeFlags {
     #[command(flatten)]
     device: DeviceFlags,
     /// Memory for a model to work in, such as 512M or 4G. Larger pictures are cut into tiles
-    #[arg(long, value_name = "SIZE", default_value = "1G", value_parser = bytes)]
+    #[arg(long, value_name = "SIZE", default_value = "1G", value_parser = parallux_console::parse_bytes)]
     memory: u64,
 }
 
 impl ComputeFlags {
-    pub fn open(&self) -> Result<Device> {
+    /// Opens each device, and makes a worker for it.
+    pub fn workers<W>(&self, worker: impl Fn(&Device) -> parallux::Result<W>) -> Result<Vec<W>> {
         self.device.start_threads();
-        let device = Device::open(self.device.device)?.with_memory(self.memory);
-        tracing::info!("device: {device}");
-        Ok(device)
+        let open = |choice| {
+            let device = Device::open(choice)?.with_memory(self.memory);
+            tracing::info!("device: {device}");
+            Ok(worker(&device)?)
+        };
+        self.device.devices().map(open).collect()
     }
 }
 
@@ -67,27 +132,6 @@ fn shard(text: &str) -> Result<(usize, usize), String> {
     numbers
         .filter(|(index, count)| index < count)
         .ok_or_else(|| "give I/N with I from 0 to N-1, such as 0/4".to_owned())
-}
-
-/// A number alone counts megabytes.
-fn bytes(text: &str) -> Result<u64, String> {
-    let text = text.to_ascii_uppercase();
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let shift = match unit {
-        "K" | "KB" | "KIB" => Some(10),
-        "" | "M" | "MB" | "MIB" => Some(20),
-        "G" | "GB" | "GIB" => Some(30),
-        _ => None,
-    };
-    let number = number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .filter(|number| *number > 0.0);
-    number
-        .zip(shift)
-        .map(|(number, shift)| (number * f64::from(1u32 << shift)) as u64)
-        .ok_or_else(|| "give a size such as 512M or 4G".to_owned())
 }
 
 pub fn number(text: &str) -> Result<f32, String> {

@@ -1,12 +1,9 @@
 //! `parallux`: the command line.
 
-mod batch;
 mod cli;
 mod commands;
 mod flags;
-mod low_rank;
-mod plan;
-mod report;
+mod run;
 
 use std::process::ExitCode;
 
@@ -23,9 +20,10 @@ fn main() -> ExitCode {
     parallux_kernels::prepare_process();
     let cli = Cli::parse();
     cli.verbosity.start_logging();
-    let result = match &cli.command {
+    let result = parallux_console::guarded(|| match &cli.command {
         Command::Depth(flags) => flags.run(),
         Command::Upscale(flags) => flags.run(),
+        Command::Views(flags) => flags.run(),
         Command::Inpaint(flags) => flags.run(),
         Command::Denoise(flags) => flags.run(),
         Command::Refocus(flags) => flags.run(),
@@ -34,13 +32,14 @@ fn main() -> ExitCode {
         Command::Convert(flags) => flags.run(),
         Command::Separate(flags) => flags.separate(),
         Command::Repair(flags) => flags.repair(),
+        Command::Serve(flags) => flags.run(),
         Command::Devices => commands::list::devices(),
         Command::Models => commands::list::models(),
         Command::Completions { shell } => {
             parallux_console::print_completions(*shell, Cli::command());
             Ok(())
         }
-    };
+    });
     let Err(error) = result else {
         return ExitCode::SUCCESS;
     };

@@ -1,20 +1,18 @@
-//! `parallux eval upscale|inpaint|denoise`: degrade, restore and score, beside a baseline.
+//! `parallux eval upscale|views|inpaint|denoise`
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::{Args, value_parser};
-use ndarray::{Array2, Array3, ArrayView2, Axis, s};
-use parallux::{Denoiser, Inpainter, Upscaler};
-use parallux_console::{Progress, ReadFlags, print};
-use parallux_data::{BitDepth, Image, LightField, metrics, resample};
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
-use serde_json::json;
+use parallux::batch::{Job, Work};
+use parallux::eval::{self, Comparison, ImageScores};
+use parallux::{Denoiser, Effort, Inpainter, Input, LightField, Upscaler, ViewModel};
+use parallux_console::{ReadFlags, print};
+use serde_json::{Value, json};
 
-use crate::batch::{self, Failures};
 use crate::flags::{self, ComputeFlags, Views};
-use crate::plan;
+use crate::run;
 
 #[derive(Args)]
 struct Common {
@@ -44,6 +42,21 @@ pub struct UpscaleFlags {
     /// Score the reference view, or the mean of all as BasicLFSR's tables do
     #[arg(long, default_value = "center")]
     views: Views,
+    /// fast, normal or best: time against accuracy, for fusion
+    #[arg(long, default_value_t)]
+    effort: Effort,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args)]
+pub struct ViewsFlags {
+    /// Keep the central NxN views
+    #[arg(long, value_name = "N", default_value_t = 7, value_parser = value_parser!(u8).range(3..))]
+    central: u8,
+    /// fast, normal or best: time against the accuracy of the disparity
+    #[arg(long, default_value_t)]
+    effort: Effort,
     #[command(flatten)]
     common: Common,
 }
@@ -73,101 +86,83 @@ fn share(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "give a share from 0.01 to 0.99".to_owned())
 }
 
-/// PSNR and SSIM.
-type Score = [f64; 2];
-
-fn score(estimate: ArrayView2<f32>, truth: ArrayView2<f32>) -> Score {
-    [
-        metrics::psnr(estimate, truth),
-        metrics::ssim(estimate, truth),
-    ]
+struct Scorer<F> {
+    /// Views on each side of the reference view that it reads.
+    reach: isize,
+    score: F,
 }
 
-/// The mean of each column.
-fn means(rows: &[Vec<Score>]) -> Vec<Score> {
-    let mean = |column: usize, kind: usize| {
-        rows.iter().map(|row| row[column][kind]).sum::<f64>() / rows.len() as f64
-    };
-    (0..rows.first().map_or(0, Vec::len))
-        .map(|column| [mean(column, 0), mean(column, 1)])
-        .collect()
-}
+impl<F: Fn(&LightField) -> parallux::Result<Comparison> + Sync> Work for Scorer<F> {
+    type Output = Comparison;
 
-fn grey(plane: ArrayView2<f32>) -> Image {
-    Image::from_planes(plane.insert_axis(Axis(0)), BitDepth::Float)
+    fn wants(&self, down: isize, right: isize) -> bool {
+        down.abs().max(right.abs()) <= self.reach
+    }
+
+    fn run(&self, _: &Job, input: &Input) -> parallux::Result<Comparison> {
+        (self.score)(&input.field)
+    }
 }
 
 impl Common {
-    fn models<M>(
+    /// Prints a row for each input: the baseline's scores, then each model's.
+    fn table<M: Sync>(
         &self,
-        default: &str,
+        [baseline, default]: [&str; 2],
         load: impl Fn(&Path, &parallux::Device) -> parallux::Result<M>,
-    ) -> Result<(Vec<String>, Vec<M>)> {
-        let (device, default) = (self.compute.open()?, [PathBuf::from(default)]);
+        reach: isize,
+        score: impl Fn(&LightField, &[M]) -> parallux::Result<Comparison> + Sync,
+    ) -> Result<()> {
+        let default = [PathBuf::from(default)];
         let names = if self.model.is_empty() {
             &default[..]
         } else {
             &self.model
         };
-        names
-            .iter()
-            .map(|name| Ok((name.display().to_string(), load(name, &device)?)))
-            .collect()
-    }
-
-    /// Prints a row of `scores` for each input: the baseline's, then each model's.
-    fn table(
-        &self,
-        baseline: &str,
-        models: Vec<String>,
-        reach: isize,
-        scores: impl Fn(&LightField) -> Result<Vec<Score>> + Sync,
-    ) -> Result<()> {
-        let (options, columns) = (
-            self.read.options(),
-            [vec![baseline.to_owned()], models].concat(),
-        );
-        let inputs = plan::inputs(&self.inputs, &options, None);
-        let (progress, mut failures) = (
-            Progress::new("inputs", 0, inputs.len()),
-            Failures::default(),
-        );
-        let (mut names, mut rows) = (Vec::new(), Vec::new());
-        for (input, name) in inputs.iter().zip(plan::unique_names(&inputs)) {
-            let row = batch::load(input, &options, |down, right| {
-                down.abs().max(right.abs()) <= reach
+        let score = &score;
+        let scorers = self.compute.workers(|device| {
+            let models = names
+                .iter()
+                .map(|name| load(name, device))
+                .collect::<parallux::Result<Vec<_>>>()?;
+            Ok(Scorer {
+                reach,
+                score: move |field: &LightField| score(field, &models),
             })
-            .and_then(|loaded| {
-                ensure!(
-                    loaded.field.width().min(loaded.field.height()) >= 24,
-                    "scoring needs pictures of 24x24 pixels or more"
-                );
-                rayon::scope(|_| scores(&loaded.field))
-            });
-            if let Some(row) = failures.note(input, row) {
-                names.push(name);
-                rows.push(row);
-            }
-            progress.advance("");
-        }
-        let mean = means(&rows);
+        })?;
+        let columns: Vec<_> = std::iter::once(baseline.to_owned())
+            .chain(names.iter().map(|name| name.display().to_string()))
+            .collect();
+
+        let (batch, mut scored) = (flags::reading(&self.inputs, &self.read), HashMap::new());
+        let jobs = run::jobs(&batch)?;
+        let outcome = run::each(&batch, &jobs, &scorers, run::describe, |job, row| {
+            scored.insert(job.name.clone(), row);
+        });
+        let (names, rows): (Vec<_>, Vec<_>) = jobs
+            .iter()
+            .filter_map(|job| scored.remove_entry(&job.name))
+            .unzip();
+        let cells = |row: &Comparison| [&[row.baseline], &row.models[..]].concat();
+        let (mean, rows) = (
+            Comparison::mean(&rows).map_or(Vec::new(), |mean| cells(&mean)),
+            rows.iter().map(cells),
+        );
         if self.json {
-            let object = |row: &[Score]| {
+            let object = |row: &[ImageScores]| {
                 columns
                     .iter()
                     .zip(row)
-                    .map(|(column, [psnr, ssim])| {
-                        (column.clone(), json!({"psnr": psnr, "ssim": ssim}))
-                    })
-                    .collect::<serde_json::Value>()
+                    .map(|(column, scores)| (column.clone(), json!(scores)))
+                    .collect::<Value>()
             };
-            let inputs: serde_json::Value = names
+            let inputs: Value = names
                 .into_iter()
-                .zip(&rows)
-                .map(|(name, row)| (name, object(row)))
+                .zip(rows)
+                .map(|(name, row)| (name, object(&row)))
                 .collect();
             print(json!({"inputs": inputs, "mean": object(&mean)}));
-            return failures.finish();
+            return outcome;
         }
         let width = names
             .iter()
@@ -186,157 +181,76 @@ impl Common {
         for (name, row) in names
             .iter()
             .map(String::as_str)
-            .zip(&rows)
-            .chain([("mean", &mean)])
+            .zip(rows)
+            .chain([("mean", mean.clone())])
         {
             line(
                 name,
                 row.iter()
-                    .map(|[psnr, ssim]| format!("{psnr:.3} {ssim:.4}"))
+                    .map(|scores| format!("{:.3} {:.4}", scores.psnr, scores.ssim))
                     .collect(),
             );
         }
         line(
             "gain, dB",
             mean.iter()
-                .map(|[psnr, _]| format!("{:+.3}       ", psnr - mean[0][0]))
+                .map(|scores| format!("{:+.3}       ", scores.psnr - mean[0].psnr))
                 .collect(),
         );
-        failures.finish()
+        outcome
     }
 }
 
 impl UpscaleFlags {
     pub fn run(&self) -> Result<()> {
-        let (scale, central) = (usize::from(self.scale), usize::from(self.central));
-        let (names, models) = self.common.models(Upscaler::DEFAULT, |name, device| {
-            Upscaler::load(name, scale, device)
-        })?;
-        self.common
-            .table("bicubic", names, central as isize / 2, |field| {
-                let field = field.central(central.min(field.rows()), central.min(field.cols()));
-                let is_photo = field.rows() * field.cols() == 1;
-                let (height, width) = (
-                    field.height() / scale * scale,
-                    field.width() / scale * scale,
-                );
-                // Single images follow the custom of Set5: luma in eight bits, and a border left out.
-                let luma = |view: &Image| {
-                    view.luma().slice(s![..height, ..width]).mapv(|value| {
-                        if is_photo {
-                            (value * 255.0).round() / 255.0
-                        } else {
-                            value
-                        }
-                    })
-                };
-                let border = if is_photo { scale } else { 0 };
-                let inside = s![border..height - border, border..width - border];
-                let shrink = |view: &Image| {
-                    let large = if is_photo {
-                        luma(view).insert_axis(Axis(0))
-                    } else {
-                        view.window(0..height, 0..width)
-                    };
-                    let mut small =
-                        Array3::zeros((large.len_of(Axis(0)), height / scale, width / scale));
-                    small.outer_iter_mut().zip(large.outer_iter()).for_each(
-                        |(mut small, large)| small.assign(&resample::shrink(large, scale)),
-                    );
-                    Image::from_planes(small.view(), BitDepth::Float)
-                };
-                let views = (0..field.rows() * field.cols()).map(|index| {
-                    field
-                        .view(index / field.cols(), index % field.cols())
-                        .map(shrink)
-                });
-                let small = LightField::new(field.rows(), field.cols(), views.collect())?;
+        self.common.table(
+            ["bicubic", Upscaler::DEFAULT],
+            |name, device| {
+                Ok(Upscaler::load(name, self.scale.into(), device)?.with_effort(self.effort))
+            },
+            isize::from(self.central / 2),
+            |field, models| {
+                eval::upscale(field, models, self.central.into(), self.views == Views::All)
+            },
+        )
+    }
+}
 
-                let mut rows = Vec::new();
-                for ((row, col), view) in small
-                    .views()
-                    .filter(|(place, _)| self.views == Views::All || *place == small.reference())
-                {
-                    let mut estimates = vec![resample::enlarge(view.luma().view(), scale)];
-                    for model in &models {
-                        estimates.push(model.upscale_view(&small, row, col)?.luma());
-                    }
-                    let truth = luma(
-                        field
-                            .view(row, col)
-                            .expect("the small view was made from it"),
-                    );
-                    rows.push(
-                        estimates
-                            .iter()
-                            .map(|estimate| score(estimate.slice(inside), truth.slice(inside)))
-                            .collect(),
-                    );
-                }
-                Ok(means(&rows))
-            })
+impl ViewsFlags {
+    pub fn run(&self) -> Result<()> {
+        self.common.table(
+            ["warp", ViewModel::DEFAULT],
+            |name, device| Ok(ViewModel::load(name, device)?.with_effort(self.effort)),
+            isize::from(self.central / 2),
+            |field, models| eval::views(field, models, self.central.into()),
+        )
     }
 }
 
 impl InpaintFlags {
     pub fn run(&self) -> Result<()> {
-        let (names, models) = self.common.models(Inpainter::DEFAULT, |name, device| {
-            Inpainter::load(name, device)
-        })?;
-        self.common.table("laplacian", names, 0, |field| {
-            let (truth, mut dice) = (field.reference_view().luma(), dice(field));
-            let missing =
-                Array2::from_shape_simple_fn(truth.dim(), || dice.random_bool(self.missing));
-            let (holed, mask) = (
-                &truth * &missing.mapv(|missing| f32::from(!missing)),
-                grey(missing.mapv(f32::from).view()),
-            );
-            let mut estimates = vec![parallux_model::diffusion::fill_smoothly(
-                holed.view(),
-                missing.view(),
-            )];
-            for model in &models {
-                estimates.push(model.inpaint(&grey(holed.view()), &mask)?.luma());
-            }
-            Ok(estimates
-                .iter()
-                .map(|estimate| score(estimate.view(), truth.view()))
-                .collect())
-        })
+        let score = |field: &LightField, models: &[_]| {
+            eval::inpaint(field.reference_view(), models, self.missing)
+        };
+        self.common.table(
+            ["laplacian", Inpainter::DEFAULT],
+            |name, device| Inpainter::load(name, device),
+            0,
+            score,
+        )
     }
 }
 
 impl DenoiseFlags {
     pub fn run(&self) -> Result<()> {
-        let (names, models) = self.common.models(Denoiser::DEFAULT, |name, device| {
-            Denoiser::load(name, device)
-        })?;
-        self.common.table("noisy", names, 0, |field| {
-            let (truth, mut dice) = (field.reference_view().luma(), dice(field));
-            let noisy = truth.mapv(|value| {
-                value + self.sigma / 255.0 * dice.sample::<f32, _>(rand_distr::StandardNormal)
-            });
-            let mut scores = vec![score(noisy.view(), truth.view())];
-            for model in &models {
-                let estimate = model.denoise(&grey(noisy.view()), self.sigma)?.luma();
-                scores.push(score(
-                    estimate.mapv(|value| value.clamp(0.0, 1.0)).view(),
-                    truth.view(),
-                ));
-            }
-            Ok(scores)
-        })
+        let score = |field: &LightField, models: &[_]| {
+            eval::denoise(field.reference_view(), models, self.sigma)
+        };
+        self.common.table(
+            ["noisy", Denoiser::DEFAULT],
+            |name, device| Denoiser::load(name, device),
+            0,
+            score,
+        )
     }
-}
-
-/// The same picture is always degraded in the same way, and each picture in its own.
-fn dice(field: &LightField) -> Xoshiro256PlusPlus {
-    Xoshiro256PlusPlus::seed_from_u64(
-        field
-            .reference_view()
-            .planes()
-            .iter()
-            .map(|value| (value * 255.0).round() as u64)
-            .fold(0, u64::wrapping_add),
-    )
 }

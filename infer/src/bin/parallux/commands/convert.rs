@@ -1,15 +1,11 @@
 //! `parallux convert`
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use parallux::{Input, Layout, batch, convert};
 use parallux_console::ReadFlags;
-use parallux_data::{Layout, convert};
-
-use crate::batch::{self, Loaded};
-use crate::plan::resolved;
 
 #[derive(Args)]
 pub struct Flags {
@@ -18,7 +14,7 @@ pub struct Flags {
     /// A folder for view_RR_CC.png, a .npy file, or an image
     #[arg(short, long)]
     out: PathBuf,
-    /// What an image holds: mosaic (the default), interleaved, or photo for the reference view
+    /// What an image holds: mosaic (the default), interleaved, quilt for the middle row, or photo for the reference view
     #[arg(long, value_name = "LAYOUT")]
     to: Option<Layout>,
     #[command(flatten)]
@@ -39,16 +35,25 @@ impl Flags {
                 Layout::Views
             }
         });
-        let options = self.read.options();
-        let Loaded { source, field } = batch::load(&self.input, &options, |_, _| true)?;
-        batch::prepare(
-            &convert::outputs(&self.out, &field, layout),
-            &source,
-            &HashSet::from([resolved(&self.input)]),
-            &options,
-        )?;
-        convert::write(&self.out, &field, layout)?;
-        parallux_console::print(self.out.display());
+        let input = Input::open(&self.input, &self.read.open_options())?;
+        crate::run::describe(&input);
+        let out = match layout {
+            Layout::Quilt if !is_file => self
+                .out
+                .join(parallux_data::input_name(&self.input) + ".png"),
+            _ => self.out.clone(),
+        };
+        let outputs = convert::outputs(&out, &input.field, layout);
+        batch::make_room(&outputs, &input.source)?;
+        convert::write(&out, &input.field, layout)?;
+        parallux_console::print(
+            if layout == Layout::Views {
+                &out
+            } else {
+                &outputs[0]
+            }
+            .display(),
+        );
         Ok(())
     }
 }

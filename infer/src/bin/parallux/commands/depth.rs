@@ -5,15 +5,15 @@ use std::time::Instant;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
-use parallux::{Depth, DepthModel, Effort};
-use parallux_data::{Camera, Disparity, LightField, benchmark, write_point_cloud};
+use parallux::batch::{Job, Work};
+use parallux::{
+    Camera, Depth, DepthModel, Disparity, Effort, Info, Input, LightField, benchmark, report,
+    write_point_cloud,
+};
 
-use super::camera::CameraFlags;
 use super::out_extension;
-use crate::batch::{self, Loaded, Work};
-use crate::flags::{self, BatchFlags, ComputeFlags, Views};
-use crate::plan::Job;
-use crate::{Usage, report};
+use crate::flags::{self, BatchFlags, CameraFlags, ComputeFlags, Views};
+use crate::{Usage, run};
 
 #[derive(Args)]
 pub struct Flags {
@@ -88,19 +88,19 @@ impl Flags {
             )
             .into());
         }
-        let mut model =
-            DepthModel::load(&self.model, &self.compute.open()?)?.with_effort(self.effort);
-        if let Some((low, high)) = self.range {
-            model = model.with_range(low..=high)?;
-        }
-        batch::run(
-            &self.batch,
-            &Estimator {
+        let workers = self.compute.workers(|device| {
+            let model = DepthModel::load(&self.model, device)?.with_effort(self.effort);
+            let model = self
+                .range
+                .into_iter()
+                .try_fold(model, |model, (low, high)| model.with_range(low..=high))?;
+            Ok(Estimator {
                 flags: self,
                 model,
                 of_file,
-            },
-        )
+            })
+        })?;
+        run::writing(&self.batch.batch(), &workers, self.report)
     }
 }
 
@@ -126,7 +126,7 @@ impl Estimator<'_> {
             .collect()
     }
 
-    fn write_views(&self, job: &Job, field: &LightField, centre: &Depth) -> Result<()> {
+    fn write_views(&self, job: &Job, field: &LightField, centre: &Depth) -> parallux::Result<()> {
         let progress = parallux_console::Progress::new("views", 0, field.views().count());
         for (place @ (row, col), _) in field.views() {
             self.model
@@ -140,6 +140,8 @@ impl Estimator<'_> {
 }
 
 impl Work for Estimator<'_> {
+    type Output = Vec<String>;
+
     fn wants(&self, down: isize, right: isize) -> bool {
         self.flags.views == Views::All
             || self.model.uses_view(down, right)
@@ -158,12 +160,12 @@ impl Work for Estimator<'_> {
         paths
     }
 
-    fn view_outputs(&self, job: &Job, field: &LightField) -> Vec<PathBuf> {
-        field
-            .views()
-            .filter(|_| self.flags.views == Views::All)
-            .map(|(place, _)| job.view(place, "pfm"))
-            .collect()
+    fn view_outputs(&self, job: &Job, info: &Info) -> Vec<PathBuf> {
+        if self.by_view() {
+            job.views(info, "pfm")
+        } else {
+            Vec::new()
+        }
     }
 
     fn by_view(&self) -> bool {
@@ -180,28 +182,19 @@ impl Work for Estimator<'_> {
             .collect()
     }
 
-    fn run(&self, job: &Job, loaded @ Loaded { source, field }: &Loaded) -> Result<()> {
-        let formats = self.formats(job);
+    fn run(&self, job: &Job, input: &Input) -> parallux::Result<Vec<String>> {
+        let (Input { source, field, .. }, formats) = (input, self.formats(job));
         let in_metres = formats
             .iter()
             .any(|(format, _)| matches!(format, Format::Depth | Format::Ply));
         let camera = if in_metres {
-            self.flags.camera.camera(source)?
+            source.camera_with(&self.flags.camera.options())?
         } else {
             None
         };
-        if in_metres && camera.is_none() {
-            tracing::warn!(
-                "{}: there is no camera, so the result is not metric: its shape is plausible and its unit arbitrary. See Camera in --help",
-                job.input.display()
-            );
-        }
         let start = Instant::now();
         let depth = self.model.estimate(field)?;
         let (seconds, disparity) = (start.elapsed().as_secs_f64(), &depth.disparity);
-        for warning in &depth.warnings {
-            tracing::warn!("{}: {warning}", job.input.display());
-        }
 
         if self.flags.views == Views::All {
             self.write_views(job, field, &depth)?;
@@ -228,16 +221,13 @@ impl Work for Estimator<'_> {
             Disparity::new(depth.confidence.clone()).save(job.path("_confidence.pfm"))?;
         }
         if self.flags.report {
-            report::depth(job, loaded, &depth, &self.flags.model)?;
+            report::depth(job, input, &depth, &self.flags.model)?;
         }
-        Ok(())
-    }
-
-    fn finish(&self, jobs: &[Job]) -> Result<()> {
-        if self.flags.report {
-            report::index(jobs)
-        } else {
-            Ok(())
-        }
+        let not_metric = "there is no camera, so the result is not metric: its shape is plausible and its unit arbitrary. See Camera in --help";
+        Ok(depth
+            .warnings
+            .into_iter()
+            .chain((in_metres && camera.is_none()).then(|| not_metric.into()))
+            .collect())
     }
 }

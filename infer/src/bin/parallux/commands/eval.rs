@@ -1,11 +1,11 @@
 //! `parallux eval`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::{Args, Subcommand};
+use parallux::{Disparity, Image, eval};
 use parallux_console::print;
-use parallux_data::{Disparity, Image, ReadOptions, Source, metrics};
 
 use super::benchmark;
 
@@ -26,7 +26,7 @@ pub enum Flags {
         #[arg(long, value_name = "FILE")]
         mask: Option<PathBuf>,
         /// Leave out this many pixels along each side. Stereo benchmarks take 0
-        #[arg(long, value_name = "PIXELS", default_value_t = metrics::DEPTH_BORDER)]
+        #[arg(long, value_name = "PIXELS", default_value_t = eval::DEPTH_BORDER)]
         border: usize,
     },
     /// Score an image by PSNR and SSIM on luma
@@ -37,6 +37,11 @@ pub enum Flags {
   parallux eval upscale scenes --scale 2
   parallux eval upscale scenes --scale 3 --model rdm2d --model rdm3d --central 7")]
     Upscale(benchmark::UpscaleFlags),
+    /// Make a grid's views from its four corners and score them, beside the plain warp
+    #[command(
+        after_help = "Examples:\n  parallux eval views scenes\n  parallux eval views data/sample --central 5"
+    )]
+    Views(benchmark::ViewsFlags),
     /// Hide scattered pixels of images, inpaint and score them, beside Laplacian inpainting
     #[command(after_help = "Examples:\n  parallux eval inpaint photos --missing 0.8")]
     Inpaint(benchmark::InpaintFlags),
@@ -68,16 +73,15 @@ impl Flags {
             } => {
                 let (estimate, truth) = (
                     Disparity::open(&files.estimate)?,
-                    true_disparity(&files.truth)?,
+                    eval::true_disparity(&files.truth)?,
                 );
                 let image = mask.as_ref().map(Image::open).transpose()?;
                 let inside = mask
                     .as_ref()
                     .map_or(String::new(), |mask| format!(" inside {}", mask.display()));
-                let errors = metrics::DepthErrors::new(&estimate, &truth, *border, image.as_ref())
+                let errors = eval::DepthErrors::new(&estimate, &truth, *border, image.as_ref())
                     .with_context(|| files.both() + &inside)?;
-                let mut rows = depth_rows(errors.scores());
-                rows.push(("badpix1", errors.badpix(1.0)));
+                let mut rows = eval::depth(&errors);
                 if let Some(path) = confidence {
                     let confident = errors
                         .most_confident(&Disparity::open(path)?)
@@ -88,50 +92,17 @@ impl Flags {
             }
             Self::Image(files) => {
                 let scores =
-                    metrics::image(&Image::open(&files.estimate)?, &Image::open(&files.truth)?)
+                    eval::image(&Image::open(&files.estimate)?, &Image::open(&files.truth)?)
                         .with_context(|| files.both())?;
                 files.show(&[("psnr", scores.psnr), ("ssim", scores.ssim)]);
             }
             Self::Upscale(flags) => flags.run()?,
+            Self::Views(flags) => flags.run()?,
             Self::Inpaint(flags) => flags.run()?,
             Self::Denoise(flags) => flags.run()?,
         }
         Ok(())
     }
-}
-
-pub fn depth_rows(scores: metrics::DepthScores) -> Vec<(&'static str, f64)> {
-    let metrics::DepthScores {
-        mse100,
-        badpix007,
-        badpix003,
-        badpix001,
-        q25,
-        rmse,
-        mae,
-    } = scores;
-    vec![
-        ("mse100", mse100),
-        ("badpix007", badpix007),
-        ("badpix003", badpix003),
-        ("badpix001", badpix001),
-        ("q25", q25),
-        ("rmse", rmse),
-        ("mae", mae),
-    ]
-}
-
-fn true_disparity(path: &Path) -> Result<Disparity> {
-    if !path.is_dir() && Disparity::check_format(path).is_ok() {
-        return Ok(Disparity::open(path)?);
-    }
-    let truth = Source::open(path, &ReadOptions::default())?.truth()?;
-    truth.with_context(|| {
-        format!(
-            "{}: this scene has no true disparity. Give --truth a .pfm or .npy file",
-            path.display()
-        )
-    })
 }
 
 impl Files {

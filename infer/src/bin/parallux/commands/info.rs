@@ -1,14 +1,15 @@
 //! `parallux info`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use parallux::Input;
+use parallux::batch::{Job, Work};
 use parallux_console::{ReadFlags, print};
-use parallux_data::Source;
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::batch::Failures;
+use crate::{flags, run};
 
 #[derive(Args)]
 pub struct Flags {
@@ -24,23 +25,42 @@ pub struct Flags {
 
 impl Flags {
     pub fn run(&self) -> Result<()> {
-        let mut failures = Failures::default();
-        for input in crate::plan::inputs(&self.inputs, &self.read.options(), None) {
-            failures.note(&input, self.describe(&input));
-        }
-        failures.finish()
+        let batch = flags::reading(&self.inputs, &self.read);
+        run::each(
+            &batch,
+            &run::jobs(&batch)?,
+            std::slice::from_ref(self),
+            |_| {},
+            |_, text| print(text),
+        )
+    }
+}
+
+impl Work for Flags {
+    type Output = String;
+
+    fn wants(&self, _: isize, _: isize) -> bool {
+        false
     }
 
-    fn describe(&self, input: &Path) -> Result<()> {
-        let source = Source::open(input, &self.read.options())?;
-        let (info, truth, camera) = (source.info(), source.truth()?.is_some(), source.camera()?);
+    fn run(&self, job: &Job, Input { source, .. }: &Input) -> parallux::Result<String> {
+        let (mut info, truth) = (source.info().clone(), source.truth()?.is_some());
+        // A camera that may not fit the views matters only to those who want metres.
+        let camera = match source.camera() {
+            Err(doubt @ parallux_data::Error::Ambiguous { .. }) => {
+                info.warnings.push(doubt.to_string());
+                None
+            }
+            camera => camera?,
+        };
         if self.json {
-            let mut object = serde_json::to_value(info)?;
-            object["input"] = input.to_string_lossy().into();
-            object["truth"] = truth.into();
-            object["camera"] = serde_json::to_value(camera)?;
-            print(object);
-            return Ok(());
+            let mut object = json!(info);
+            (object["input"], object["truth"], object["camera"]) = (
+                job.input.to_string_lossy().into(),
+                truth.into(),
+                json!(camera),
+            );
+            return Ok(object.to_string());
         }
         let list = |items: Vec<String>| {
             if items.is_empty() {
@@ -49,17 +69,30 @@ impl Flags {
                 items.join(", ")
             }
         };
-        let camera = serde_json::to_value(camera)?
+        let camera = json!(camera)
             .as_object()
             .into_iter()
             .flatten()
             .map(|(name, value)| format!("{name} {value}"))
             .collect();
-        let bits = match serde_json::to_value(info.bit_depth)? {
+        let bits = match json!(info.bit_depth) {
             Value::String(text) => text,
             other => other.to_string(),
         };
-        print(input.display());
+        let mut text = job.input.display().to_string();
+        let captured = [
+            ("lattice", info.lattice.map(|lattice| lattice.to_string())),
+            (
+                "frames",
+                (!info.frames.is_empty())
+                    .then(|| list(info.frames.iter().map(usize::to_string).collect())),
+            ),
+            (
+                "rectified",
+                info.rectification_error
+                    .map(|error| format!("to within {error:.2} px")),
+            ),
+        ];
         for (name, value) in [
             ("rows", info.rows.to_string()),
             ("cols", info.cols.to_string()),
@@ -67,6 +100,7 @@ impl Flags {
             ("height", info.height.to_string()),
             ("channels", info.channels.to_string()),
             ("bit depth", bits),
+            ("white", info.white.to_string()),
             ("layout", info.layout.to_string()),
             (
                 "orientation",
@@ -85,9 +119,15 @@ impl Flags {
             ("truth", if truth { "yes" } else { "none" }.to_owned()),
             ("camera", list(camera)),
             ("warnings", list(info.warnings.clone())),
-        ] {
-            print(format!("  {name:<14} {value}"));
+        ]
+        .into_iter()
+        .chain(
+            captured
+                .into_iter()
+                .filter_map(|(name, value)| Some((name, value?))),
+        ) {
+            text += &format!("\n  {name:<14} {value}");
         }
-        Ok(())
+        Ok(text)
     }
 }

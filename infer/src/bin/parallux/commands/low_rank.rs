@@ -1,19 +1,16 @@
 //! `parallux separate` and `parallux repair`
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use parallux::DepthModel;
+use parallux::batch::{Job, Work};
+use parallux::{DepthModel, Info, Input, Layout, Repaired, Separated, convert};
 use parallux_console::print;
-use parallux_data::{Layout, Source, convert};
 
 use super::{IMAGE_EXTENSIONS, out_extension};
-use crate::batch::{self, Failures, Loaded, Work};
 use crate::flags::{BatchFlags, ComputeFlags};
-use crate::low_rank::{REACH, repair, separate};
-use crate::plan::{self, Job, resolved};
+use crate::run;
 
 #[derive(Args)]
 pub struct Flags {
@@ -29,9 +26,12 @@ pub struct Flags {
 impl Flags {
     pub fn separate(&self) -> Result<()> {
         out_extension(&self.batch.out, &IMAGE_EXTENSIONS)?;
-        batch::run(
-            &self.batch,
-            &Separator(DepthModel::load(&self.model, &self.compute.open()?)?),
+        run::writing(
+            &self.batch.batch(),
+            &self
+                .compute
+                .workers(|device| DepthModel::load(&self.model, device).map(Separator))?,
+            false,
         )
     }
 
@@ -44,50 +44,96 @@ impl Flags {
         } else {
             Layout::Views
         };
-        let model = DepthModel::load(&self.model, &self.compute.open()?)?;
-        let (jobs, options) = (plan::jobs(&self.batch)?, self.batch.read.options());
-        let inputs: HashSet<PathBuf> = jobs.iter().map(|job| resolved(&job.input)).collect();
-        let mut failures = Failures::default();
-        for job in self.batch.share(&jobs) {
-            let out = if jobs.len() == 1 {
-                self.batch.out.clone()
-            } else {
-                job.path("")
-            };
-            let result = Source::open_incomplete(&job.input, &options)
-                .map_err(anyhow::Error::from)
-                .and_then(|source| {
-                    let Loaded { source, field } = batch::read(&job.input, source, |_, _| true)?;
-                    let outputs = convert::outputs(&out, &repair::whole_grid(&field)?, layout);
-                    if !(self.batch.skip_existing && outputs.iter().all(|path| path.is_file())) {
-                        batch::prepare(&outputs, &source, &inputs, &options)?;
-                        convert::write(&out, &repair::repair(&field, &model)?, layout)?;
-                        print(out.display());
-                    }
-                    Ok(())
-                });
-            failures.note(&job.input, result);
-        }
-        failures.finish()
+        let mut batch = self.batch.batch();
+        batch.options.incomplete = true;
+        let jobs = run::jobs(&batch)?;
+        let workers = self.compute.workers(|device| {
+            Ok(Repairer {
+                model: DepthModel::load(&self.model, device)?,
+                layout,
+                only_out: (jobs.len() == 1).then(|| self.batch.out.clone()),
+            })
+        })?;
+        run::each(&batch, &jobs, &workers, run::describe, |job, ()| {
+            print(workers[0].out(job).display())
+        })
+    }
+}
+
+struct Repairer {
+    model: DepthModel,
+    layout: Layout,
+    /// Where the result goes if there is one input.
+    only_out: Option<PathBuf>,
+}
+
+impl Repairer {
+    fn out(&self, job: &Job) -> PathBuf {
+        self.only_out.clone().unwrap_or_else(|| job.path(""))
+    }
+}
+
+impl Work for Repairer {
+    type Output = ();
+
+    fn wants(&self, _: isize, _: isize) -> bool {
+        true
+    }
+
+    fn outputs(&self, job: &Job) -> Vec<PathBuf> {
+        job.file.iter().cloned().collect()
+    }
+
+    fn view_outputs(&self, job: &Job, info: &Info) -> Vec<PathBuf> {
+        let places = (0..info.rows * info.cols).filter(|_| self.by_view());
+        places
+            .map(|index| convert::view_path(self.out(job), (index / info.cols, index % info.cols)))
+            .collect()
+    }
+
+    fn by_view(&self) -> bool {
+        self.layout == Layout::Views
+    }
+
+    fn run(&self, job: &Job, input: &Input) -> parallux::Result<()> {
+        let Repaired {
+            field,
+            dead_views,
+            corrupted_pixels,
+            ..
+        } = parallux::repair(&input.field, &self.model)?;
+        tracing::info!(
+            "restored {corrupted_pixels} corrupted pixels and {} dead views {dead_views:?}",
+            dead_views.len()
+        );
+        Ok(convert::write(self.out(job), &field, self.layout)?)
     }
 }
 
 struct Separator(DepthModel);
 
 impl Work for Separator {
+    type Output = Vec<String>;
+
     fn wants(&self, down: isize, right: isize) -> bool {
-        down.abs().max(right.abs()) <= REACH
+        Separated::uses_view(down, right)
     }
 
     fn outputs(&self, job: &Job) -> Vec<PathBuf> {
         vec![job.main("_diffuse.png"), job.path("_highlights.png")]
     }
 
-    fn run(&self, job: &Job, Loaded { field, .. }: &Loaded) -> Result<()> {
-        let parts = separate::separate(field, self.0.estimate(field)?.disparity.values())?;
-        parts
+    fn run(&self, job: &Job, input: &Input) -> parallux::Result<Vec<String>> {
+        let depth = self.0.estimate(&input.field)?;
+        let Separated {
+            diffuse,
+            highlights,
+            ..
+        } = parallux::separate(&input.field, &depth)?;
+        [diffuse, highlights]
             .iter()
             .zip(self.outputs(job))
-            .try_for_each(|(part, path)| Ok(part.save(path)?))
+            .try_for_each(|(part, path)| part.save(path))?;
+        Ok(depth.warnings)
     }
 }

@@ -1,7 +1,6 @@
 //! One module for each command: its flags, and what it does with them.
 
 mod benchmark;
-mod camera;
 pub mod convert;
 pub mod depth;
 pub mod eval;
@@ -10,14 +9,16 @@ pub mod list;
 pub mod low_rank;
 pub mod refocus;
 pub mod restore;
+pub mod serve;
 pub mod upscale;
+pub mod views;
 
 use std::path::Path;
 
 use anyhow::Result;
+use parallux::batch::names_a_file;
 
 use crate::Usage;
-use crate::plan::names_a_file;
 
 const IMAGE_EXTENSIONS: [&str; 9] = [
     "png", "tif", "tiff", "bmp", "jpg", "jpeg", "ppm", "pgm", "pfm",

@@ -2,15 +2,14 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::{Args, value_parser};
-use parallux_console::DeviceFlags;
+use parallux::batch::{Job, Work};
+use parallux::{Aperture, Effort, Input, ViewModel};
 
 use super::{IMAGE_EXTENSIONS, out_extension};
-use crate::Usage;
-use crate::batch::{self, Loaded, Work};
-use crate::flags::{self, BatchFlags};
-use crate::plan::Job;
+use crate::flags::{self, BatchFlags, ComputeFlags};
+use crate::{Usage, run};
 
 #[derive(Args)]
 pub struct Flags {
@@ -23,10 +22,22 @@ pub struct Flags {
     /// The opening's radius in view steps; 0 is the reference view alone [default: every view]
     #[arg(long, value_name = "RADIUS", value_parser = radius)]
     aperture: Option<f32>,
+    /// Average the given views alone. Otherwise the gaps of a sparse grid are filled with new views
+    #[arg(long)]
+    no_fill: bool,
+    /// fast, normal or best: time against the accuracy of the new views
+    #[arg(long, default_value = "fast")]
+    effort: Effort,
     #[command(flatten)]
     batch: BatchFlags,
     #[command(flatten)]
-    device: DeviceFlags,
+    compute: ComputeFlags,
+}
+
+struct Focuser<'a> {
+    flags: &'a Flags,
+    model: ViewModel,
+    radius: f32,
 }
 
 #[derive(Clone)]
@@ -57,8 +68,15 @@ impl Flags {
         if out_extension(&self.batch.out, &IMAGE_EXTENSIONS)?.is_some() && self.planes().len() > 1 {
             return Err(Usage("a stack is several files. Give -o a folder".into()).into());
         }
-        self.device.start_threads();
-        batch::run(&self.batch, self)
+        let workers = self.compute.workers(|device| {
+            let model = ViewModel::load(ViewModel::DEFAULT, device)?.with_effort(self.effort);
+            Ok(Focuser {
+                flags: self,
+                model,
+                radius: self.aperture.unwrap_or(f32::INFINITY),
+            })
+        })?;
+        run::writing(&self.batch.batch(), &workers, false)
     }
 
     fn planes(&self) -> Vec<f32> {
@@ -71,14 +89,15 @@ impl Flags {
     }
 }
 
-impl Work for Flags {
+impl Work for Focuser<'_> {
+    type Output = Vec<String>;
+
     fn wants(&self, down: isize, right: isize) -> bool {
-        self.aperture
-            .is_none_or(|radius| (down as f32).hypot(right as f32) < radius + 1.0)
+        Aperture::uses_view(self.radius, down, right)
     }
 
     fn outputs(&self, job: &Job) -> Vec<PathBuf> {
-        match self.planes().len() {
+        match self.flags.planes().len() {
             1 => vec![job.main(".png")],
             count => (0..count)
                 .map(|index| job.path("").join(format!("focus_{index:02}.png")))
@@ -86,15 +105,16 @@ impl Work for Flags {
         }
     }
 
-    fn run(&self, job: &Job, Loaded { field, .. }: &Loaded) -> Result<()> {
-        ensure!(
-            field.rows() * field.cols() > 1,
-            "refocusing needs a light field, and this is one picture. If it holds several views, give --layout and --grid"
-        );
-        for (plane, path) in self.planes().into_iter().zip(self.outputs(job)) {
-            parallux_data::refocus(field, plane, self.aperture.unwrap_or(f32::INFINITY))?
-                .save(path)?;
+    fn run(&self, job: &Job, input: &Input) -> parallux::Result<Vec<String>> {
+        let mut aperture = self.model.aperture(&input.field, self.radius);
+        for (plane, path) in self.flags.planes().into_iter().zip(self.outputs(job)) {
+            let image = if self.flags.no_fill {
+                parallux::refocus(&input.field, plane, self.radius)
+            } else {
+                aperture.refocus(plane)
+            };
+            image?.save(path)?;
         }
-        Ok(())
+        Ok(aperture.warnings)
     }
 }

@@ -2,15 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Args;
-use parallux::{Denoiser, Inpainter};
-use parallux_data::{Image, Layout};
+use parallux::batch::{Job, Work};
+use parallux::{Denoiser, Image, Inpainter, Input, Layout};
 
 use super::{IMAGE_EXTENSIONS, out_extension};
-use crate::batch::{self, Loaded, Work};
 use crate::flags::{self, BatchFlags, ComputeFlags};
-use crate::plan::Job;
+use crate::run;
 
 #[derive(Args)]
 pub struct InpaintFlags {
@@ -43,40 +42,44 @@ pub struct DenoiseFlags {
 impl InpaintFlags {
     pub fn run(&self) -> Result<()> {
         out_extension(&self.batch.out, &IMAGE_EXTENSIONS)?;
-        let (model, mask) = (
-            Inpainter::load(&self.model, &self.compute.open()?)?,
-            Image::open(&self.mask)?,
-        );
-        let filter = |image: &Image| {
-            model
-                .inpaint(image, &mask)
-                .with_context(|| format!("with {}", self.mask.display()))
-        };
-        each_image(&self.batch, vec![&self.model, &self.mask], filter)
+        let mask = &Image::open(&self.mask)?;
+        let workers = self.compute.workers(|device| {
+            let model = Inpainter::load(&self.model, device)?;
+            let filter = move |image: &Image| {
+                model
+                    .inpaint(image, mask)
+                    .map_err(|error| error.about(format!("with {}", self.mask.display())))
+            };
+            Ok(Filter {
+                reads: vec![&self.model, &self.mask],
+                filter,
+            })
+        })?;
+        each_image(&self.batch, &workers)
     }
 }
 
 impl DenoiseFlags {
     pub fn run(&self) -> Result<()> {
         out_extension(&self.batch.out, &IMAGE_EXTENSIONS)?;
-        let model = Denoiser::load(&self.model, &self.compute.open()?)?;
-        each_image(&self.batch, vec![&self.model], |image| {
-            Ok(model.denoise(image, self.sigma)?)
-        })
+        let workers = self.compute.workers(|device| {
+            let model = Denoiser::load(&self.model, device)?;
+            Ok(Filter {
+                reads: vec![&self.model],
+                filter: move |image: &Image| model.denoise(image, self.sigma),
+            })
+        })?;
+        each_image(&self.batch, &workers)
     }
 }
 
 /// These commands take every image as it is, even one that is a view or a mosaic.
-fn each_image(
-    flags: &BatchFlags,
-    reads: Vec<&Path>,
-    filter: impl Fn(&Image) -> Result<Image> + Sync,
-) -> Result<()> {
+fn each_image(flags: &BatchFlags, workers: &[impl Work<Output = Vec<String>>]) -> Result<()> {
     let mut flags = flags.clone();
     if flags.read.grid.is_none() {
         flags.read.layout.get_or_insert(Layout::Photo);
     }
-    batch::run(&flags, &Filter { reads, filter })
+    run::writing(&flags.batch(), workers, false)
 }
 
 struct Filter<'a, F> {
@@ -84,7 +87,9 @@ struct Filter<'a, F> {
     filter: F,
 }
 
-impl<F: Fn(&Image) -> Result<Image> + Sync> Work for Filter<'_, F> {
+impl<F: Fn(&Image) -> parallux::Result<Image> + Sync> Work for Filter<'_, F> {
+    type Output = Vec<String>;
+
     fn wants(&self, _: isize, _: isize) -> bool {
         false
     }
@@ -97,9 +102,10 @@ impl<F: Fn(&Image) -> Result<Image> + Sync> Work for Filter<'_, F> {
         self.reads.clone()
     }
 
-    fn run(&self, job: &Job, loaded: &Loaded) -> Result<()> {
-        let image = loaded.field.reference_view();
+    fn run(&self, job: &Job, input: &Input) -> parallux::Result<Vec<String>> {
+        let image = input.field.reference_view();
         image.check_format(job.main(".png"))?;
-        Ok((self.filter)(image)?.save(job.main(".png"))?)
+        (self.filter)(image)?.save(job.main(".png"))?;
+        Ok(Vec::new())
     }
 }

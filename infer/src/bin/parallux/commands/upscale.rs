@@ -4,23 +4,27 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Args, value_parser};
-use parallux::{DepthModel, Device, Upscaler};
-use parallux_data::{Image, LightField};
+use parallux::batch::{Job, Work};
+use parallux::{DepthModel, Device, Effort, Image, Info, Input, Upscaler, report};
 
 use super::{IMAGE_EXTENSIONS, out_extension};
-use crate::batch::{self, Loaded, Work};
 use crate::flags::{BatchFlags, ComputeFlags, Views};
-use crate::plan::Job;
-use crate::{Usage, report};
+use crate::{Usage, run};
 
 #[derive(Args)]
 pub struct Flags {
     /// The factor: 2, 3 or 4
     #[arg(long, value_parser = value_parser!(u8).range(2..=4))]
     scale: u8,
-    /// rdm4d, rdm3d, rdm2d, or a model file [default: rdm4d, or rdm2d for a single image]
+    /// fusion, rdm4d, rdm3d, rdm2d, or a model file [default: fusion, or rdm2d for a single image]
     #[arg(long, value_name = "NAME|FILE")]
     model: Option<PathBuf>,
+    /// fast, normal or best: time against accuracy, for fusion
+    #[arg(long, default_value_t)]
+    effort: Effort,
+    /// Leave in the zipper of a Lytro decoder, which is otherwise filtered out where it is found
+    #[arg(long)]
+    keep_zipper: bool,
     /// With all, each view goes to <name>/view_RR_CC.png
     #[arg(long, default_value = "center")]
     views: Views,
@@ -49,23 +53,32 @@ impl Flags {
         {
             return Err(Usage("--views all writes several files. Give -o a folder".into()).into());
         }
-        let device = self.compute.open()?;
-        let [many, one] = [Upscaler::DEFAULT, Upscaler::SINGLE_IMAGE].map(|default| {
-            let name = self.model.as_deref().unwrap_or(Path::new(default));
-            Upscaler::load(name, usize::from(self.scale), &device).map(|model| (name, model))
-        });
-        batch::run(
-            &self.batch,
-            &Enlarger {
+        let workers = self.compute.workers(|device| {
+            let [many, one] = [Upscaler::DEFAULT, Upscaler::SINGLE_IMAGE].map(|default| {
+                let name = self.model.as_deref().unwrap_or(Path::new(default));
+                let model = Upscaler::load(name, usize::from(self.scale), device);
+                model.map(|model| {
+                    (
+                        name,
+                        model
+                            .with_effort(self.effort)
+                            .with_zipper_filter(!self.keep_zipper),
+                    )
+                })
+            });
+            Ok(Enlarger {
                 flags: self,
                 models: [many?, one?],
-                device,
-            },
-        )
+                device: device.clone(),
+            })
+        })?;
+        run::writing(&self.batch.batch(), &workers, self.report)
     }
 }
 
 impl Work for Enlarger<'_> {
+    type Output = Vec<String>;
+
     fn wants(&self, down: isize, right: isize) -> bool {
         self.by_view()
             || self.models[0].1.uses_view(down, right)
@@ -78,12 +91,12 @@ impl Work for Enlarger<'_> {
             .collect()
     }
 
-    fn view_outputs(&self, job: &Job, field: &LightField) -> Vec<PathBuf> {
-        field
-            .views()
-            .filter(|_| self.by_view())
-            .map(|(place, _)| job.view(place, "png"))
-            .collect()
+    fn view_outputs(&self, job: &Job, info: &Info) -> Vec<PathBuf> {
+        if self.by_view() {
+            job.views(info, "png")
+        } else {
+            Vec::new()
+        }
     }
 
     fn by_view(&self) -> bool {
@@ -99,39 +112,34 @@ impl Work for Enlarger<'_> {
             .collect()
     }
 
-    fn run(&self, job: &Job, loaded @ Loaded { field, .. }: &Loaded) -> Result<()> {
+    fn run(&self, job: &Job, input: &Input) -> parallux::Result<Vec<String>> {
+        let field = &input.field;
         let is_single = field.views().count() == 1;
         let (name, model) = &self.models[usize::from(is_single)];
         field.reference_view().check_format(job.main(".png"))?;
         let truth = self.flags.truth.as_ref().map(Image::open).transpose()?;
-        let large = model.upscale(field)?;
+        let large = model.run(field, None)?;
         if self.by_view() {
             let progress = parallux_console::Progress::new("views", 0, field.views().count());
             for (place @ (row, col), _) in field.views() {
-                let view = if place == field.reference() {
-                    large.clone()
-                } else {
-                    model.upscale_view(field, row, col)?
-                };
-                view.save(job.view(place, "png"))?;
+                large.view(row, col)?.save(job.view(place, "png"))?;
                 progress.advance("");
             }
         }
-        large.save(job.main(".png"))?;
+        large.image.save(job.main(".png"))?;
         if self.flags.report {
             let depth = (!is_single)
                 .then(|| DepthModel::load(DepthModel::DEFAULT, &self.device)?.estimate(field))
                 .transpose()?;
-            report::upscale(job, loaded, &large, depth.as_ref(), truth.as_ref(), name)?;
+            report::upscale(
+                job,
+                input,
+                &large.image,
+                depth.as_ref(),
+                truth.as_ref(),
+                name,
+            )?;
         }
-        Ok(())
-    }
-
-    fn finish(&self, jobs: &[Job]) -> Result<()> {
-        if self.flags.report {
-            report::index(jobs)
-        } else {
-            Ok(())
-        }
+        Ok(large.warnings)
     }
 }

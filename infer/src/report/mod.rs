@@ -1,22 +1,19 @@
-//! `--report`: one page for each input that needs no other file, and an index of them.
+//! HTML pages for exploring results, each of which needs no other file, and an index of them.
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use image::codecs::jpeg::JpegEncoder;
 use image::codecs::png::PngEncoder;
 use image::{ExtendedColorType, ImageEncoder};
 use ndarray::{Array2, ArrayView3, Axis};
-use parallux::Depth;
 use parallux_data::{Image, metrics, resample, write_atomic};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use crate::batch::Loaded;
-use crate::commands::eval::depth_rows;
-use crate::plan::Job;
+use crate::batch::Job;
+use crate::{Depth, Error, Input, Result, eval};
 
 const PAGE: &str = include_str!("page.html");
 const STYLE: &str = include_str!("style.css");
@@ -25,16 +22,18 @@ const INDEX: &str = include_str!("index.js");
 /// Views shown on each side of the reference view. More would only make the page heavy.
 const REACH: isize = 4;
 
+/// Whether a page shows the view this many rows and columns from the reference view.
 pub fn shows_view(down: isize, right: isize) -> bool {
     down.abs().max(right.abs()) <= REACH
 }
 
-pub fn depth(job: &Job, loaded: &Loaded, depth: &Depth, model: &Path) -> Result<()> {
-    let mut data = scene(job, loaded, Some(depth), model)?;
+/// Writes `<name>.html` for a disparity map by `model`, with its scores if the input has its truth.
+pub fn depth(job: &Job, input: &Input, depth: &Depth, model: &Path) -> Result<()> {
+    let mut data = scene(job, input, Some(depth), model)?;
     let mut layers = vec![
         json!({"name": "Confidence", "note": "white is certain", "image": grey(&depth.confidence)?}),
     ];
-    if let Some(truth) = loaded.source.truth()? {
+    if let Some(truth) = input.source.truth()? {
         let (far, near) = depth.disparity.robust_range();
         let errors = (depth.disparity.values() - truth.values()).mapv(|error| error.abs() / 0.07);
         layers.push(json!({
@@ -49,8 +48,8 @@ pub fn depth(job: &Job, loaded: &Loaded, depth: &Depth, model: &Path) -> Result<
         }));
         // A map too small to score still has its pictures.
         data["scores"] = json!(
-            metrics::depth(&depth.disparity, &truth)
-                .map(depth_rows)
+            eval::DepthErrors::new(&depth.disparity, &truth, eval::DEPTH_BORDER, None)
+                .map(|errors| eval::depth(&errors))
                 .unwrap_or_default()
         );
     }
@@ -61,25 +60,23 @@ pub fn depth(job: &Job, loaded: &Loaded, depth: &Depth, model: &Path) -> Result<
     write(&job.path(".html"), &data, VIEWER)
 }
 
+/// Writes `<name>.html` for the `large` view by `model`, beside bicubic, with its scores if there is a `truth`.
 pub fn upscale(
     job: &Job,
-    loaded: &Loaded,
+    input: &Input,
     large: &Image,
     depth: Option<&Depth>,
     truth: Option<&Image>,
     model: &Path,
 ) -> Result<()> {
-    let mut data = scene(job, loaded, depth, model)?;
-    let (small, mut bicubic) = (loaded.field.reference_view().planes(), large.planes());
-    let scale = large.width() / loaded.field.width();
-    bicubic
-        .outer_iter_mut()
-        .zip(small.outer_iter())
-        .for_each(|(mut out, plane)| out.assign(&resample::enlarge(plane, scale)));
+    let mut data = scene(job, input, depth, model)?;
+    let scale = (large.width() / input.field.width()).max(1);
+    let bicubic = resample::enlarge_planes(input.field.reference_view().planes().view(), scale);
     data["comparison"] = json!({"scale": scale, "bicubic": png(bicubic.view())?, "ours": png(large.planes().view())?});
     if let Some(truth) = truth {
-        let ours = metrics::image(large, truth).context("--truth does not suit the result")?;
-        let plain = metrics::image(&Image::from_planes(bicubic.view(), large.depth()), truth)?;
+        let ours = metrics::image(large, truth)
+            .map_err(|cause| Error::from(cause).about("--truth does not suit the result"))?;
+        let plain = metrics::image(&large.like(bicubic.view()), truth)?;
         data["scores"] = json!([
             ("psnr", ours.psnr),
             ("ssim", ours.ssim),
@@ -93,7 +90,8 @@ pub fn upscale(
     write(&job.path(".html"), &data, VIEWER)
 }
 
-/// Lists every page that is there, so that the last shard to finish leaves a whole index.
+/// Writes `index.html` if there are several jobs. It lists every page
+/// that is there, so that the last shard to finish leaves a whole index.
 pub fn index(jobs: &[Job]) -> Result<()> {
     let [first, _, ..] = jobs else { return Ok(()) };
     let entry = |job: &Job| {
@@ -117,7 +115,7 @@ pub fn index(jobs: &[Job]) -> Result<()> {
 /// What both kinds of page show: the views, and the disparity if there is any.
 fn scene(
     job: &Job,
-    Loaded { field, source }: &Loaded,
+    Input { field, source, .. }: &Input,
     depth: Option<&Depth>,
     model: &Path,
 ) -> Result<Value> {
@@ -203,5 +201,7 @@ fn encode(encoder: impl ImageEncoder, planes: ArrayView3<f32>) -> Result<()> {
     } else {
         ExtendedColorType::Rgb8
     };
-    Ok(encoder.write_image(&pixels, width as u32, height as u32, kind)?)
+    encoder
+        .write_image(&pixels, width as u32, height as u32, kind)
+        .map_err(Error::internal)
 }

@@ -3,11 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
 use parallux_data::{ReadOptions, discover_with, input_name};
-
-use crate::Usage;
-use crate::flags::BatchFlags;
 
 /// What commands add to a name for their further results.
 const SUFFIXES: [&str; 6] = [
@@ -18,34 +14,6 @@ const SUFFIXES: [&str; 6] = [
     "_diffuse",
     "_highlights",
 ];
-
-/// One input, and where its results go.
-pub struct Job {
-    pub input: PathBuf,
-    /// Unlike that of any other input of the batch, whichever shard that falls in.
-    pub name: String,
-    /// The one file that `-o` names, if it is no folder.
-    pub file: Option<PathBuf>,
-    pub dir: PathBuf,
-}
-
-impl Job {
-    /// `<name><ending>` in the output folder.
-    pub fn path(&self, ending: &str) -> PathBuf {
-        self.dir.join(format!("{}{ending}", self.name))
-    }
-
-    /// The file that `-o` names, or else [`path`](Self::path).
-    pub fn main(&self, ending: &str) -> PathBuf {
-        self.file.clone().unwrap_or_else(|| self.path(ending))
-    }
-
-    /// `<name>/view_RR_CC.<extension>`
-    pub fn view(&self, (row, col): (usize, usize), extension: &str) -> PathBuf {
-        self.path("")
-            .join(format!("view_{row:02}_{col:02}.{extension}"))
-    }
-}
 
 /// A path with links and dots resolved, as far as it exists.
 pub fn resolved(path: &Path) -> PathBuf {
@@ -61,6 +29,7 @@ pub fn resolved(path: &Path) -> PathBuf {
         })
 }
 
+/// Whether an output is one file: it has an extension, no slash at its end, and is no folder yet.
 pub fn names_a_file(out: &Path) -> bool {
     let ends_in_separator = out
         .as_os_str()
@@ -96,47 +65,9 @@ pub fn inputs(paths: &[PathBuf], options: &ReadOptions, out: Option<&Path>) -> V
     found
 }
 
-/// The jobs of all shards.
-pub fn jobs(flags: &BatchFlags) -> Result<Vec<Job>> {
-    let inputs = inputs(&flags.inputs, &flags.read.options(), Some(&flags.out));
-    if !names_a_file(&flags.out) {
-        let job = |(name, input)| Job {
-            input,
-            name,
-            file: None,
-            dir: flags.out.clone(),
-        };
-        return Ok(unique_names(&inputs)
-            .into_iter()
-            .zip(inputs)
-            .map(job)
-            .collect());
-    }
-    let [input] = &inputs[..] else {
-        return Err(Usage(format!(
-            "{} is one file, and there are {} inputs. Give -o a folder",
-            flags.out.display(),
-            inputs.len()
-        ))
-        .into());
-    };
-    let name = flags
-        .out
-        .file_stem()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned();
-    Ok(vec![Job {
-        input: input.clone(),
-        name,
-        file: Some(flags.out.clone()),
-        dir: flags.out.parent().unwrap_or(Path::new("")).into(),
-    }])
-}
-
 /// Inputs of one name are told apart by the folder above, and failing that by a number.
 /// Letter case is ignored, as some file systems ignore it.
-pub fn unique_names(inputs: &[PathBuf]) -> Vec<String> {
+pub fn unique(inputs: &[PathBuf]) -> Vec<String> {
     let plain: Vec<String> = inputs.iter().map(|input| input_name(input)).collect();
     let mut counts = HashMap::<String, usize>::new();
     plain

@@ -1,16 +1,19 @@
 //! Views that are aligned by disparity form a matrix whose columns nearly agree.
 //! What breaks that agreement is a highlight, or damage.
 
-pub mod repair;
+mod repair;
 mod screen;
-pub mod separate;
+mod separate;
 
 use ndarray::{Array2, Array3};
 use parallux_data::Image;
-use parallux_data::resample::keys;
+use parallux_data::resample;
 
-/// Views on each side of the reference view that `separate` uses.
-pub const REACH: isize = 4;
+pub use repair::{Repaired, repair};
+pub use separate::{Separated, separate};
+
+/// Views on each side of the reference view that are used.
+const REACH: isize = 4;
 
 /// One view, seen from another.
 struct Warped {
@@ -74,15 +77,14 @@ fn warp(
 
 /// Bicubic taps, counted from the start of `within`.
 fn taps(position: f32, within: std::ops::Range<usize>) -> [(usize, f32); 4] {
-    let whole = position as usize;
-    [0, 1, 2, 3].map(|tap| {
-        (
-            (whole + tap)
-                .saturating_sub(1)
-                .clamp(within.start, within.end - 1)
-                - within.start,
-            keys(position + 1.0 - (whole + tap) as f32),
-        )
+    let mut taps = resample::taps(position.into(), 1.0).filter(|(_, weight)| *weight != 0.0);
+    [(); 4].map(|()| {
+        taps.next().map_or((0, 0.0), |(pixel, weight)| {
+            (
+                (pixel.max(0) as usize).clamp(within.start, within.end - 1) - within.start,
+                weight,
+            )
+        })
     })
 }
 

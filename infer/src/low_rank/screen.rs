@@ -87,5 +87,5 @@ pub fn despeckled(view: &Image) -> Image {
             }
         }
     }
-    Image::from_planes(clean.view(), view.depth())
+    Image::from_planes(clean.view(), view.bit_depth())
 }

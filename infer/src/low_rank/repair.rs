@@ -1,8 +1,6 @@
 //! Matrix recovery on the graph of a view and its aligned neighbours.
 
-use anyhow::{Context, Result, ensure};
 use ndarray::{Array2, Array3, s};
-use parallux::DepthModel;
 use parallux_data::{Image, LightField};
 use parallux_model::parallax::reproject;
 use parallux_solvers::graph::{Edge, Graph, MatrixRecovery, Prior};
@@ -11,6 +9,7 @@ use rayon::prelude::*;
 
 use super::screen::{despeckled, live_views};
 use super::{Warped, offset, warp};
+use crate::{DepthModel, Error, Result};
 
 type Place = (usize, usize);
 
@@ -26,24 +25,28 @@ fn places(field: &LightField) -> impl Iterator<Item = Place> + use<> {
     (0..field.rows() * cols).map(move |index| (index / cols, index % cols))
 }
 
-/// A stand-in for the result, which has every view.
-pub fn whole_grid(field: &LightField) -> Result<LightField> {
-    Ok(LightField::new(
-        field.rows(),
-        field.cols(),
-        places(field)
-            .map(|_| Some(field.reference_view().clone()))
-            .collect(),
-    )?)
+/// A light field with its damage undone.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Repaired {
+    /// It has every view of the grid.
+    pub field: LightField,
+    /// The (row, column) of each view that was missing or dead.
+    pub dead_views: Vec<(usize, usize)>,
+    /// How many pixels of the other views were restored.
+    pub corrupted_pixels: usize,
 }
 
-pub fn repair(field: &LightField, model: &DepthModel) -> Result<LightField> {
+/// Finds and restores dead views and corrupted pixels, from their neighbours as `model` aligns them.
+/// Sound pixels stay as they are.
+pub fn repair(field: &LightField, model: &DepthModel) -> Result<Repaired> {
     let live = live_views(field);
-    ensure!(
-        live.len() >= 3,
-        "repair needs three or more sound views, and this has {}",
-        live.len()
-    );
+    if live.len() < 3 {
+        return Err(Error::unsuitable(format!(
+            "repair needs three or more sound views, and this has {}",
+            live.len()
+        )));
+    }
     let is_live = |place: Place| live.iter().any(|(other, _)| *other == place);
     let distance = |a: Place, b: Place| offset(a, b)[0].hypot(offset(a, b)[1]);
 
@@ -54,7 +57,7 @@ pub fn repair(field: &LightField, model: &DepthModel) -> Result<LightField> {
     let anchor = live
         .iter()
         .min_by(|a, b| fitness(a).total_cmp(&fitness(b)))
-        .context("there is a live view")?
+        .expect("there is a live view")
         .0;
     let side = 2 * super::REACH as usize + 1;
     let star = (0..side * side).into_par_iter().map(|index| {
@@ -83,6 +86,7 @@ pub fn repair(field: &LightField, model: &DepthModel) -> Result<LightField> {
         .collect();
 
     let restore = |place: Place| {
+        parallux_kernels::interruption_point();
         let mut others: Vec<Place> = live
             .iter()
             .map(|(other, _)| *other)
@@ -114,22 +118,21 @@ pub fn repair(field: &LightField, model: &DepthModel) -> Result<LightField> {
             &warped,
             &graph(&[vec![place], others].concat())?,
         )?;
-        let image = Image::from_planes(planes.view(), field.depth())
+        let image = view(anchor)
+            .like(planes.view())
             .with_alpha(own.and_then(Image::alpha).cloned());
-        anyhow::Ok((Some(image), if own.is_some() { changed } else { 0 }))
+        Result::Ok((Some(image), if own.is_some() { changed } else { 0 }))
     };
     let (views, changed): (Vec<_>, Vec<usize>) = places(field)
         .collect::<Vec<_>>()
         .into_par_iter()
         .map(restore)
         .collect::<Result<_>>()?;
-    let dead: Vec<Place> = places(field).filter(|place| !is_live(*place)).collect();
-    tracing::info!(
-        "restored {} corrupted pixels and {} dead views {dead:?}",
-        changed.iter().sum::<usize>(),
-        dead.len()
-    );
-    Ok(LightField::new(field.rows(), field.cols(), views)?)
+    Ok(Repaired {
+        field: LightField::new(field.rows(), field.cols(), views)?,
+        dead_views: places(field).filter(|place| !is_live(*place)).collect(),
+        corrupted_pixels: changed.iter().sum(),
+    })
 }
 
 /// Joins all the views, the nearer more strongly. The first has a degree of one.
@@ -149,7 +152,7 @@ fn graph(places: &[Place]) -> Result<Graph> {
             weight: weight(a, b) / degree,
         })
     });
-    Ok(Graph::new(places.len(), edges.collect())?)
+    Graph::new(places.len(), edges.collect()).map_err(Error::internal)
 }
 
 /// The view `[channel, y, x]` with its corrupted pixels restored, and their number. A dead view is `None`.
@@ -188,7 +191,10 @@ fn mend(
             ..MatrixRecovery::new(None, Some(Prior::fixed(graph.clone(), 0.5 / TOLERANCE)))
         };
         // The first solution cuts errors back to the tolerance, which finds them. The second leaves them out.
-        let first = solver.solve(data.as_ref(), Some(known.as_ref()))?.matrix;
+        let first = solver
+            .solve(data.as_ref(), Some(known.as_ref()))
+            .map_err(Error::internal)?
+            .matrix;
         for (pixel, view) in (0..pixels.len())
             .flat_map(|pixel| (0..data.ncols()).map(move |view| (pixel * channels, view)))
         {
@@ -201,7 +207,10 @@ fn mend(
                 (pixel..pixel + channels).for_each(|row| known[(row, view)] = false);
             }
         }
-        let second = solver.solve(data.as_ref(), Some(known.as_ref()))?.matrix;
+        let second = solver
+            .solve(data.as_ref(), Some(known.as_ref()))
+            .map_err(Error::internal)?
+            .matrix;
         for (index, (y, x)) in pixels
             .iter()
             .enumerate()

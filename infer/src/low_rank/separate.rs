@@ -1,6 +1,5 @@
 //! Robust PCA: the diffuse light is the same in every view, and a highlight is not.
 
-use anyhow::Result;
 use ndarray::{Array2, Array3, Axis, Zip, s};
 use parallux_data::{Image, LightField};
 use parallux_model::parallax::project;
@@ -9,7 +8,8 @@ use parallux_solvers::rpca::RobustPca;
 use parallux_solvers::{Mat, Stopping};
 use rayon::prelude::*;
 
-use super::{Warped, offset, warp};
+use super::{REACH, Warped, offset, warp};
+use crate::{Depth, Error, Result};
 
 /// Rows that are solved together.
 const BAND: usize = 16;
@@ -21,9 +21,34 @@ const RADIUS: usize = 2;
 /// Where the disparity varies by this much within `RADIUS`, half of a highlight is put down to occlusion.
 const EDGE: f32 = 1.0;
 
-/// The reference view's diffuse part and its highlights, which add up to it.
-pub fn separate(field: &LightField, disparity: &Array2<f32>) -> Result<[Image; 2]> {
-    let reference = field.reference_view().planes();
+/// The two parts of a view, which add up to it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Separated {
+    /// The light that looks the same from every view.
+    pub diffuse: Image,
+    /// The rest.
+    pub highlights: Image,
+}
+
+impl Separated {
+    /// Whether [`separate`] reads the view this many rows and columns from the reference view.
+    pub fn uses_view(down: isize, right: isize) -> bool {
+        down.abs().max(right.abs()) <= REACH
+    }
+}
+
+/// Splits the reference view, whose `depth` aligns the others, into its diffuse part and its highlights.
+///
+/// It is experimental: it finds only highlights that move clearly between the views, and no broad sheen.
+pub fn separate(field: &LightField, depth: &Depth) -> Result<Separated> {
+    depth.check_fits(field)?;
+    let (side, view) = (2 * REACH as usize + 1, field.reference_view());
+    let (field, disparity, reference) = (
+        &field.central(side, side),
+        depth.disparity.values(),
+        view.planes(),
+    );
     let broad = spread(
         &spread(&excess(field, &reference, disparity)?, f32::min),
         f32::max,
@@ -33,9 +58,11 @@ pub fn separate(field: &LightField, disparity: &Array2<f32>) -> Result<[Image; 2
     let diffuse = Zip::from(&reference)
         .and_broadcast(&highlights)
         .map_collect(|value, highlight| value - highlight.min(value.max(0.0)));
-    let diffuse = Image::from_planes(diffuse.view(), field.depth());
-    let highlights = Image::from_planes((reference - diffuse.planes()).view(), field.depth());
-    Ok([diffuse, highlights])
+    let diffuse = view.like(diffuse.view());
+    Ok(Separated {
+        highlights: view.like((reference - diffuse.planes()).view()),
+        diffuse,
+    })
 }
 
 /// The white light in the reference view that is not diffuse.
@@ -55,6 +82,7 @@ fn excess(
     let mut excess = Array2::zeros(disparity.dim());
     let bands = excess.axis_chunks_iter_mut(Axis(0), BAND).into_par_iter();
     bands.enumerate().try_for_each(|(band, mut excess)| {
+        parallux_kernels::interruption_point();
         let (top, bottom) = (band * BAND, band * BAND + excess.nrows());
         let own = reference
             .slice(s![.., top..bottom, ..])
@@ -69,7 +97,7 @@ fn excess(
         let weakest = (&own - &matte(&aligned)?)
             .fold_axis(Axis(2), f32::MAX, |least, value| least.min(*value));
         excess.assign(&weakest.mapv(|value| value.max(0.0)));
-        anyhow::Ok(())
+        Result::Ok(())
     })?;
     Ok(excess)
 }
@@ -134,7 +162,10 @@ fn matte(views: &[Warped]) -> Result<Array3<f32>> {
         stopping: Stopping::best_effort(1e-3, 40),
         ..RobustPca::default()
     };
-    let low_rank = solver.solve(data.as_ref(), Some(seen.as_ref()))?.low_rank;
+    let low_rank = solver
+        .solve(data.as_ref(), Some(seen.as_ref()))
+        .map_err(Error::internal)?
+        .low_rank;
     let values = (0..data.nrows()).map(|row| {
         let visible = || (0..views.len()).filter(|view| seen[(row, *view)]);
         let level = quantile(
@@ -151,5 +182,5 @@ fn matte(views: &[Warped]) -> Result<Array3<f32>> {
             .zip(dip)
             .map_or(f32::MAX, |(level, dip)| level + dip.min(0.0))
     });
-    Ok(Array3::from_shape_vec(dims, values.collect())?)
+    Array3::from_shape_vec(dims, values.collect()).map_err(Error::internal)
 }

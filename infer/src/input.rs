@@ -1,0 +1,55 @@
+//! Reading a light field, with what its reader doubts.
+
+use std::path::Path;
+
+use crate::{LightField, OpenOptions, Result, Source};
+
+/// A light field that has been read.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Input {
+    /// Where it came from, with its truth and its camera.
+    pub source: Source,
+    /// The views that were decoded.
+    pub field: LightField,
+    /// Doubts about how it was read, each with what to try. They do not name the input.
+    pub warnings: Vec<String>,
+}
+
+impl Input {
+    /// Reads every view of whatever light field or image is at `path`.
+    pub fn open(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
+        Self::load(Source::open_with(path, options)?, |_, _| true)
+    }
+
+    /// Decodes the reference view and those that are `wanted`, by their rows and columns from it.
+    /// A model's `uses_view` says which it needs.
+    pub fn load(source: Source, wanted: impl Fn(isize, isize) -> bool) -> Result<Self> {
+        let (rows, cols) = (source.info().rows, source.info().cols);
+        let wanted = |row: usize, col: usize| {
+            wanted(
+                row as isize - rows as isize / 2,
+                col as isize - cols as isize / 2,
+            )
+        };
+        let field = source.load(wanted)?;
+        let places = (0..rows * cols).map(|index| (index / cols, index % cols));
+        let black = places.filter(|&(row, col)| {
+            wanted(row, col) && source.has_view(row, col) && field.view(row, col).is_none()
+        });
+        let black = black.map(|(row, col)| {
+            format!("the view at row {row} column {col} is black, and is left out")
+        });
+        Ok(Self {
+            warnings: source
+                .info()
+                .warnings
+                .iter()
+                .cloned()
+                .chain(black)
+                .collect(),
+            source,
+            field,
+        })
+    }
+}

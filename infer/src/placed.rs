@@ -1,0 +1,136 @@
+//! A model on its device, and what is done when that fails.
+
+use std::sync::atomic::Ordering;
+
+use parallux_kernels::{Compute, DeviceChoice, surviving};
+use parallux_model::{Architecture, Budget, Model, Network};
+
+use crate::error::model_error;
+use crate::{Device, Error, ErrorKind, Result};
+
+/// The memory is divided by each of these in turn, until the work fits the GPU.
+const SHRINKINGS: [u64; 3] = [1, 4, 16];
+
+/// Where one attempt runs.
+#[derive(Clone, Copy)]
+pub(crate) struct Site<'a> {
+    pub network: &'a Network,
+    pub device: &'a parallux_model::Device,
+    pub budget: Budget,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Placed {
+    pub architecture: Architecture,
+    cpu: (Compute, Network),
+    /// A GPU's copy, or that of the reference backend.
+    other: Option<Network>,
+    device: Device,
+}
+
+impl Placed {
+    /// `load` puts the model on the device that it is given.
+    pub(crate) fn new(
+        device: &Device,
+        load: impl Fn(&parallux_model::Device) -> parallux_model::Result<Model>,
+    ) -> Result<Self> {
+        let cpu = Compute::open(DeviceChoice::Cpu)
+            .map_err(|cause| Error::new(ErrorKind::Device, cause))?;
+        let Model {
+            architecture,
+            network,
+            ..
+        } = load(cpu.device()).map_err(model_error)?;
+        let other = (device.compute.device() != cpu.device())
+            .then(|| surviving(|| load(device.compute.device())));
+        let other = other
+            .and_then(|loaded| loaded.inspect_err(|fault| device.give_up(fault)).ok())
+            .transpose()
+            .map_err(model_error)?;
+        Ok(Self {
+            architecture,
+            cpu: (cpu, network),
+            other: other.map(|model| model.network),
+            device: device.clone(),
+        })
+    }
+
+    /// Does `work` on the model's device. If a GPU fails, it is done again in smaller tiles, and then on the CPU.
+    pub(crate) fn run<T>(&self, work: impl Fn(Site) -> parallux_model::Result<T>) -> Result<T> {
+        let (
+            Device {
+                compute,
+                budget,
+                lost,
+            },
+            (cpu, on_cpu),
+        ) = (&self.device, &self.cpu);
+        let on_cpu = || {
+            work(Site {
+                network: on_cpu,
+                device: cpu.device(),
+                budget: Budget {
+                    max_buffer: None,
+                    ..*budget
+                },
+            })
+            .map_err(model_error)
+        };
+        let Some(network) = self
+            .other
+            .as_ref()
+            .filter(|_| !lost.load(Ordering::Relaxed))
+        else {
+            return on_cpu();
+        };
+        let attempt = |budget: Budget| {
+            work(Site {
+                network,
+                device: compute.device(),
+                budget,
+            })
+        };
+        if !compute.can_fail() {
+            return attempt(*budget).map_err(model_error);
+        }
+        let mut last = None;
+        for shrinking in SHRINKINGS {
+            match surviving(|| {
+                attempt(Budget {
+                    bytes: budget.bytes / shrinking,
+                    ..*budget
+                })
+            }) {
+                Ok(Err(parallux_model::Error::Memory { .. })) if last.is_some() => break,
+                Ok(result) => {
+                    if let Some(fault) = last {
+                        let megabytes = (budget.bytes / shrinking) >> 20;
+                        tracing::warn!(
+                            "{compute} failed ({fault}), and then did the work in smaller tiles. --memory {megabytes}M starts with those"
+                        );
+                    }
+                    return result.map_err(model_error);
+                }
+                Err(fault) if compute.recover() => last = Some(fault),
+                Err(fault) => {
+                    self.device.give_up(&fault);
+                    return on_cpu();
+                }
+            }
+        }
+        last.iter().for_each(|fault| {
+            tracing::warn!(
+                "{compute} failed even with small tiles ({fault}), so the CPU does this input"
+            )
+        });
+        on_cpu()
+    }
+}
+
+impl Drop for Placed {
+    /// Freeing a tensor on a lost device may panic.
+    fn drop(&mut self) {
+        let network = self.other.take();
+        drop(surviving(|| drop(network)));
+    }
+}

@@ -1,0 +1,289 @@
+//! Larger, sharper views.
+
+mod diffusion;
+
+use std::fmt;
+use std::path::Path;
+
+use ndarray::{Array2, Axis};
+use parallux_data::{colour, resample};
+use parallux_model::diffusion::DiffusionNet;
+use parallux_model::fusion::{self, FusionNet, Registered, Settings};
+use parallux_model::sweep::Estimate;
+use parallux_model::{Architecture, Network, Task, Zipper};
+
+use crate::error::finite;
+use crate::placed::Placed;
+use crate::{Depth, DepthModel, Device, Effort, Error, Image, LightField, Result};
+use diffusion::Neighbourhood;
+
+/// The depth model whose disparity and confidence every `rdm4d` was trained on.
+const RDM4D_ALIGNER: &str = "sweep";
+
+/// The row and column of a view.
+type Place = (usize, usize);
+
+/// A super-resolution model, loaded on a device.
+#[derive(Clone, Debug)]
+pub struct Upscaler {
+    model: Placed,
+    scale: usize,
+    /// For the models that align views.
+    depth: Option<DepthModel>,
+    effort: Effort,
+    zipper_filter: bool,
+}
+
+/// The enlarged reference view of a light field, and what its other views can share with that.
+#[derive(Clone)]
+pub struct Upscaled {
+    /// It keeps the view's channels, bit depth and alpha.
+    pub image: Image,
+    /// What was done to the input, and reasons to expect less of the result.
+    pub warnings: Vec<String>,
+    upscaler: Upscaler,
+    field: LightField,
+    /// For `fusion`: the reference view, and its large luma.
+    leader: Option<(Registered, Array2<f32>)>,
+}
+
+pub(crate) fn present(field: &LightField, row: usize, col: usize) -> Result<&Image> {
+    field
+        .view(row, col)
+        .ok_or_else(|| Error::invalid(format!("there is no view at row {row} column {col}")))
+}
+
+pub(crate) fn diffusion(network: &Network) -> &DiffusionNet {
+    let Network::Diffusion(network) = network else {
+        unreachable!("`load` checked the task")
+    };
+    network
+}
+
+impl Upscaler {
+    /// The name of the best shipped model for light fields.
+    pub const DEFAULT: &str = "fusion";
+    /// The name of the best shipped model for single images.
+    pub const SINGLE_IMAGE: &str = "rdm2d";
+
+    /// Loads `fusion`, `rdm4d`, `rdm3d`, `rdm2d` or a file that `parallux-train upscale` wrote, for a `scale` of 2, 3 or 4.
+    pub fn load(model: impl AsRef<Path>, scale: usize, device: &Device) -> Result<Self> {
+        if !fusion::SCALES.contains(&scale) {
+            return Err(Error::invalid(format!(
+                "the scale is {scale}, but must be 2, 3 or 4"
+            )));
+        }
+        let model = device.load(model.as_ref(), Task::Upscale, scale)?;
+        let aligner = match model.architecture {
+            Architecture::Fusion(_) => Some(DepthModel::DEFAULT),
+            Architecture::Rdm4d(_) => Some(RDM4D_ALIGNER),
+            _ => None,
+        };
+        Ok(Self {
+            depth: aligner
+                .map(|name| DepthModel::load(name, device))
+                .transpose()?,
+            model,
+            scale,
+            effort: Effort::default(),
+            zipper_filter: true,
+        })
+    }
+
+    /// Trades time for accuracy. It has an effect on `fusion` only.
+    #[must_use]
+    pub fn with_effort(self, effort: Effort) -> Self {
+        Self {
+            depth: self.depth.map(|depth| depth.with_effort(effort)),
+            effort,
+            ..self
+        }
+    }
+
+    /// Whether the zipper that some Lytro decoders leave is filtered out first, as it is unless this turns it off.
+    #[must_use]
+    pub fn with_zipper_filter(self, zipper_filter: bool) -> Self {
+        Self {
+            zipper_filter,
+            ..self
+        }
+    }
+
+    /// The factor by which it enlarges.
+    pub fn scale(&self) -> usize {
+        self.scale
+    }
+
+    /// Whether the model reads the view this many rows and columns from the one that it works on.
+    /// The others need not be decoded.
+    pub fn uses_view(&self, down: isize, right: isize) -> bool {
+        self.model.architecture.uses_view(down, right)
+    }
+
+    /// The reference view, enlarged. It keeps its channels, bit depth and alpha.
+    /// A single image is `LightField::from(image)`.
+    pub fn upscale(&self, field: &LightField) -> Result<Image> {
+        Ok(self.run(field, None)?.image)
+    }
+
+    /// Any view that is present, enlarged on its own. For many views, [`Upscaled::view`] is quicker.
+    pub fn upscale_view(&self, field: &LightField, row: usize, col: usize) -> Result<Image> {
+        Ok(self.run_at(field, (row, col), None)?.image)
+    }
+
+    /// As [`upscale`](Self::upscale), with the warnings and a way to the other views. The views are
+    /// aligned by the reference view's `depth`, which is estimated if it is not given.
+    pub fn run(&self, field: &LightField, depth: Option<&Depth>) -> Result<Upscaled> {
+        depth.map_or(Ok(()), |depth| depth.check_fits(field))?;
+        self.run_at(field, field.reference(), depth)
+    }
+
+    fn run_at(&self, field: &LightField, place: Place, given: Option<&Depth>) -> Result<Upscaled> {
+        let view = present(field, place.0, place.1)?;
+        let zipper = self
+            .zipper_filter
+            .then(|| Zipper::find(view.luma().view()))
+            .flatten();
+        let mismatched = std::cell::Cell::new(false);
+        let estimate = |field: &LightField| {
+            let aligner = self
+                .depth
+                .as_ref()
+                .expect("a model that aligns views has one");
+            let depth = given
+                .cloned()
+                .map_or_else(|| aligner.estimate_alone(field, place), Ok)?;
+            mismatched.set(!depth.warnings.is_empty());
+            Ok(Estimate {
+                disparity: depth.disparity.into_values(),
+                confidence: depth.confidence,
+            })
+        };
+        let (luma, leader) = match self.model.architecture {
+            Architecture::Fusion(_) => {
+                let near = self.within_reach(field, place)?;
+                let registered = Registered::new(&near, place, zipper, estimate)?;
+                if !registered.has_others() && near.views().count() > 1 {
+                    mismatched.set(true);
+                }
+                // Views that do not match could only add errors.
+                let registered = if mismatched.get() {
+                    registered.alone()
+                } else {
+                    registered
+                };
+                let luma = self.fuse(|network, settings| network.enlarge(&registered, settings))?;
+                (
+                    luma.clone(),
+                    (!mismatched.get()).then_some((registered, luma)),
+                )
+            }
+            _ => {
+                let views = Neighbourhood::new(field, place, zipper)?;
+                (views.enlarge(&self.model, || estimate(field))?, None)
+            }
+        };
+        let warnings = [
+            (
+                zipper.is_some(),
+                "the views have the zipper of a Lytro decoder, which was filtered out first. --keep-zipper leaves it in",
+            ),
+            (
+                mismatched.get(),
+                "the views do not match or have no texture, so they add little to one view. `parallux info` shows how they were read",
+            ),
+        ];
+        Ok(Upscaled {
+            image: self.coloured(luma, view)?,
+            warnings: warnings
+                .into_iter()
+                .filter(|(due, _)| *due)
+                .map(|(_, text)| text.to_owned())
+                .collect(),
+            upscaler: self.clone(),
+            field: field.clone(),
+            leader,
+        })
+    }
+
+    /// Only the views that it uses, so that the result is the same whatever else was loaded.
+    fn within_reach(&self, field: &LightField, (row, col): Place) -> Result<LightField> {
+        Ok(field.map_views(|place, view| {
+            let used = self.uses_view(
+                place.0 as isize - row as isize,
+                place.1 as isize - col as isize,
+            );
+            (used || place == field.reference()).then(|| view.clone())
+        })?)
+    }
+
+    fn fuse(
+        &self,
+        work: impl Fn(&FusionNet, Settings) -> parallux_model::Result<Array2<f32>>,
+    ) -> Result<Array2<f32>> {
+        self.model.run(|site| {
+            let Network::Fusion(network) = site.network else {
+                unreachable!("the caller checked the architecture")
+            };
+            work(
+                network,
+                Settings {
+                    scale: self.scale,
+                    effort: self.effort,
+                    device: site.device,
+                    budget: site.budget,
+                },
+            )
+        })
+    }
+
+    /// The large `luma` with the colour and alpha of the `small` view. The eye sees little detail in those, so they are bicubic.
+    fn coloured(&self, luma: Array2<f32>, small: &Image) -> Result<Image> {
+        let mut planes = finite(luma)?.insert_axis(Axis(0));
+        if small.channels() == 3 {
+            let ycbcr = colour::to_ycbcr(small.planes().view());
+            let chromas =
+                resample::enlarge_planes(ycbcr.slice(ndarray::s![1.., .., ..]), self.scale);
+            planes
+                .append(Axis(0), chromas.view())
+                .expect("they have one size");
+            planes = colour::from_ycbcr(planes.view());
+        }
+        let alpha = small.alpha().map(|alpha| {
+            alpha.like(resample::enlarge_planes(alpha.planes().view(), self.scale).view())
+        });
+        Ok(small.like(planes.view()).with_alpha(alpha))
+    }
+}
+
+impl Upscaled {
+    /// Any view that is present, enlarged. `fusion` starts from the reference view's disparity and
+    /// picture, and so takes a fraction of the time that those took.
+    pub fn view(&self, row: usize, col: usize) -> Result<Image> {
+        let Self {
+            upscaler, field, ..
+        } = self;
+        let small = present(field, row, col)?;
+        match &self.leader {
+            _ if (row, col) == field.reference() => Ok(self.image.clone()),
+            Some((leader, large)) => {
+                let view = leader.follow(field, (row, col));
+                upscaler.coloured(
+                    upscaler
+                        .fuse(|network, settings| network.enlarge_after(&view, large, settings))?,
+                    small,
+                )
+            }
+            None => upscaler.upscale_view(field, row, col),
+        }
+    }
+}
+
+impl fmt::Debug for Upscaled {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Upscaled")
+            .field("image", &self.image)
+            .field("warnings", &self.warnings)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,62 @@
+//! New views between the given ones.
+
+mod aperture;
+mod viewpoints;
+
+use std::path::Path;
+
+use parallux_model::Task;
+
+pub use aperture::Aperture;
+pub(crate) use viewpoints::Method;
+pub use viewpoints::Viewpoints;
+
+use crate::placed::Placed;
+use crate::{DepthModel, Device, Effort, Grid, LightField, Result};
+
+/// A view-synthesis model, loaded on a device.
+#[derive(Clone, Debug)]
+pub struct ViewModel {
+    model: Placed,
+    depth: DepthModel,
+    effort: Effort,
+}
+
+impl ViewModel {
+    /// The name of the shipped model.
+    pub const DEFAULT: &str = "blend";
+
+    /// Loads `blend`, or a file that `parallux-train views` wrote.
+    pub fn load(model: impl AsRef<Path>, device: &Device) -> Result<Self> {
+        Ok(Self {
+            model: device.load(model.as_ref(), Task::Views, 1)?,
+            depth: DepthModel::load(DepthModel::DEFAULT, device)?,
+            effort: Effort::default(),
+        })
+    }
+
+    /// Trades time for accuracy in the disparity that the views are warped by.
+    #[must_use]
+    pub fn with_effort(self, effort: Effort) -> Self {
+        Self {
+            depth: self.depth.with_effort(effort),
+            effort,
+            ..self
+        }
+    }
+
+    /// Estimates the disparity of a grid, a row or a pair, after which any viewpoint can be made.
+    pub fn viewpoints(&self, field: &LightField) -> Result<Viewpoints> {
+        Viewpoints::new(self, field)
+    }
+
+    /// The [grid](Viewpoints::grid) of [`viewpoints`](Self::viewpoints), which also has the warnings.
+    pub fn views(&self, field: &LightField, to: Grid) -> Result<LightField> {
+        self.viewpoints(field)?.grid(to)
+    }
+
+    /// Prepares for refocusing through a round opening whose `radius` is in view steps, and may be infinite.
+    pub fn aperture(&self, field: &LightField, radius: f32) -> Aperture {
+        Aperture::new(self, field, radius)
+    }
+}

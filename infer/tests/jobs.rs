@@ -1,0 +1,79 @@
+//! What the library offers beyond its first release. The Python package's tests cover each job's results.
+
+use ndarray::Array5;
+use parallux::{
+    Denoiser, Depth, DepthModel, Device, DeviceChoice, Disparity, ErrorKind, Input, LightField,
+    Upscaler,
+};
+
+fn device() -> Device {
+    Device::open(DeviceChoice::Cpu).unwrap()
+}
+
+/// A textured plane at a disparity of 1, `[row, column, y, x, channel]`.
+fn views() -> Array5<u8> {
+    Array5::from_shape_fn((3, 3, 40, 48, 3), |(row, col, y, x, channel)| {
+        let (y, x) = ((y + row) as f32, (x + col) as f32);
+        (128.0
+            + 60.0 * (0.9 * x + 0.02 * y * y).sin()
+            + 40.0 * (0.7 * y - 0.015 * x * x + channel as f32).cos()) as u8
+    })
+}
+
+#[test]
+fn arrays_and_images_make_the_same_light_field() {
+    let (views, mut images) = (views(), Vec::new());
+    for row in views.outer_iter() {
+        for view in row.outer_iter() {
+            images.push(
+                image::RgbImage::from_vec(48, 40, view.iter().copied().collect())
+                    .unwrap()
+                    .into(),
+            );
+        }
+    }
+    let field = LightField::from_array(views.view()).unwrap();
+    assert!(field == LightField::from_images(3, 3, &images).unwrap());
+    assert_eq!(
+        field.reference_view().to_array::<u8>(),
+        views.slice(ndarray::s![1, 1, .., .., ..])
+    );
+    let depth = DepthModel::load(DepthModel::DEFAULT, &device())
+        .unwrap()
+        .estimate(&field)
+        .unwrap();
+    assert!((depth.disparity.values()[(20, 24)] - 1.0).abs() < 0.05 && depth.warnings.is_empty());
+}
+
+#[test]
+fn errors_can_be_matched() {
+    let field = LightField::from_array(views().view()).unwrap();
+    let elsewhere = Depth::from(Disparity::new(ndarray::Array2::zeros((4, 4))));
+    let upscaler = Upscaler::load(Upscaler::DEFAULT, 2, &device()).unwrap();
+    let fixture = |name| {
+        format!(
+            "{}/../crates/data/tests/fixtures/{name}",
+            env!("CARGO_MANIFEST_DIR")
+        )
+    };
+    let open = |path: &str| Input::open(path, &Default::default()).map(drop);
+    for (result, kind) in [
+        (open("nowhere"), ErrorKind::NotFound),
+        (open(&fixture("two.npz")), ErrorKind::Ambiguous),
+        (
+            DepthModel::load(fixture("u8.npy"), &device()).map(drop),
+            ErrorKind::Damaged,
+        ),
+        (
+            Denoiser::load("cascade", &device()).map(drop),
+            ErrorKind::Unsuitable,
+        ),
+        (
+            upscaler.run(&field, Some(&elsewhere)).map(drop),
+            ErrorKind::InvalidArgument,
+        ),
+    ] {
+        let error = result.unwrap_err();
+        assert_eq!(error.kind(), kind, "{error}");
+    }
+}
