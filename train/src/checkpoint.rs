@@ -7,6 +7,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use burn::tensor::{Device, Tensor};
+use parallux_model::Task;
 use parallux_model::archive::{Archive, Format};
 use parallux_model::{Model, tensors};
 use serde::{Deserialize, Serialize};
@@ -21,17 +22,32 @@ const FORMAT: Format = Format {
 
 /// One validation.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Record {
+    /// The steps that were done before it.
     pub step: usize,
     /// The mean since the last record.
     pub training_loss: Option<f32>,
+    /// The loss on the validation set.
     pub validation_loss: f32,
     /// BadPix(0.07) in percent, or PSNR in dB.
     pub score: f32,
+    /// That of the last step.
     pub learning_rate: f32,
     /// The score of each kind of scene, if there are several.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub kinds: BTreeMap<String, f32>,
+}
+
+impl Record {
+    /// What the score is called for a task.
+    pub fn score_name(task: Task) -> &'static str {
+        if task == Task::Depth {
+            "badpix007"
+        } else {
+            "psnr"
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -3,49 +3,58 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use parallux::{OpenOptions, ReadOptions};
 use parallux_model::{Architecture, Task};
 use parallux_scenes::{SceneConfig, SceneKind};
 use serde::{Deserialize, Serialize};
 
 const VERSION: u32 = 1;
+pub const MOST_SETS: usize = 256;
 
+/// Everything that decides a run's result. The manual's page on training lists its keys.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Recipe {
     #[serde(default = "defaults::version")]
-    pub version: u32,
+    pub(crate) version: u32,
     #[serde(default)]
-    pub seed: u32,
+    pub(crate) seed: u32,
     /// The shipped model or model file to start from.
-    pub start: Option<String>,
+    pub(crate) start: Option<String>,
     /// Inputs to train on instead of `scenes`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub data: Vec<PathBuf>,
-    /// `--grid`, `--layout` and `--orientation` for `data`.
-    pub grid: Option<String>,
-    pub layout: Option<String>,
-    pub orientation: Option<String>,
+    pub(crate) data: Vec<PathBuf>,
+    /// `--grid`, `--layout`, `--orientation` and `--variable` for `data`.
+    pub(crate) grid: Option<String>,
+    pub(crate) layout: Option<String>,
+    pub(crate) orientation: Option<String>,
+    pub(crate) variable: Option<String>,
+    /// `--white`, `--dark` and `--rectify` for `data`.
+    pub(crate) white: Option<PathBuf>,
+    pub(crate) dark: Option<PathBuf>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) rectify: bool,
     /// The damaged pixels of the one image in `data`.
-    pub mask: Option<PathBuf>,
+    pub(crate) mask: Option<PathBuf>,
     /// A folder of photos: textures for `scenes`, and examples for the single-image models.
-    pub photos: Option<PathBuf>,
+    pub(crate) photos: Option<PathBuf>,
     /// Examples in a step.
     #[serde(default = "defaults::batch")]
-    pub batch: usize,
+    pub(crate) batch: usize,
     /// The side of an example, in pixels.
     #[serde(default = "defaults::patch")]
-    pub patch: usize,
+    pub(crate) patch: usize,
     #[serde(default = "defaults::validate_every")]
-    pub validate_every: usize,
+    pub(crate) validate_every: usize,
     #[serde(default = "defaults::validation_batches")]
-    pub validation_batches: usize,
-    pub architecture: Architecture,
+    pub(crate) validation_batches: usize,
+    pub(crate) architecture: Architecture,
     #[serde(default)]
-    pub scenes: Vec<SceneSet>,
+    pub(crate) scenes: Vec<SceneSet>,
     /// Fresh scenes without end, in place of `scenes`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub stream: Vec<StreamSet>,
-    pub phases: Vec<Phase>,
+    pub(crate) stream: Vec<StreamSet>,
+    pub(crate) phases: Vec<Phase>,
 }
 
 /// Generated scenes of one kind.
@@ -198,16 +207,16 @@ mod defaults {
 
 /// Where a step falls: a phase, or one stage's turn in a stagewise phase.
 #[derive(Clone, Copy, Debug)]
-pub struct Leg {
+pub struct PhaseStep {
     pub phase: Phase,
     /// The only stage that learns.
     pub stage: Option<usize>,
-    /// Steps of the leg before this one, and in all.
+    /// Steps of the phase before this one, and in all.
     pub done: usize,
     pub steps: usize,
 }
 
-impl Leg {
+impl PhaseStep {
     pub fn learning_rate(&self) -> f64 {
         let warmth = (self.done + 1) as f64 / (self.steps / 10).clamp(1, 50) as f64;
         let left =
@@ -217,7 +226,9 @@ impl Leg {
 }
 
 impl Recipe {
-    pub fn open(path: &Path) -> Result<Self> {
+    /// Reads a TOML file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
         let bytes = std::fs::read(path)
             .with_context(|| format!("{}: cannot read the recipe", path.display()))?;
         // A byte-order mark picks UTF-8 or UTF-16.
@@ -231,6 +242,7 @@ impl Recipe {
             .with_context(|| format!("{}: the recipe is wrong", path.display()))
     }
 
+    /// Reads TOML.
     pub fn parse(text: &str) -> Result<Self> {
         let table = text.parse::<toml::Table>()?;
         let version = table.get("version").and_then(toml::Value::as_integer);
@@ -247,12 +259,13 @@ impl Recipe {
         Ok(recipe)
     }
 
+    /// As [`parse`](Self::parse) reads it.
     pub fn to_toml(&self) -> Result<String> {
         toml::to_string(self)
             .context("the recipe cannot be written as TOML; are its paths Unicode?")
     }
 
-    pub fn validate(&self) -> Result<()> {
+    pub(crate) fn validate(&self) -> Result<()> {
         self.architecture
             .validate()
             .map_err(|cause| anyhow!("in [architecture], {cause}"))?;
@@ -281,16 +294,12 @@ impl Recipe {
         let (name, task) = (self.architecture.name(), self.architecture.task());
         if !self.stream.is_empty() {
             ensure!(
-                task == Task::Depth,
-                "[[stream]] is for depth. Give {name} [[scenes]]"
-            );
-            ensure!(
                 self.scenes.is_empty(),
                 "it has both [[scenes]] and [[stream]]. Remove one"
             );
             ensure!(
-                self.stream.len() <= 256,
-                "[[stream]] has more than 256 sets. Join some"
+                self.stream.len() <= MOST_SETS,
+                "[[stream]] has more than {MOST_SETS} sets. Join some"
             );
         }
         for set in &self.stream {
@@ -311,7 +320,7 @@ impl Recipe {
                 "iterations must be from 1 to 100000"
             );
             ensure!(
-                task != Task::Depth || !phase.stagewise,
+                self.architecture.diffusion().is_some() || !phase.stagewise,
                 "{name} has no stages. Remove `stagewise`"
             );
             ensure!(
@@ -326,6 +335,7 @@ impl Recipe {
         Ok(())
     }
 
+    /// The steps of all phases.
     pub fn steps(&self) -> usize {
         self.phases
             .iter()
@@ -333,7 +343,7 @@ impl Recipe {
     }
 
     /// Shares `steps` among the phases in their present proportions.
-    pub fn rescale(&mut self, steps: usize) {
+    pub(crate) fn rescale(&mut self, steps: usize) {
         let before = self.steps() as u128;
         self.phases.iter_mut().for_each(|phase| {
             phase.steps = (phase.steps as u128 * steps as u128 / before) as usize
@@ -342,7 +352,7 @@ impl Recipe {
     }
 
     /// Lengthens or shortens the last phases so that there are `steps` in all.
-    pub fn end_at(&mut self, steps: usize) {
+    pub(crate) fn end_at(&mut self, steps: usize) {
         let (mut left, last) = (steps, self.phases.len() - 1);
         for (index, phase) in self.phases.iter_mut().enumerate() {
             phase.steps = if index == last {
@@ -354,8 +364,8 @@ impl Recipe {
         }
     }
 
-    /// The leg of the step that follows `done` others.
-    pub fn leg(&self, mut done: usize) -> Leg {
+    /// The phase of the step that follows `done` others.
+    pub(crate) fn phase_step(&self, mut done: usize) -> PhaseStep {
         let stages = self
             .architecture
             .diffusion()
@@ -365,7 +375,7 @@ impl Recipe {
             for turn in 0..turns {
                 let steps = (phase.steps + turns - 1 - turn) / turns;
                 if done < steps {
-                    return Leg {
+                    return PhaseStep {
                         phase,
                         stage: phase.stagewise.then_some(turn),
                         done,
@@ -378,8 +388,32 @@ impl Recipe {
         unreachable!("a run stops at its last step")
     }
 
+    /// How `data` is read.
+    pub(crate) fn open_options(&self) -> Result<OpenOptions> {
+        fn parse<T: std::str::FromStr<Err: std::fmt::Display>>(
+            text: &Option<String>,
+        ) -> Result<Option<T>> {
+            text.as_ref()
+                .map(|text| {
+                    text.parse()
+                        .map_err(|cause| anyhow!("the recipe's {text:?}: {cause}"))
+                })
+                .transpose()
+        }
+        let mut options = OpenOptions::from(ReadOptions {
+            grid: parse(&self.grid)?,
+            layout: parse(&self.layout)?,
+            orientation: parse(&self.orientation)?,
+        });
+        options.variable.clone_from(&self.variable);
+        options.white.clone_from(&self.white);
+        options.dark.clone_from(&self.dark);
+        options.rectify = self.rectify;
+        Ok(options)
+    }
+
     /// The loss that validation reports: the one that the run ends on.
-    pub fn final_loss(&self) -> Loss {
+    pub(crate) fn final_loss(&self) -> Loss {
         self.phases
             .last()
             .and_then(|phase| phase.loss)

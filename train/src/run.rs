@@ -2,122 +2,138 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use parallux_console::Progress;
-use parallux_kernels::Compute;
-use parallux_model::{Model, Task, tensors};
+use burn::tensor::Device;
+use parallux_kernels::surviving;
+use parallux_model::{Model, tensors};
 
 use crate::checkpoint::{Checkpoint, Log, Record};
-use crate::cli::TrainFlags;
-use crate::course::{Course, Exercise, Goal};
-use crate::library::Split;
+use crate::dataset::Split;
+use crate::devices::Devices;
 use crate::optimiser::{Learner, flatten};
-use crate::{report, setup};
+use crate::sampler::{Batch, Examples, Objective, Sampler, Shard};
+use crate::{Event, Run, Training, report, setup};
 
 const CHECKPOINT: &str = "checkpoint.safetensors";
 const MODEL: &str = "model.safetensors";
 /// The most work that a kill can lose.
 const BETWEEN_CHECKPOINTS: Duration = Duration::from_secs(20);
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+impl Training {
+    /// Trains, and tells `report` how it goes. If that breaks, the run is saved and ends after the next step.
+    pub fn run(&self, mut report: impl FnMut(Event) -> ControlFlow<()>) -> Result<Run> {
+        let devices = Devices::open(self.device, &self.more_devices)?;
+        let (device, dir) = (devices.home(), &self.out);
+        let _lock = claim(dir, self.resume)?;
+        let state = self.first_state(device)?;
+        let (recipe, mut stopped) = (state.recipe.clone(), false);
+        let mut report = |event: Event| {
+            stopped |= report(event).is_break();
+            stopped
+        };
+        report(Event::Started {
+            model: recipe.architecture.name(),
+            weights: state.weights.dims()[0],
+            device: &devices.names(),
+            step: state.log.step,
+            steps: recipe.steps(),
+        });
 
-pub fn train(task: Task, flags: &TrainFlags) -> Result<()> {
-    flags.device.start_threads();
-    let compute = Compute::open(flags.device.device)?;
-    let (device, dir) = (compute.device(), &flags.out);
-    let _lock = claim(dir, flags.resume)?;
-    let stored = dir
-        .join(CHECKPOINT)
-        .exists()
-        .then(|| Checkpoint::open(&dir.join(CHECKPOINT), device))
-        .transpose()?;
-    let mut recipe = setup::recipe(task, flags, stored.as_ref().map(|stored| &stored.recipe))?;
-    let state = match stored {
-        Some(stored) => {
+        let sampler = Sampler::new(
+            &recipe,
+            self.cache.as_deref(),
+            self.memory,
+            devices.for_aligning(),
+        )?;
+        for warning in sampler.warnings() {
+            report(Event::Warning(warning));
+        }
+        if recipe.batch < devices.count() {
+            report(Event::Warning(
+                "there are more devices than examples in a batch, so some are idle. Give the recipe a larger batch",
+            ));
+        }
+        // A short run need not wait for scenes that only its validation would render.
+        let batches = recipe.validation_batches.min(recipe.steps().div_ceil(20));
+        // A resumed run's model keeps whatever corrections it had.
+        let earlier = Model::open(&dir.join(MODEL), device)
+            .ok()
+            .filter(|model| model.architecture == recipe.architecture);
+        let mut trainer = Trainer {
+            dir: dir.clone(),
+            devices: &devices,
+            learner: Learner::new(
+                earlier
+                    .unwrap_or_else(|| Model::new(recipe.architecture, 0, device))
+                    .network,
+            ),
+            validation: (0..batches)
+                .map(|index| sampler.batch(Split::Validation, index))
+                .collect::<Result<_>>()?,
+            labels: (0..batches).map(|index| sampler.label(index)).collect(),
+            state,
+        };
+        let outcome = trainer.train(&sampler, &mut report);
+        let Log { step, records, .. } = trainer.state.log;
+        outcome.with_context(|| {
+            format!(
+                "{}: training stopped after step {step}; the last good checkpoint is kept",
+                dir.display()
+            )
+        })?;
+        Ok(Run {
+            model: dir.join(MODEL),
+            finished: step == recipe.steps(),
+            step,
+            records,
+        })
+    }
+
+    /// The folder's checkpoint, or the start of a new run.
+    fn first_state(&self, device: &Device) -> Result<Checkpoint> {
+        let file = self.out.join(CHECKPOINT);
+        let stored = file
+            .exists()
+            .then(|| Checkpoint::open(&file, device))
+            .transpose()?;
+        let mut recipe = setup::recipe(self, stored.as_ref().map(|stored| &stored.recipe))?;
+        if let Some(stored) = stored {
             ensure!(
                 stored.log.step <= recipe.steps(),
                 "{}: this run has done {} steps already. Ask for more --steps",
-                dir.display(),
+                self.out.display(),
                 stored.log.step
             );
-            tracing::info!("resuming after step {}", stored.log.step);
-            Checkpoint {
-                recipe: recipe.clone(),
-                ..stored
-            }
+            return Ok(Checkpoint { recipe, ..stored });
         }
-        None => {
-            let weights = flatten(&setup::first_model(&recipe, device)?.network);
-            let step = flags.first_step.unwrap_or(0) as usize;
-            ensure!(
-                step < recipe.steps(),
-                "--first-step is {step}, and the recipe has only {} steps",
-                recipe.steps()
-            );
-            // The run stands in for an unbroken one, whose recipe names no start.
-            if step > 0 {
-                recipe.start = None;
-            }
-            Checkpoint {
-                recipe: recipe.clone(),
-                log: Log {
-                    step,
-                    ..Log::default()
-                },
-                best: weights.clone(),
-                weights,
-                moments: None,
-            }
+        let (weights, step) = (
+            flatten(&setup::first_model(&recipe, device)?.network),
+            self.first_step,
+        );
+        ensure!(
+            step < recipe.steps(),
+            "--first-step is {step}, and the recipe has only {} steps",
+            recipe.steps()
+        );
+        // The run stands in for an unbroken one, which began where its recipe says.
+        if step > 0 {
+            recipe.start = self.recipe.as_ref().and_then(|given| given.start.clone());
         }
-    };
-    tracing::info!(
-        "training {} ({} weights) for {} steps on {compute}",
-        recipe.architecture.name(),
-        state.weights.dims()[0],
-        recipe.steps()
-    );
-    // A second Ctrl-C ends the run at once. Files are replaced atomically, so that is safe too.
-    ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-    })?;
-
-    let course = Course::new(&recipe, flags.cache.as_deref(), device)?;
-    // A short run need not wait for scenes that only its validation would render.
-    let batches = recipe.validation_batches.min(recipe.steps().div_ceil(20));
-    let validation = (0..batches)
-        .map(|index| course.exercise(Split::Validation, index))
-        .collect::<Result<_>>()?;
-    // A resumed run's model keeps whatever corrections it had.
-    let earlier = Model::open(&dir.join(MODEL), device)
-        .ok()
-        .filter(|model| model.architecture == recipe.architecture);
-    let learner = Learner::new(
-        earlier
-            .unwrap_or_else(|| Model::new(recipe.architecture, 0, device))
-            .network,
-    );
-    let mut run = Run {
-        dir: dir.clone(),
-        learner,
-        validation,
-        labels: (0..batches).map(|index| course.label(index)).collect(),
-        state,
-    };
-    run.go(&course).with_context(|| {
-        format!(
-            "{}: training stopped after step {}; the last good checkpoint is kept",
-            dir.display(),
-            run.state.log.step
-        )
-    })?;
-    parallux_console::print(dir.join(MODEL).display());
-    Ok(())
+        Ok(Checkpoint {
+            recipe,
+            log: Log {
+                step,
+                ..Log::default()
+            },
+            best: weights.clone(),
+            weights,
+            moments: None,
+        })
+    }
 }
 
 /// Takes the folder for this process, unless another run has or had it.
@@ -142,115 +158,159 @@ fn claim(dir: &Path, resume: bool) -> Result<File> {
     Ok(lock)
 }
 
-struct Run {
+struct Trainer<'a> {
+    devices: &'a Devices,
     dir: PathBuf,
     learner: Learner,
-    validation: Vec<Exercise>,
+    validation: Vec<Examples>,
     /// The kind of scene in each batch of `validation`.
     labels: Vec<Option<String>>,
     state: Checkpoint,
 }
 
-impl Run {
-    fn go(&mut self, course: &Course) -> Result<()> {
+impl Trainer<'_> {
+    /// `report` says whether to stop.
+    fn train(&mut self, sampler: &Sampler, report: &mut dyn FnMut(Event) -> bool) -> Result<()> {
         if self.state.log.records.is_empty() {
-            self.validate(0.0)?;
+            self.validate(0.0, report)?;
         }
         self.save()?;
         let steps = self.state.log.step..self.state.recipe.steps();
-        let progress = Progress::new("steps", steps.start, steps.end);
-        let mut saved = Instant::now();
+        let (mut saved, devices, size) = (Instant::now(), self.devices, self.state.recipe.batch);
         std::thread::scope(|scope| {
-            let (sender, exercises) = std::sync::mpsc::sync_channel(1);
+            let (sender, batches) = std::sync::mpsc::sync_channel(1);
+            let prepare = move |step: usize| {
+                let examples = sampler.batch(Split::Training, step)?;
+                // If a GPU fails here, the step meets the failure again and deals with it.
+                let ready = surviving(|| {
+                    devices
+                        .shards(size)
+                        .iter()
+                        .map(&examples)
+                        .collect::<Vec<_>>()
+                });
+                anyhow::Ok((examples, ready.unwrap_or_default()))
+            };
             scope.spawn(move || {
                 steps
                     .into_iter()
-                    .try_for_each(|step| sender.send(course.exercise(Split::Training, step)).ok())
+                    .try_for_each(|step| sender.send(prepare(step)).ok())
             });
-            for exercise in exercises {
-                let (exercise, leg) = (exercise?, self.state.recipe.leg(self.state.log.step));
-                // Within the pool, an operation's parallel parts start without waking another thread.
-                let loss = rayon::scope(|_| self.step(&exercise))?;
-                progress.advance(format!("loss {loss:.5}"));
+            for prepared in batches {
+                let ((examples, mut ready), phase_step) =
+                    (prepared?, self.state.recipe.phase_step(self.state.log.step));
+                let loss = devices.fitting(
+                    size,
+                    &mut |warning| _ = report(Event::Warning(warning)),
+                    |shards| {
+                        let batches = Some(std::mem::take(&mut ready))
+                            .filter(|ready| ready.len() == shards.len());
+                        let batches =
+                            batches.unwrap_or_else(|| shards.iter().map(&examples).collect());
+                        // Within the pool, an operation's parallel parts start without waking another thread.
+                        rayon::scope(|_| self.step(shards, &batches))
+                    },
+                )?;
+                let mut stopped = report(Event::Stepped {
+                    step: self.state.log.step,
+                    loss,
+                });
                 let Checkpoint { log, recipe, .. } = &self.state;
                 let due = log.step % recipe.validate_every == 0 || log.step == recipe.steps();
                 if due {
-                    self.validate(leg.learning_rate())?;
+                    stopped = self.validate(phase_step.learning_rate(), report)?;
                 }
-                let interrupted = INTERRUPTED.load(Ordering::Relaxed);
-                if due || interrupted || saved.elapsed() >= BETWEEN_CHECKPOINTS {
+                if due || stopped || saved.elapsed() >= BETWEEN_CHECKPOINTS {
                     self.save()?;
                     saved = Instant::now();
                 }
-                ensure!(
-                    !interrupted,
-                    "interrupted, and saved. Add --resume to go on"
-                );
+                if stopped {
+                    break;
+                }
             }
             Ok(())
         })
     }
 
-    /// Learns from one batch, with an update for each of its passes.
-    fn step(&mut self, exercise: &Exercise) -> Result<f32> {
-        let Checkpoint {
-            recipe,
-            log,
-            weights,
-            moments,
-            ..
-        } = &mut self.state;
-        let leg = recipe.leg(log.step);
-        if leg.done == 0 {
-            *moments = None;
+    /// Learns from one batch, with an update for each of its passes. A step that fails changes nothing.
+    fn step(&mut self, shards: &[Shard], batches: &[Batch]) -> Result<f32> {
+        let (mut weights, mut moments) = (self.state.weights.clone(), self.state.moments.clone());
+        let Checkpoint { recipe, log, .. } = &mut self.state;
+        let phase_step = recipe.phase_step(log.step);
+        if phase_step.done == 0 {
+            moments = None;
         }
-        let goal = Goal {
-            stages: leg.stage.map_or(usize::MAX, |stage| stage + 1),
-            loss: leg.phase.loss.unwrap_or_default(),
+        let objective = Objective {
+            stages: phase_step.stage.map_or(usize::MAX, |stage| stage + 1),
+            loss: phase_step.phase.loss.unwrap_or_default(),
         };
-        let (mut carried, mut loss) = (None, 0.0);
-        for _ in 0..exercise.passes {
-            let update = self.learner.update(weights, moments, leg, |network| {
-                (exercise.attempt)(network, goal, carried.clone())
-            });
-            let (attempt, before) = update.context("try a lower learning_rate")?;
-            (carried, loss) = (attempt.carried, before);
+        let (mut carried, mut loss) = (vec![None; shards.len()], 0.0);
+        for _ in 0..batches[0].passes {
+            let forward = |network: &_, shard: usize| {
+                (batches[shard].forward)(network, objective, carried[shard].clone())
+            };
+            let (outputs, before) = self
+                .learner
+                .update(&mut weights, &mut moments, phase_step, shards, forward)
+                .context("try a lower learning_rate")?;
+            (carried, loss) = (
+                outputs.into_iter().map(|output| output.carried).collect(),
+                before,
+            );
         }
         log.step += 1;
         log.loss_sum += loss;
         log.loss_count += 1;
+        (self.state.weights, self.state.moments) = (weights, moments);
         Ok(loss)
     }
 
-    fn validate(&mut self, learning_rate: f64) -> Result<()> {
+    /// The loss and the score of each validation batch. It draws the first few.
+    fn evaluate(&self, shards: &[Shard]) -> Result<Vec<[f32; 2]>> {
         let Checkpoint {
-            recipe,
-            log,
-            weights,
-            best,
-            ..
+            recipe, weights, ..
+        } = &self.state;
+        let (task, objective) = (
+            recipe.architecture.task(),
+            Objective {
+                stages: usize::MAX,
+                loss: recipe.final_loss(),
+            },
+        );
+        let (mut results, mut shown) = (vec![[0.0; 2]; self.validation.len()], Vec::new());
+        for shard in shards {
+            let network = self
+                .learner
+                .network(&weights.clone().to_device(&shard.device));
+            for (examples, [loss, score]) in self.validation.iter().zip(&mut results) {
+                let batch = examples(shard);
+                let output = batch.solve(&network, objective);
+                *loss += shard.share() * tensors::to_vec(output.loss)[0];
+                *score += shard.share() * batch.score(task, &output.prediction);
+                shown.push([batch.given, output.prediction, batch.truth]);
+            }
+        }
+        report::samples(&self.dir, task, &shown).map(|()| results)
+    }
+
+    /// It says whether to stop.
+    fn validate(
+        &mut self,
+        learning_rate: f64,
+        report: &mut dyn FnMut(Event) -> bool,
+    ) -> Result<bool> {
+        let warn = &mut |warning: &str| _ = report(Event::Warning(warning));
+        let results = self
+            .devices
+            .fitting(self.state.recipe.batch, warn, |shards| {
+                self.evaluate(shards)
+            })?;
+        let Checkpoint {
+            log, weights, best, ..
         } = &mut self.state;
-        let (network, task) = (self.learner.network(weights), recipe.architecture.task());
-        let attempts: Vec<_> = self
-            .validation
-            .iter()
-            .map(|exercise| {
-                exercise.solve(
-                    &network,
-                    Goal {
-                        stages: usize::MAX,
-                        loss: recipe.final_loss(),
-                    },
-                )
-            })
-            .collect();
         let mean = |values: Vec<f32>| values.iter().sum::<f32>() / values.len() as f32;
-        let scores: Vec<f32> = self
-            .validation
-            .iter()
-            .zip(&attempts)
-            .map(|(exercise, attempt)| exercise.score(task, &attempt.prediction))
-            .collect();
+        let (losses, scores): (Vec<f32>, Vec<f32>) =
+            results.into_iter().map(<(f32, f32)>::from).unzip();
         let mut kinds: BTreeMap<String, Vec<f32>> = BTreeMap::new();
         for (label, score) in self.labels.iter().zip(&scores) {
             label
@@ -260,12 +320,7 @@ impl Run {
         let record = Record {
             step: log.step,
             training_loss: (log.loss_count > 0).then(|| log.loss_sum / log.loss_count as f32),
-            validation_loss: mean(
-                attempts
-                    .iter()
-                    .map(|attempt| tensors::to_vec(attempt.loss.clone())[0])
-                    .collect(),
-            ),
+            validation_loss: mean(losses),
             score: mean(scores),
             learning_rate: learning_rate as f32,
             kinds: kinds
@@ -286,17 +341,10 @@ impl Run {
         {
             *best = weights.clone();
         }
-        tracing::info!(
-            "step {}: validation loss {:.6}, {} {:.3}",
-            log.step,
-            record.validation_loss,
-            report::score_name(task),
-            record.score
-        );
-        log.records.push(record);
+        log.records.push(record.clone());
         (log.loss_sum, log.loss_count) = (0.0, 0);
-        report::samples(&self.dir, task, &self.validation, &attempts)?;
-        report::filters(&self.dir, &network)
+        report::filters(&self.dir, &self.learner.network(weights))?;
+        Ok(report(Event::Validated(&record)))
     }
 
     /// The checkpoint goes first: everything else can be made from it again.

@@ -1,4 +1,4 @@
-//! From the flags to a recipe and the model that it starts with.
+//! From the settings to a recipe and the model that it starts with.
 
 use std::path::Path;
 
@@ -6,16 +6,19 @@ use anyhow::{Context, Result, bail, ensure};
 use burn::tensor::Device;
 use parallux_model::{Architecture, Model, Task};
 
-use crate::cli::TrainFlags;
+use crate::Training;
 use crate::recipe::Recipe;
 
 const DEFAULT_SCALE: usize = 2;
 
-/// A shipped model, or a model file.
+/// A shipped model, a model file, or the result in a run's folder.
 pub fn load_model(name: &str, scale: usize, device: &Device) -> Result<Model> {
     match parallux_models::find(name, scale) {
         Some(shipped) => Ok(Model::from_bytes(shipped.weights, shipped.name, device)?),
-        None if Path::new(name).exists() => Ok(Model::open(Path::new(name), device)?),
+        None if Path::new(name).exists() => Ok(Model::open(
+            &parallux_models::file(Path::new(name)),
+            device,
+        )?),
         None => bail!(
             "{name}: there is no such file, and the shipped models are {}",
             parallux_models::names()
@@ -23,53 +26,53 @@ pub fn load_model(name: &str, scale: usize, device: &Device) -> Result<Model> {
     }
 }
 
-/// The recipe that the flags ask for. `stored` is that of the run being resumed.
-pub fn recipe(task: Task, flags: &TrainFlags, stored: Option<&Recipe>) -> Result<Recipe> {
-    let mut recipe = match (&flags.recipe, stored) {
-        (Some(path), _) => Recipe::open(path)?,
+/// The recipe that the settings ask for. `stored` is that of the run being resumed.
+pub fn recipe(training: &Training, stored: Option<&Recipe>) -> Result<Recipe> {
+    let task = training.task;
+    let mut recipe = match (&training.recipe, stored) {
+        (Some(recipe), _) => recipe.clone(),
         (None, Some(stored))
-            if flags
+            if training
                 .model
                 .as_ref()
                 .is_none_or(|name| name == stored.architecture.name()) =>
         {
             stored.clone()
         }
-        (None, _) => shipped_recipe(task, flags)?,
+        (None, _) => shipped_recipe(training)?,
     };
     let (name, made_for) = (recipe.architecture.name(), recipe.architecture.task());
     ensure!(
         made_for == task,
         "{name} is a model for {made_for}, not for {task}. Run `parallux-train {made_for}`"
     );
-    if let Some(scale) = flags.scale {
-        let config = recipe
-            .architecture
-            .diffusion_mut()
-            .filter(|_| task == Task::Upscale)
-            .context("--scale is for upscale only")?;
-        config.scale = usize::from(scale);
+    if let Some(scale) = training.scale {
+        ensure!(task == Task::Upscale, "--scale is for upscale only");
+        recipe.architecture.set_scale(scale);
     }
-    recipe.seed = flags.seed.unwrap_or(recipe.seed);
-    recipe.start = flags.from.clone().or(recipe.start);
-    recipe.mask = flags.mask.clone().or(recipe.mask);
-    recipe.photos = flags.photos.clone().or(recipe.photos);
-    recipe.grid = flags.read.grid.map(|grid| grid.to_string()).or(recipe.grid);
-    recipe.layout = flags
-        .read
+    recipe.seed = training.seed.unwrap_or(recipe.seed);
+    recipe.start = training.from.clone().or(recipe.start);
+    recipe.mask = training.mask.clone().or(recipe.mask);
+    recipe.photos = training.photos.clone().or(recipe.photos);
+    let read = training.read.read;
+    recipe.grid = read.grid.map(|grid| grid.to_string()).or(recipe.grid);
+    recipe.layout = read
         .layout
         .map(|layout| layout.to_string())
         .or(recipe.layout);
-    recipe.orientation = flags
-        .read
+    recipe.orientation = read
         .orientation
         .map(|orientation| orientation.to_string())
         .or(recipe.orientation);
-    if !flags.data.is_empty() {
-        recipe.data.clone_from(&flags.data);
+    recipe.variable = training.read.variable.clone().or(recipe.variable);
+    recipe.white = training.read.white.clone().or(recipe.white);
+    recipe.dark = training.read.dark.clone().or(recipe.dark);
+    recipe.rectify |= training.read.rectify;
+    if !training.data.is_empty() {
+        recipe.data.clone_from(&training.data);
     }
 
-    let steps = flags.steps.map(|steps| steps as usize);
+    let steps = training.steps;
     match stored {
         Some(stored) => {
             let steps = steps.unwrap_or(recipe.steps());
@@ -81,7 +84,7 @@ pub fn recipe(task: Task, flags: &TrainFlags, stored: Option<&Recipe>) -> Result
             ensure!(
                 recipe == *stored,
                 "{0}: this run was started with other settings, which {0}/recipe.toml shows. Resume it with --resume alone, or choose another folder",
-                flags.out.display()
+                training.out.display()
             );
             recipe.end_at(steps);
         }
@@ -91,25 +94,26 @@ pub fn recipe(task: Task, flags: &TrainFlags, stored: Option<&Recipe>) -> Result
     Ok(recipe)
 }
 
-fn shipped_recipe(task: Task, flags: &TrainFlags) -> Result<Recipe> {
-    let scale = flags.scale.map(usize::from);
-    let start = flags.from.as_ref().filter(|_| flags.model.is_none());
+fn shipped_recipe(training: &Training) -> Result<Recipe> {
+    let scale = training.scale;
+    let start = training.from.as_ref().filter(|_| training.model.is_none());
     let start = start
         .map(|name| load_model(name, scale.unwrap_or(DEFAULT_SCALE), &Device::flex()))
         .transpose()?
         .map(|model| model.architecture);
-    let default = match task {
+    let default = match training.task {
         Task::Depth => parallux::DepthModel::DEFAULT.to_owned(),
         Task::Upscale
-            if flags.data.is_empty()
-                || crate::library::has_light_field(&flags.data, &flags.read.options()) =>
+            if training.data.is_empty()
+                || crate::dataset::has_light_field(&training.data, &training.read) =>
         {
-            "rdm4d".to_owned()
+            parallux::Upscaler::DEFAULT.to_owned()
         }
-        Task::Upscale => "rdm2d".to_owned(),
+        Task::Upscale => parallux::Upscaler::SINGLE_IMAGE.to_owned(),
+        Task::Views => parallux::ViewModel::DEFAULT.to_owned(),
         other => other.to_string(),
     };
-    let name = flags
+    let name = training
         .model
         .as_deref()
         .or(start.map(|start| start.name()))
@@ -131,8 +135,8 @@ fn shipped_recipe(task: Task, flags: &TrainFlags) -> Result<Recipe> {
         recipe.phases[0].learning_rate /= 3.0;
     }
     if let Some(photos) = recipe.photos.take_if(|photos| !photos.is_dir())
-        && flags.photos.is_none()
-        && flags.data.is_empty()
+        && training.photos.is_none()
+        && training.data.is_empty()
     {
         tracing::info!(
             "{} is not here, so all textures are procedural; --photos names another folder",

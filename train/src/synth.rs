@@ -1,49 +1,53 @@
-//! `parallux-train synth`: generated scenes as files.
+//! Generated scenes as files.
+
+use std::path::Path;
 
 use anyhow::{Result, anyhow};
-use parallux_console::Progress;
 use parallux_data::{BitDepth, Camera, Disparity, Image, LightField, benchmark};
-use parallux_scenes::{Photos, Scene, SceneConfig};
+use parallux_scenes::{Photos, Scene, SceneConfig, SceneKind, View};
 
-use crate::cli::SynthFlags;
-use crate::library::read_photos;
+use crate::dataset::read_photos;
 
-pub fn write_scenes(flags: &SynthFlags) -> Result<()> {
-    flags.device.start_threads();
-    let (rows, cols) = (flags.grid.rows, flags.grid.cols);
-    let config = SceneConfig {
-        width: flags.size,
-        height: flags.size,
-        rows,
-        cols,
-        max_disparity: flags.max_disparity,
-        detail: flags.detail,
-    };
-    config
-        .validate()
-        .map_err(|cause| anyhow!("these scenes cannot be made: {cause}"))?;
-    let photos = Photos::new(
-        flags
-            .photos
-            .as_deref()
-            .map(read_photos)
-            .transpose()?
-            .unwrap_or_default(),
-    );
-    let places: Vec<_> = (0..rows * cols)
-        .map(|index| (index / cols, index % cols))
-        .collect();
-    let progress = Progress::new("scenes", 0, flags.scenes as usize);
-    for number in 0..flags.scenes {
+/// Writes random scenes in the 4D Light Field Benchmark's layout. None of them is one that training generates.
+#[derive(Clone, Default)]
+pub struct Synthesis {
+    /// What the scenes mostly show.
+    pub kind: SceneKind,
+    /// Their size and character.
+    pub config: SceneConfig,
+    /// The same seed gives the same scenes.
+    pub seed: u64,
+    /// Whether to write the reference view's disparity only, rather than every view's.
+    pub reference_truth_only: bool,
+    /// Whether to write `gt_diffuse.png` too, the reference view without its highlights.
+    pub diffuse: bool,
+    photos: Photos,
+}
+
+impl Synthesis {
+    /// Takes textures from the photos in a folder too.
+    pub fn add_photos(&mut self, dir: impl AsRef<Path>) -> Result<()> {
+        self.photos = Photos::new(read_photos(dir.as_ref())?);
+        Ok(())
+    }
+
+    /// Renders the scene of this `number` into the folder `dir`.
+    pub fn write(&self, number: u32, dir: impl AsRef<Path>) -> Result<()> {
+        self.config
+            .validate()
+            .map_err(|cause| anyhow!("these scenes cannot be made: {cause}"))?;
+        let SceneConfig { rows, cols, .. } = self.config;
         // Training and validation scenes have the top bit clear.
         let scene = Scene::of_kind(
-            flags.kind,
-            &config,
-            &photos,
-            1 << 63 | (flags.seed.rotate_left(32) ^ u64::from(number)),
+            self.kind,
+            &self.config,
+            &self.photos,
+            1 << 63 | (self.seed.rotate_left(32) ^ u64::from(number)),
         );
-        let image =
-            |view: &parallux_scenes::View| Image::from_planes(view.colour.view(), BitDepth::Eight);
+        let places: Vec<_> = (0..rows * cols)
+            .map(|index| (index / cols, index % cols))
+            .collect();
+        let image = |view: &View| Image::from_planes(view.colour.view(), BitDepth::Eight);
         let (views, truths): (Vec<_>, Vec<_>) = scene
             .render_views(&places)
             .into_iter()
@@ -56,8 +60,7 @@ pub fn write_scenes(flags: &SynthFlags) -> Result<()> {
             baseline_mm: lens.baseline_mm.into(),
             focus_distance_m: lens.focus_distance_m.into(),
         };
-        let dir = flags.out.join(format!("scene_{number:03}"));
-        let every_view = (!flags.reference_truth_only).then_some(&truths[..]);
+        let every_view = (!self.reference_truth_only).then_some(&truths[..]);
         benchmark::write_scene(
             &dir,
             &LightField::new(rows, cols, views)?,
@@ -65,11 +68,10 @@ pub fn write_scenes(flags: &SynthFlags) -> Result<()> {
             every_view,
             &camera,
         )?;
-        if flags.diffuse {
-            image(&scene.render_diffuse(rows / 2, cols / 2)).save(dir.join("gt_diffuse.png"))?;
+        if self.diffuse {
+            image(&scene.render_diffuse(rows / 2, cols / 2))
+                .save(dir.as_ref().join("gt_diffuse.png"))?;
         }
-        parallux_console::print(dir.display());
-        progress.advance("");
+        Ok(())
     }
-    Ok(())
 }

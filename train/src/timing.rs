@@ -1,32 +1,16 @@
-//! `parallux-train time`: our side of the benchmark's layers and training steps.
+//! Our side of the benchmark: the times of layers and training steps, and what a GPU is asked to do.
 
 use std::time::Instant;
 
 use anyhow::{Context, Result};
 use burn::tensor::{Device, Distribution, Tensor};
-use clap::Args;
-use parallux_console::DeviceFlags;
-use parallux_kernels::{Compute, Conv, multiply_adds};
+use parallux_kernels::{Compute, Conv, DeviceChoice, Traffic, multiply_adds};
 use parallux_model::{Model, tensors};
 
-use crate::course::{Course, Goal};
-use crate::library::Split;
+use crate::dataset::Split;
 use crate::optimiser::{Learner, flatten};
 use crate::recipe::{Method, Recipe};
-
-#[derive(Args)]
-pub struct Flags {
-    /// A shipped model's name, `peak` for the CPU's quickest GFLOP, or a layer as BATCH,IN,OUT,HEIGHT,WIDTH,ROWS,COLUMNS
-    work: String,
-    /// Time a layer's gradients too
-    #[arg(long)]
-    backward: bool,
-    /// For a model, the batch [default: the recipe's]
-    #[arg(long)]
-    batch: Option<usize>,
-    #[command(flatten)]
-    device: DeviceFlags,
-}
+use crate::sampler::{Objective, Sampler, Shard};
 
 /// The shortest of several runs, after one to warm up. `work` must wait for its result.
 fn best_of(mut work: impl FnMut() -> Result<()>) -> Result<f64> {
@@ -40,27 +24,29 @@ fn best_of(mut work: impl FnMut() -> Result<()>) -> Result<f64> {
     Ok(times.into_iter().fold(f64::MAX, f64::min))
 }
 
-pub fn print_seconds(flags: &Flags) -> Result<()> {
-    flags.device.start_threads();
-    let compute = Compute::open(flags.device.device)?;
-    let numbers: Option<Vec<usize>> = flags
-        .work
+/// `work` is a shipped model's name, `peak` for the CPU's quickest GFLOP, or a layer's seven sizes.
+pub fn seconds(
+    work: &str,
+    backward: bool,
+    batch: Option<usize>,
+    device: DeviceChoice,
+) -> Result<f64> {
+    let compute = Compute::open(device)?;
+    let numbers: Option<Vec<usize>> = work
         .split(',')
         .map(|number| number.parse().ok().filter(|number| *number > 0))
         .collect();
-    let seconds = rayon::scope(
+    rayon::scope(
         |_| match numbers.and_then(|numbers| numbers.try_into().ok()) {
-            Some(shape) => layer(shape, flags.backward, compute.device()),
-            None if flags.work == "peak" => best_of(|| {
+            Some(shape) => layer(shape, backward, compute.device()),
+            None if work == "peak" => best_of(|| {
                 multiply_adds();
                 Ok(())
             })
             .map(|seconds| seconds * 1e9 / multiply_adds()),
-            None => step(&flags.work, flags.batch, compute.device()),
+            None => step(work, batch, compute.device()),
         },
-    );
-    parallux_console::print(seconds?);
-    Ok(())
+    )
 }
 
 fn layer(
@@ -111,31 +97,114 @@ fn step(name: &str, batch: Option<usize>, device: &Device) -> Result<f64> {
     let mut recipe = Recipe::parse(shipped.recipe)?;
     (recipe.photos, recipe.batch) = (None, batch.unwrap_or(recipe.batch));
     recipe.validate()?;
-    let course = Course::new(&recipe, None, device)?;
+    let (sampler, shards) = (
+        Sampler::new(&recipe, None, u64::MAX, DeviceChoice::Cpu)?,
+        Shard::split(recipe.batch, std::slice::from_ref(device), 1),
+    );
     // Some of epi-unet's batches have fewer views, so take the largest of a few.
-    let exercises = (0..if name == "epi-unet" { 3 } else { 1 })
-        .map(|number| course.exercise(Split::Training, number))
+    let batches = (0..if name == "epi-unet" { 3 } else { 1 })
+        .map(|number| Ok(sampler.batch(Split::Training, number)?(&shards[0])))
         .collect::<Result<Vec<_>>>()?;
-    let exercise = exercises
+    let batch = batches
         .iter()
-        .max_by_key(|exercise| exercise.truth.dims())
+        .max_by_key(|batch| batch.truth.dims())
         .context("there is a batch")?;
     let network = Model::from_bytes(shipped.weights, name, device)?.network;
-    let (mut weights, mut moments, mut leg) =
-        (flatten(&network), None, recipe.leg(recipe.steps() - 1));
-    leg.phase.optimiser = Method::Adam;
-    let (learner, goal) = (
+    let (mut weights, mut moments, mut phase_step) = (
+        flatten(&network),
+        None,
+        recipe.phase_step(recipe.steps() - 1),
+    );
+    phase_step.phase.optimiser = Method::Adam;
+    let (learner, objective) = (
         Learner::new(network),
-        Goal {
+        Objective {
             stages: usize::MAX,
             loss: Default::default(),
         },
     );
     best_of(|| {
         learner
-            .update(&mut weights, &mut moments, leg, |network| {
-                (exercise.attempt)(network, goal, None)
-            })
+            .update(
+                &mut weights,
+                &mut moments,
+                phase_step,
+                &shards,
+                |network: &_, _| (batch.forward)(network, objective, None),
+            )
             .map(drop)
     })
+}
+
+/// What `work` asks of a GPU: `depth` or `upscale` of the light field at `scene`, or
+/// one `step` of the default depth model's training, from its examples in main memory to its update.
+pub fn traffic(
+    work: &str,
+    scene: Option<&std::path::Path>,
+    choice: DeviceChoice,
+) -> Result<Traffic> {
+    let (compute, device) = (Compute::open(choice)?, parallux::Device::open(choice)?);
+    let count = |work: &mut dyn FnMut() -> Result<()>| {
+        let (result, traffic) = Traffic::count(compute.device(), work);
+        result.map(|()| traffic)
+    };
+    let field = || {
+        anyhow::Ok(
+            parallux::Input::open(scene.context("give --scene")?, &Default::default())?.field,
+        )
+    };
+    match work {
+        "depth" => {
+            let (model, field) = (
+                parallux::DepthModel::load(parallux::DepthModel::DEFAULT, &device)?,
+                field()?,
+            );
+            count(&mut || Ok(model.estimate(&field).map(drop)?))
+        }
+        "upscale" => {
+            let (model, field) = (
+                parallux::Upscaler::load(parallux::Upscaler::DEFAULT, 2, &device)?,
+                field()?,
+            );
+            count(&mut || Ok(model.upscale(&field).map(drop)?))
+        }
+        "step" => {
+            let shipped =
+                parallux_models::find(parallux::DepthModel::DEFAULT, 1).context("it is shipped")?;
+            let recipe = Recipe {
+                photos: None,
+                ..Recipe::parse(shipped.recipe)?
+            };
+            let examples = Sampler::new(&recipe, None, u64::MAX, DeviceChoice::Cpu)?
+                .batch(Split::Training, 0)?;
+            let network =
+                Model::from_bytes(shipped.weights, shipped.name, compute.device())?.network;
+            let (mut weights, mut moments, learner) =
+                (flatten(&network), None, Learner::new(network));
+            let shards = Shard::split(recipe.batch, std::slice::from_ref(compute.device()), 1);
+            let mut step = || {
+                let (batch, objective) = (
+                    examples(&shards[0]),
+                    Objective {
+                        stages: usize::MAX,
+                        loss: Default::default(),
+                    },
+                );
+                let forward = |network: &_, _| (batch.forward)(network, objective, None);
+                learner
+                    .update(
+                        &mut weights,
+                        &mut moments,
+                        recipe.phase_step(1),
+                        &shards,
+                        forward,
+                    )
+                    .map(drop)
+            };
+            // The first tunes the optimiser's products and sums. Inference has nothing to tune.
+            step()?;
+            count(&mut step)
+        }
+        _ => anyhow::bail!("give depth, upscale or step"),
+    }
 }

@@ -9,7 +9,6 @@ use parallux_model::Task;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::score_name;
 use crate::checkpoint::Record;
 
 pub(super) type Line = Vec<(f32, f32)>;
@@ -19,7 +18,7 @@ pub fn curves(dir: &Path, task: Task, records: &[Record]) -> Result<()> {
         writeln!(
             out,
             "step,training_loss,validation_loss,validation_{},learning_rate",
-            score_name(task)
+            Record::score_name(task)
         )?;
         records.iter().try_for_each(|record| {
             let training = record
@@ -70,7 +69,7 @@ pub fn curves(dir: &Path, task: Task, records: &[Record]) -> Result<()> {
             losses,
         ),
         (
-            format!("validation {} by step", score_name(task)),
+            format!("validation {} by step", Record::score_name(task)),
             vec![line(|record| Some(record.score))],
         ),
     ];

@@ -9,7 +9,6 @@ use parallux_data::{BitDepth, Disparity, Image};
 use parallux_model::{Network, Task, tensors};
 
 use super::charts;
-use crate::course::{Attempt, Exercise};
 
 /// Influence functions drawn for each stage: the strongest.
 const CURVES: usize = 6;
@@ -45,16 +44,14 @@ fn sheet(path: &Path, rows: &[Vec<Array3<f32>>]) -> Result<()> {
 }
 
 /// One column for each of a few validation examples: what was given, predicted and true, and the error.
-pub fn samples(dir: &Path, task: Task, exercises: &[Exercise], attempts: &[Attempt]) -> Result<()> {
+pub fn samples(dir: &Path, task: Task, batches: &[[Tensor<4>; 3]]) -> Result<()> {
     let mut rows = vec![Vec::new(); 4];
-    let items = exercises
+    let items = batches
         .iter()
-        .zip(attempts)
-        .flat_map(|(exercise, attempt)| {
-            (0..exercise.truth.dims()[0]).map(move |item| (exercise, attempt, item))
-        });
-    for (exercise, attempt, item) in items.take(12) {
-        let [given, predicted, truth] = [&exercise.given, &attempt.prediction, &exercise.truth]
+        .flat_map(|batch| (0..batch[0].dims()[0]).map(move |item| (batch, item)));
+    for (batch, item) in items.take(12) {
+        let [given, predicted, truth] = batch
+            .each_ref()
             .map(|batch| tensors::to_plane(batch.clone().narrow(0, item, 1)));
         let grey = |plane: Array2<f32>| plane.insert_axis(Axis(0));
         let error = (&predicted - &truth).mapv(|error| 1.0 - 7.0 * error.abs());

@@ -1,5 +1,9 @@
 //! Updating all of a network's weights, held as one flat vector.
 
+mod muon;
+
+use std::sync::OnceLock;
+
 use anyhow::{Result, ensure};
 use burn::module::{Module, Param};
 use burn::optim::{
@@ -8,15 +12,15 @@ use burn::optim::{
 };
 use burn::tensor::Tensor;
 use parallux_model::{Network, Parameter};
+use rayon::prelude::*;
 
-use crate::course::Attempt;
-use crate::recipe::{Leg, Method};
+use crate::recipe::{Method, PhaseStep};
+use crate::sampler::{Output, Shard};
+use muon::Muon;
 
 /// A gradient is shortened to this many times the recent mean length.
 const CLIP: f32 = 2.0;
 const MOMENTUM: f32 = 0.9;
-/// Muon's matrices shrink by this times the learning rate in each update.
-const WEIGHT_DECAY: f64 = 0.03;
 
 /// What Adam and Muon carry from one update to the next. L-BFGS starts afresh on each batch.
 #[derive(Clone)]
@@ -31,7 +35,12 @@ pub struct Moments {
 pub struct Learner {
     template: Network,
     parameters: Vec<Parameter>,
+    muon: OnceLock<Muon>,
 }
+
+/// Gives a network's output on the shard of this number, on whose device the network is.
+pub trait Forward: Fn(&Network, usize) -> Output + Sync {}
+impl<F: Fn(&Network, usize) -> Output + Sync> Forward for F {}
 
 pub fn flatten(network: &Network) -> Tensor<1> {
     Tensor::cat(
@@ -44,11 +53,16 @@ pub fn flatten(network: &Network) -> Tensor<1> {
     )
 }
 
+fn add([loss, grad]: [Tensor<1>; 2], [more_loss, more_grad]: [Tensor<1>; 2]) -> [Tensor<1>; 2] {
+    [loss + more_loss, grad + more_grad]
+}
+
 impl Learner {
     pub fn new(template: Network) -> Self {
         Self {
             parameters: template.parameters(),
             template,
+            muon: OnceLock::new(),
         }
     }
 
@@ -61,13 +75,59 @@ impl Learner {
         self.template.with_values(self.split(weights))
     }
 
-    /// The attempt and its gradient, which is zero outside `stage` if one is given.
+    /// Each shard's output, and the loss and its gradient over them all, on the device of the weights.
+    /// The devices work at once, and each takes its shards in turn.
+    fn differentiate_all(
+        &self,
+        weights: &Tensor<1>,
+        stage: Option<usize>,
+        shards: &[Shard],
+        forward: &impl Forward,
+    ) -> (Vec<Output>, Tensor<1>, Tensor<1>) {
+        let (home, mut devices) = (weights.device(), Vec::new());
+        for shard in shards {
+            if !devices.contains(&&shard.device) {
+                devices.push(&shard.device);
+            }
+        }
+        let on_device = |device: &&burn::tensor::Device| {
+            let (weights, mut outputs) = (weights.clone().to_device(device), Vec::new());
+            let own = shards
+                .iter()
+                .enumerate()
+                .filter(|(_, shard)| shard.device == **device);
+            let terms = own.map(|(number, shard)| {
+                let (output, grad) =
+                    self.differentiate(&weights, stage, &|network| forward(network, number));
+                let terms =
+                    [output.loss.clone().without_autodiff(), grad].map(|term| term * shard.share());
+                outputs.push((number, output.untracked()));
+                terms
+            });
+            let sums = terms
+                .reduce(add)
+                .expect("the device has a shard")
+                .map(|sum| sum.to_device(&home));
+            (outputs, sums)
+        };
+        let (outputs, sums): (Vec<_>, Vec<_>) = devices.par_iter().map(on_device).unzip();
+        let mut outputs: Vec<_> = outputs.into_iter().flatten().collect();
+        outputs.sort_by_key(|(number, _)| *number);
+        let [loss, grad] = sums.into_iter().reduce(add).expect("there is a shard");
+        (
+            outputs.into_iter().map(|(_, output)| output).collect(),
+            loss,
+            grad,
+        )
+    }
+
+    /// The output and its gradient, which is zero outside `stage` if one is given.
     fn differentiate(
         &self,
         weights: &Tensor<1>,
         stage: Option<usize>,
-        attempt: &impl Fn(&Network) -> Attempt,
-    ) -> (Attempt, Tensor<1>) {
+        forward: &impl Fn(&Network) -> Output,
+    ) -> (Output, Tensor<1>) {
         let prefix = stage.map_or(String::new(), |stage| format!("stages.{stage}."));
         let track = |(values, parameter): (Tensor<1>, &Parameter)| {
             if parameter.name.starts_with(&prefix) {
@@ -82,8 +142,8 @@ impl Learner {
             .zip(&self.parameters)
             .map(track)
             .collect();
-        let attempt = attempt(&self.template.with_values(leaves.clone()));
-        let grads = attempt.loss.backward();
+        let output = forward(&self.template.with_values(leaves.clone()));
+        let grads = output.loss.backward();
         let grad = |leaf: Tensor<1>| {
             leaf.is_autodiff()
                 .then(|| leaf.grad(&grads))
@@ -91,26 +151,25 @@ impl Learner {
                 .unwrap_or_else(|| leaf.without_autodiff().zeros_like())
         };
         (
-            attempt,
+            output,
             Tensor::cat(leaves.into_iter().map(grad).collect(), 0),
         )
     }
 
-    /// One update. It returns the attempt that the weights made before it, and that attempt's loss.
+    /// One update. It returns the outputs that the weights made before it, and their loss.
     pub fn update(
         &self,
         weights: &mut Tensor<1>,
         moments: &mut Option<Moments>,
-        leg: Leg,
-        attempt: impl Fn(&Network) -> Attempt,
-    ) -> Result<(Attempt, f32)> {
-        let (result, grad) = self.differentiate(weights, leg.stage, &attempt);
+        phase_step: PhaseStep,
+        shards: &[Shard],
+        forward: impl Forward,
+    ) -> Result<(Vec<Output>, f32)> {
+        let (result, loss, grad) =
+            self.differentiate_all(weights, phase_step.stage, shards, &forward);
         // One read, as each makes a GPU wait.
         let numbers = parallux_model::tensors::to_vec(Tensor::cat(
-            vec![
-                result.loss.clone().without_autodiff(),
-                grad.clone().square().sum().sqrt(),
-            ],
+            vec![loss, grad.clone().square().sum().sqrt()],
             0,
         ));
         let (loss, norm) = (numbers[0], numbers[1]);
@@ -118,8 +177,8 @@ impl Learner {
             loss.is_finite() && norm.is_finite(),
             "the loss or its gradient turned NaN or infinite"
         );
-        if leg.phase.optimiser == Method::Lbfgs {
-            *weights = self.lbfgs(weights, leg, loss.abs().max(1e-12), &attempt);
+        if phase_step.phase.optimiser == Method::Lbfgs {
+            *weights = self.lbfgs(weights, phase_step, loss.abs().max(1e-12), shards, &forward);
             return Ok((result, loss));
         }
 
@@ -146,15 +205,14 @@ impl Learner {
             .build();
         let (mut step, after) = adam.step(1.0, weights.zeros_like(), grad.clone(), before);
         let after = after.expect("Adam has a state").momentum;
-        if leg.phase.optimiser == Method::Muon {
-            step = self.muon(
-                weights,
-                &step,
-                &(after.moment_1.clone() * MOMENTUM + grad * (1.0 - MOMENTUM)),
-                leg.stage.is_none(),
-            );
+        if phase_step.phase.optimiser == Method::Muon {
+            let momentum = after.moment_1.clone() * MOMENTUM + grad * (1.0 - MOMENTUM);
+            let muon = self
+                .muon
+                .get_or_init(|| Muon::new(&self.parameters, &weights.device()));
+            step = muon.step(weights, step, momentum, phase_step.stage.is_none());
         }
-        *weights = weights.clone() + step * leg.learning_rate();
+        *weights = weights.clone() + step * phase_step.learning_rate();
         *moments = Some(Moments {
             updates: after.time,
             mean: after.moment_1,
@@ -164,51 +222,18 @@ impl Learner {
         Ok((result, loss))
     }
 
-    /// Jordan's Muon: a matrix of filters moves along the orthogonal part of its momentum, at the
-    /// size of a usual Adam step. Everything else keeps its Adam step. burn's own takes 2D parameters only.
-    fn muon(
-        &self,
-        weights: &Tensor<1>,
-        adam: &Tensor<1>,
-        momentum: &Tensor<1>,
-        decay: bool,
-    ) -> Tensor<1> {
-        let parts = self
-            .split(adam)
-            .into_iter()
-            .zip(self.split(momentum))
-            .zip(self.split(weights))
-            .zip(&self.parameters);
-        let steps = parts.map(|(((adam, momentum), weights), parameter)| {
-            let (rows, columns) = (parameter.shape[0], parameter.len() / parameter.shape[0]);
-            let is_filters =
-                parameter.name.ends_with("weight") || parameter.name.ends_with("coefficients");
-            let is_head = parameter.name.matches('.').count() == 1;
-            if !is_filters || is_head || rows.min(columns) < 4 {
-                return adam;
-            }
-            let step = orthogonalise(momentum.reshape([rows, columns])).reshape([-1])
-                * (-0.2 * (rows.max(columns) as f32).sqrt());
-            if decay {
-                step - weights * WEIGHT_DECAY
-            } else {
-                step
-            }
-        });
-        Tensor::cat(steps.collect(), 0)
-    }
-
     /// The loss is divided by `scale`, as burn's L-BFGS has absolute thresholds.
     fn lbfgs(
         &self,
         weights: &Tensor<1>,
-        leg: Leg,
+        phase_step: PhaseStep,
         scale: f32,
-        attempt: &impl Fn(&Network) -> Attempt,
+        shards: &[Shard],
+        forward: &impl Forward,
     ) -> Tensor<1> {
         let config = LBFGSConfig::new()
-            .with_max_iter(leg.phase.iterations)
-            .with_max_eval(Some(2 * leg.phase.iterations + 5));
+            .with_max_iter(phase_step.phase.iterations)
+            .with_max_eval(Some(2 * phase_step.phase.iterations + 5));
         let start = Flat {
             weights: Param::from_tensor(weights.clone().autodiff()),
         };
@@ -217,11 +242,18 @@ impl Learner {
             .with_line_search_fn(LineSearchFn::StrongWolfe)
             .init()
             .step(1.0, start, |flat| {
-                let (result, grad) =
-                    self.differentiate(&flat.weights.val().without_autodiff(), leg.stage, attempt);
+                let (_, loss, grad) = self.differentiate_all(
+                    &flat.weights.val().without_autodiff(),
+                    phase_step.stage,
+                    shards,
+                    forward,
+                );
                 let mut grads = GradientsParams::new();
                 grads.register(flat.weights.id, grad / scale);
-                (result.loss.into_scalar::<f64>() / f64::from(scale), grads)
+                (
+                    f64::from(parallux_model::tensors::to_vec(loss)[0]) / f64::from(scale),
+                    grads,
+                )
             });
         end.weights.val().without_autodiff()
     }
@@ -230,17 +262,4 @@ impl Learner {
 #[derive(Module, Debug)]
 struct Flat {
     weights: Param<Tensor<1>>,
-}
-
-/// Brings all singular values near 1, by five Newton-Schulz iterations.
-fn orthogonalise(matrix: Tensor<2>) -> Tensor<2> {
-    let [rows, columns] = matrix.dims();
-    if rows > columns {
-        return orthogonalise(matrix.transpose()).transpose();
-    }
-    let unit = matrix.clone() / (matrix.square().sum().sqrt().unsqueeze::<2>() + 1e-20);
-    (0..5).fold(unit, |x, _| {
-        let gram = x.clone().matmul(x.clone().transpose());
-        x.clone() * 3.4445 + (gram.clone().matmul(gram.clone()) * 2.0315 - gram * 4.775).matmul(x)
-    })
 }

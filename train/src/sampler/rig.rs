@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::Dice;
+use super::Rng;
 
 const REACH: isize = 4;
 
@@ -24,19 +24,19 @@ impl Rig {
     };
 
     /// Whether it has the view at `offset`. Asking again may give another answer.
-    pub fn holds(&self, offset: [isize; 2], dice: &mut Dice) -> bool {
+    pub fn holds(&self, offset: [isize; 2], rng: &mut Rng) -> bool {
         let within = (0..2)
             .all(|axis| (self.bounds[axis][0]..=self.bounds[axis][1]).contains(&offset[axis]));
-        within && !dice.random_bool(self.gaps)
+        within && !rng.random_bool(self.gaps)
     }
 
-    pub fn random(dice: &mut Dice) -> Self {
+    pub fn random(rng: &mut Rng) -> Self {
         let square = |stride: isize, reach: isize| Self {
             stride,
             bounds: [[-reach, reach]; 2],
             gaps: 0.0,
         };
-        let mut up_to = |most: isize| dice.random_range(0..=most as usize) as isize;
+        let mut up_to = |most: isize| rng.random_range(0..=most as usize) as isize;
         match up_to(99) {
             0..56 => Self::WHOLE,
             56..68 => square(1, 2),

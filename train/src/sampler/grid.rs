@@ -1,13 +1,10 @@
 //! Examples for `rdm4d`, aligned by the disparity that `sweep` estimates from their small views.
 
-use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use anyhow::Result;
-use ndarray::{Array2, Array3, Axis, Zip, s};
-use parallux::{DepthModel, Device, DeviceChoice};
+use ndarray::{Array2, Zip, s};
 use parallux_data::{BitDepth, Image, LightField, resample};
-use parallux_model::Architecture;
 use parallux_model::diffusion::{
     Aligned, AlignedViews, DiffusionConfig, Evidence, GRID_REACH, neighbours,
 };
@@ -16,11 +13,12 @@ use rand::{RngExt, SeedableRng};
 use super::camera::{Camera, log_uniform, normals};
 use super::crop::Crop;
 use super::pictures::{luma, restoration};
-use super::{Course, Dice, Exercise};
-use crate::library::{Item, Split, Turn};
+use super::{Examples, Rng, Sampler};
+use crate::dataset::{BatchId, Item};
+use crate::recent::Weighed;
 
-/// Estimating disparity costs more than a step, so each item is shot this many ways, once.
-const SHOTS: u64 = 2;
+/// The steps for which a shot serves. Estimating its disparity costs more than a step.
+const SHOT_LIFE: usize = 3000;
 /// The longest side of a shot.
 const LARGEST: usize = 384;
 /// The share of shots that have a real camera's flaws.
@@ -28,39 +26,37 @@ const REAL_SHARE: f64 = 0.2;
 /// Large pixels at an example's rim that the loss leaves out: the small views were shrunk from beyond it.
 const RIM: usize = 5;
 
-struct Shot {
+pub(super) struct Shot {
     truth: Array2<f32>,
     /// With their offsets, the reference view first.
     views: Vec<([isize; 2], Aligned)>,
 }
 
-pub(super) struct Prepared {
-    depth: Option<DepthModel>,
-    shots: Mutex<BTreeMap<(Split, u64), Arc<Shot>>>,
+impl Weighed for Shot {
+    fn bytes(&self) -> u64 {
+        let floats = self.truth.len()
+            + self
+                .views
+                .iter()
+                .map(|(_, view)| 4 * view.luma.len())
+                .sum::<usize>();
+        (floats * size_of::<f32>()) as u64
+    }
 }
 
-impl Prepared {
-    pub(super) fn new(architecture: Architecture) -> Result<Self> {
-        let needed = matches!(architecture, Architecture::Rdm4d(_));
-        let depth = needed.then(|| DepthModel::load("sweep", &Device::open(DeviceChoice::Cpu)?));
-        Ok(Self {
-            depth: depth.transpose()?,
-            shots: Mutex::default(),
-        })
-    }
-
-    fn shoot(&self, item: &Item, scale: usize, dice: &mut Dice) -> Result<Shot> {
+impl Sampler {
+    fn shoot(&self, item: &Item, scale: usize, rng: &mut Rng) -> Result<Shot> {
         let side = item.size().into_iter().fold(LARGEST, usize::min) / 12 * 12;
-        let crop = Crop::random(item.size(), side, dice);
+        let crop = Crop::random(item.size(), side, rng);
         let (real, grain) = (
-            dice.random_bool(REAL_SHARE),
-            if dice.random_bool(0.6) {
-                log_uniform(dice, 0.3, 2.0) / 255.0
+            rng.random_bool(REAL_SHARE),
+            if rng.random_bool(0.6) {
+                log_uniform(rng, 0.3, 2.0) / 255.0
             } else {
                 0.0
             },
         );
-        let (camera, rounded) = (Camera::random(1.0, dice), dice.random_bool(0.5));
+        let (camera, rounded) = (Camera::random(1.0, rng), rng.random_bool(0.5));
         let offsets = neighbours(|down, right| crop.source(item, [down, right]).is_some());
         let (reach, mut truth) = (GRID_REACH as usize, None);
         let index = |[down, right]: [isize; 2]| {
@@ -76,14 +72,10 @@ impl Prepared {
             );
             // A renderer's grain, which differs from view to view.
             let speckle: Array2<f32> =
-                Array2::from_shape_vec((side, side), normals(dice).take(side * side).collect())?;
+                Array2::from_shape_vec((side, side), normals(rng).take(side * side).collect())?;
             large.scaled_add(grain, &speckle);
             large.mapv_inplace(|value| value.clamp(0.0, 1.0));
-            let mut small = Array3::zeros((large.len_of(Axis(0)), side / scale, side / scale));
-            small
-                .outer_iter_mut()
-                .zip(large.outer_iter())
-                .for_each(|(mut small, large)| small.assign(&resample::shrink(large, scale)));
+            let small = resample::shrink_planes(large.view(), scale);
             truth.get_or_insert_with(|| luma(large));
             let depth = if rounded {
                 BitDepth::Eight
@@ -91,7 +83,7 @@ impl Prepared {
                 BitDepth::Float
             };
             images[index(*offset)] = Some(if real {
-                camera.shoot(small, dice)?
+                camera.shoot(small, rng)?
             } else {
                 Image::from_planes(small.view(), depth)
             });
@@ -100,11 +92,11 @@ impl Prepared {
         let estimate = self
             .depth
             .as_ref()
-            .expect("rdm4d's course has loaded it")
+            .expect("rdm4d's sampler has loaded it")
             .estimate(&field)?;
         let mut disparity = estimate.disparity.into_values();
-        if dice.random_bool(0.06) {
-            disparity += log_uniform(dice, 0.05, 0.8) * if dice.random() { 1.0 } else { -1.0 };
+        if rng.random_bool(0.06) {
+            disparity += log_uniform(rng, 0.05, 0.8) * if rng.random() { 1.0 } else { -1.0 };
         }
         let disparity = Aligned::widen(disparity.view());
         let align = |offset: [isize; 2]| {
@@ -129,22 +121,21 @@ impl Prepared {
             views: offsets.into_iter().map(align).collect(),
         })
     }
-}
 
-impl Course {
     pub(super) fn grids(
         &self,
         config: DiffusionConfig,
-        turn: Turn,
-        dice: &mut Dice,
-    ) -> Result<Exercise> {
-        let (scale, side) = (config.scale, self.patch / config.scale);
-        let mut examples = self.examples(dice, |dice| {
-            let shot = self.shot(scale, turn, dice)?;
+        id: BatchId,
+        rng: &mut Rng,
+    ) -> Result<Examples> {
+        let (scale, patch) = (config.scale, self.patch.min(LARGEST));
+        let side = patch / scale;
+        let mut examples = self.examples(rng, |rng| {
+            let shot = self.shot(scale, id, rng)?;
             let [top, left] =
-                [(); 2].map(|()| dice.random_range(0..=shot.truth.nrows() / scale - side));
+                [(); 2].map(|()| rng.random_range(0..=shot.truth.nrows() / scale - side));
             // Fewer views, down to the reference view alone, teach the model to do without them.
-            let reach = match dice.random_range(0..20) {
+            let reach = match rng.random_range(0..20) {
                 0 => [0, 0],
                 1 => [0, GRID_REACH],
                 2 => [1, 1],
@@ -179,50 +170,38 @@ impl Course {
                 },
             );
         }
-        let evidence = Evidence::shrunk(
-            self.stack(examples.iter().map(|(views, _)| &views[0].luma)),
-            scale,
-            config.size,
-        );
-        let truth = self.stack(examples.iter().map(|(_, truth)| truth));
-        let views: Vec<Aligned> = examples.into_iter().flat_map(|(views, _)| views).collect();
-        let inner = self.patch - 2 * RIM;
-        let evidence =
-            evidence.with_aligned(AlignedViews::new(&views, self.batch, scale, &self.device));
-        Ok(restoration(evidence, truth, move |image| {
-            image.narrow(2, RIM, inner).narrow(3, RIM, inner)
+        Ok(Box::new(move |shard| {
+            let examples = shard.of(&examples);
+            let evidence = Evidence::shrunk(
+                shard.stack(examples.iter().map(|(views, _)| &views[0].luma)),
+                scale,
+                config.size,
+            );
+            let views: Vec<Aligned> = examples
+                .iter()
+                .flat_map(|(views, _)| views)
+                .cloned()
+                .collect();
+            let evidence = evidence.with_aligned(AlignedViews::new(
+                &views,
+                examples.len(),
+                scale,
+                &shard.device,
+            ));
+            let inner = patch - 2 * RIM;
+            restoration(
+                evidence,
+                shard.stack(examples.iter().map(|(_, truth)| truth)),
+                move |image| image.narrow(2, RIM, inner).narrow(3, RIM, inner),
+            )
         }))
     }
 
-    fn shot(&self, scale: usize, turn: Turn, dice: &mut Dice) -> Result<Arc<Shot>> {
-        let (number, item) = self.library.draw(turn, dice)?;
-        let key = (
-            turn.split,
-            number as u64 * SHOTS + dice.random_range(0..SHOTS),
-        );
-        let known = self
-            .grids
-            .shots
-            .lock()
-            .expect("no holder panics")
-            .get(&key)
-            .cloned();
-        let shot = known.map_or_else(
-            || {
-                self.grids
-                    .shoot(&item, scale, &mut Dice::seed_from_u64(key.1))
-                    .map(Arc::new)
-            },
-            Ok,
-        )?;
-        Ok(self
-            .grids
-            .shots
-            .lock()
-            .expect("no holder panics")
-            .entry(key)
-            .or_insert(shot)
-            .clone())
+    fn shot(&self, scale: usize, id: BatchId, rng: &mut Rng) -> Result<Arc<Shot>> {
+        let (seed, item) = self.draw_for_shot(id, SHOT_LIFE, rng)?;
+        self.aligned_shots.get_or_make((id.split, seed), || {
+            self.shoot(&item, scale, &mut Rng::seed_from_u64(seed))
+        })
     }
 }
 

@@ -7,7 +7,7 @@ use ndarray::{Array2, Array3};
 use parallux_data::{BitDepth, Image, LightField, write_atomic};
 use parallux_scenes::SceneConfig;
 
-use crate::library::Item;
+use super::item::Item;
 use crate::recipe::USUALLY_FLAWED;
 
 type Place = (usize, usize);

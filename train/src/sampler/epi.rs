@@ -8,8 +8,8 @@ use parallux_model::epi::{REACH, cut};
 use parallux_model::{Network, tensors};
 use rand::RngExt;
 
-use super::{Attempt, Course, Dice, Exercise};
-use crate::library::{Item, Turn};
+use super::{Batch, Examples, Output, Rng, Sampler};
+use crate::dataset::{BatchId, Item};
 
 const AUGMENTATION: Augmentation = Augmentation {
     brightness: 0.6,
@@ -32,54 +32,62 @@ fn run(item: &Item, vertical: bool, reach: [usize; 2]) -> Vec<isize> {
     (-side(-1, reach[0])..=side(1, reach[1])).collect()
 }
 
-impl Course {
-    pub(super) fn epis(&self, turn: Turn, dice: &mut Dice) -> Result<Exercise> {
+impl Sampler {
+    pub(super) fn epis(&self, id: BatchId, rng: &mut Rng) -> Result<Examples> {
         // Mostly whole EPIs. Shorter and lopsided ones teach the network other grids and other views.
-        let reach = match dice.random_range(0..10) {
-            0 => [dice.random_range(1..REACH); 2],
-            1 => [dice.random_range(1..=REACH), dice.random_range(1..=REACH)],
+        let reach = match rng.random_range(0..10) {
+            0 => [rng.random_range(1..REACH); 2],
+            1 => [rng.random_range(1..=REACH), rng.random_range(1..=REACH)],
             _ => [REACH; 2],
         };
-        let (_, first) = self.library.draw(turn, dice)?;
+        let (_, first) = self.dataset.draw(id, rng)?;
         let first_vertical = run(&first, true, reach).len() > run(&first, false, reach).len();
         let steps = run(&first, first_vertical, reach);
 
-        let examples = self.examples(dice, |dice| {
-            let (item, vertical) = (self.library.draw(turn, dice)?.1, dice.random());
+        let examples = self.examples(rng, |rng| {
+            let (item, vertical) = (self.dataset.draw(id, rng)?.1, rng.random());
             let fits = steps
                 .iter()
                 .all(|step| item.view(offset(*step, vertical)).is_some());
             if fits {
-                self.epi(&item, vertical, &steps, dice)
+                self.epi(&item, vertical, &steps, rng)
             } else {
-                self.epi(&first, first_vertical, &steps, dice)
+                self.epi(&first, first_vertical, &steps, rng)
             }
         })?;
-        let epis = tensors::from_planes(
-            examples.iter().flat_map(|(epi, _)| epi.outer_iter()),
-            self.batch,
-            &self.device,
-        );
-        let truth = self.stack(examples.iter().map(|(_, truth)| truth));
-        let known = truth.clone().is_nan().bool_not();
-        let truth = truth.mask_fill(known.clone().bool_not(), 0.0);
-        let known = known.float();
-        Ok(Exercise {
-            given: epis.clone().mean_dim(1),
-            truth: truth.clone(),
-            passes: 1,
-            attempt: Box::new(move |network, _, _| {
-                let Network::EpiUnet(network) = network else {
-                    unreachable!("the course and the network have one architecture")
-                };
-                let prediction = network.forward(epis.clone()) * known.clone();
-                Attempt {
-                    loss: (prediction.clone() - truth.clone()).abs().sum() / known.clone().sum(),
-                    prediction,
-                    carried: None,
-                }
-            }),
-        })
+        let all_known = examples
+            .iter()
+            .flat_map(|(_, truth)| truth)
+            .filter(|value| !value.is_nan())
+            .count() as f32;
+        Ok(Box::new(move |shard| {
+            let (examples, known_count) = (shard.of(&examples), all_known * shard.share());
+            let epis = tensors::from_planes(
+                examples.iter().flat_map(|(epi, _)| epi.outer_iter()),
+                examples.len(),
+                &shard.device,
+            );
+            let truth = shard.stack(examples.iter().map(|(_, truth)| truth));
+            let known = truth.clone().is_nan().bool_not();
+            let truth = truth.mask_fill(known.clone().bool_not(), 0.0);
+            let known = known.float();
+            Batch {
+                given: epis.clone().mean_dim(1),
+                truth: truth.clone(),
+                passes: 1,
+                forward: Box::new(move |network, _, _| {
+                    let Network::EpiUnet(network) = network else {
+                        unreachable!("the sampler and the network have one architecture")
+                    };
+                    let prediction = network.forward(epis.clone()) * known.clone();
+                    Output {
+                        loss: (prediction.clone() - truth.clone()).abs().sum() / known_count,
+                        prediction,
+                        carried: None,
+                    }
+                }),
+            }
+        }))
     }
 
     /// An EPI `[3, view, position]` and its disparity, which is NaN for a view without truth.
@@ -88,7 +96,7 @@ impl Course {
         item: &Item,
         vertical: bool,
         steps: &[isize],
-        dice: &mut Dice,
+        rng: &mut Rng,
     ) -> Result<(Array3<f32>, Array2<f32>)> {
         let extents = if vertical {
             [self.patch, 1]
@@ -96,7 +104,7 @@ impl Course {
             [1, self.patch]
         };
         let [ys, xs] = [0, 1].map(|axis| {
-            let start = dice.random_range(0..=item.size()[axis] - extents[axis]);
+            let start = rng.random_range(0..=item.size()[axis] - extents[axis]);
             start..start + extents[axis]
         });
         let views: Vec<_> = steps
@@ -117,7 +125,7 @@ impl Course {
                     .assign(&known.slice(s![ys.clone(), xs.clone()]).flatten());
             }
         }
-        AUGMENTATION.apply(&mut epi, &mut truth, dice);
+        AUGMENTATION.apply(&mut epi, &mut truth, rng);
         Ok((epi, truth))
     }
 }

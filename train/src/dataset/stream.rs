@@ -9,9 +9,9 @@ use std::sync::{Arc, Mutex};
 use anyhow::Result;
 use rand::{Rng, RngExt};
 
-use crate::generator::Generator;
-use crate::library::{Item, Split, Turn};
-use crate::recipe::{Recipe, StreamSet};
+use super::generator::Generator;
+use super::item::{BatchId, Item, Split};
+use crate::recipe::{MOST_SETS, Recipe, StreamSet};
 
 /// Scenes of one set that are in use at a time.
 const WINDOW: u64 = 24;
@@ -48,30 +48,30 @@ impl Stream {
     }
 
     /// The set that gives a batch its size and grid. Validation takes each in its turn.
-    fn leader(&self, turn: Turn) -> usize {
-        match turn.split {
-            Split::Validation => turn.number % self.sets.len(),
+    fn leader(&self, id: BatchId) -> usize {
+        match id.split {
+            Split::Validation => id.number % self.sets.len(),
             // Multiples of the golden ratio spread the sets evenly over any stretch of steps.
             Split::Training => by_share(
                 &self.sets.iter().enumerate().collect::<Vec<_>>(),
-                (turn.number as f64 * std::f64::consts::GOLDEN_RATIO).fract(),
+                (id.number as f64 * std::f64::consts::GOLDEN_RATIO).fract(),
             ),
         }
     }
 
-    pub fn size(&self, turn: Turn) -> [usize; 2] {
-        let scene = &self.sets[self.leader(turn)].scene;
+    pub fn size(&self, id: BatchId) -> [usize; 2] {
+        let scene = &self.sets[self.leader(id)].scene;
         [scene.height, scene.width]
     }
 
-    pub fn label(&self, turn: Turn) -> String {
-        self.sets[self.leader(turn)].label()
+    pub fn label(&self, id: BatchId) -> String {
+        self.sets[self.leader(id)].label()
     }
 
     /// The set and the number of a random scene for this batch.
-    fn pick(&self, turn: Turn, rng: &mut impl Rng) -> (usize, u64) {
-        let leader = self.leader(turn);
-        if turn.split == Split::Validation {
+    fn pick(&self, id: BatchId, rng: &mut impl Rng) -> (usize, u64) {
+        let leader = self.leader(id);
+        if id.split == Split::Validation {
             return (leader, rng.random_range(0..WINDOW));
         }
         let shape = |set: &StreamSet| {
@@ -91,7 +91,7 @@ impl Stream {
         let set = by_share(&alike, rng.random());
         (
             set,
-            self.first(set, turn.number) + rng.random_range(0..WINDOW),
+            self.first(set, id.number) + rng.random_range(0..WINDOW),
         )
     }
 
@@ -101,15 +101,15 @@ impl Stream {
         ((step * self.batch) as f64 * share / self.sets[set].reuse) as u64
     }
 
-    /// A random item, and its number within its set.
+    /// A random item, and a number that no other item of its split has.
     pub fn draw(
         &self,
         generator: &Generator,
-        turn: Turn,
+        id: BatchId,
         rng: &mut impl Rng,
     ) -> Result<(usize, Arc<Item>)> {
-        let (index, number) = self.pick(turn, rng);
-        let (key, set) = ((turn.split, index, number), &self.sets[index]);
+        let (index, number) = self.pick(id, rng);
+        let (key, set) = ((id.split, index, number), &self.sets[index]);
         // The lock is not held while rendering: a waiting rayon thread may take up another draw.
         let known = self
             .rendered
@@ -120,7 +120,7 @@ impl Stream {
         let item = match known {
             Some(item) => item,
             None => {
-                let run = match turn.split {
+                let run = match id.split {
                     Split::Training => u64::from(self.seed) * 0x9e37_79b9 % (1 << 53),
                     Split::Validation => VALIDATION,
                 };
@@ -137,12 +137,12 @@ impl Stream {
         };
         let mut rendered = self.rendered.lock().expect("no holder panics");
         rendered.insert(key, item.clone());
-        if turn.split == Split::Training {
+        if id.split == Split::Training {
             rendered.retain(|(split, set, number), _| {
-                *split == Split::Training && *number >= self.first(*set, turn.number)
+                *split == Split::Training && *number >= self.first(*set, id.number)
             });
         }
-        Ok((number as usize, item))
+        Ok((number as usize * MOST_SETS + index, item))
     }
 }
 
@@ -176,7 +176,7 @@ mod tests {
         let picks: Vec<_> = (0..8000)
             .map(|draw| {
                 stream.pick(
-                    Turn {
+                    BatchId {
                         split: Split::Training,
                         number: draw / 2,
                     },
@@ -200,15 +200,15 @@ mod tests {
         let (recipe, stream) = (recipe(), Stream::new(&recipe()));
         let generator = Generator::new(recipe.architecture, Vec::new(), None).unwrap();
         let draw = |number: usize| {
-            let (turn, rng) = (
-                Turn {
+            let (id, rng) = (
+                BatchId {
                     split: Split::Training,
                     number,
                 },
                 &mut Xoshiro256PlusPlus::seed_from_u64(1),
             );
-            let item = stream.draw(&generator, turn, rng).unwrap().1;
-            assert_eq!(item.size(), stream.size(turn));
+            let item = stream.draw(&generator, id, rng).unwrap().1;
+            assert_eq!(item.size(), stream.size(id));
             item.field.clone()
         };
         let first = draw(0);

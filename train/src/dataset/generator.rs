@@ -10,11 +10,14 @@ use parallux_model::cascade::{Effort, choose_views};
 use parallux_model::{Architecture, Task};
 use parallux_scenes::{Photos, Scene, SceneConfig, SceneKind};
 
-use crate::cache::Cache;
-use crate::library::Item;
+use super::cache::Cache;
+use super::item::Item;
 use crate::recipe::USUALLY_FLAWED;
 
 type Place = (usize, usize);
+
+/// Views on each side of the reference view that `blend` trains on.
+pub const BLEND_REACH: isize = 3;
 
 pub struct Generator {
     architecture: Architecture,
@@ -106,6 +109,27 @@ pub fn places_used(architecture: Architecture, rows: usize, cols: usize) -> Vec<
         let is_near = |place: Place| offset(place).iter().all(|step| step.abs() <= 1);
         return all
             .filter(|place| is_near(*place) || chosen.contains(&offset(*place)))
+            .collect();
+    }
+    if let Architecture::Blend(_) = architecture {
+        // Examples are mirrored and transposed, so in a large grid an eighth of the views stands for all.
+        let (side, reach) = (2 * BLEND_REACH as usize + 1, BLEND_REACH);
+        let is_used = |[down, right]: [isize; 2]| {
+            let is_corner = down.abs() == reach && right.abs() == reach;
+            down.abs().max(right.abs()) <= reach
+                && (rows.min(cols) < side || is_corner || (down <= right && right <= 0))
+        };
+        return all.filter(|place| is_used(offset(*place))).collect();
+    }
+    if let Architecture::Fusion(_) = architecture {
+        // Its examples have 5×5 views at most, or one row.
+        let reach = if rows.min(cols) == 1 {
+            parallux_model::fusion::REACH
+        } else {
+            2
+        };
+        return all
+            .filter(|place| offset(*place).iter().all(|step| step.abs() <= reach))
             .collect();
     }
     all.filter(|place| architecture.uses_view(offset(*place)[0], offset(*place)[1]))

@@ -10,35 +10,36 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
-use super::Dice;
+use super::Rng;
 
-pub fn log_uniform(dice: &mut Dice, low: f32, high: f32) -> f32 {
-    dice.random_range(low.ln()..high.ln()).exp()
+pub fn log_uniform(rng: &mut Rng, low: f32, high: f32) -> f32 {
+    rng.random_range(low.ln()..high.ln()).exp()
 }
 
 /// The size of a flaw that is present with this `chance`, and otherwise zero.
-pub fn flaw_size(dice: &mut Dice, chance: f64, low: f32, high: f32) -> f32 {
-    if dice.random_bool(chance) {
-        log_uniform(dice, low, high)
+pub fn flaw_size(rng: &mut Rng, chance: f64, low: f32, high: f32) -> f32 {
+    if rng.random_bool(chance) {
+        log_uniform(rng, low, high)
     } else {
         0.0
     }
 }
 
 /// Standard normal values from a random place in a long table, which is far quicker than drawing each.
-pub fn normals(dice: &mut Dice) -> impl Iterator<Item = f32> + use<> {
+pub fn normals(rng: &mut Rng) -> impl Iterator<Item = f32> + use<> {
     const LEN: usize = 1 << 20;
     static TABLE: LazyLock<Vec<f32>> = LazyLock::new(|| {
-        Dice::seed_from_u64(0)
+        Rng::seed_from_u64(0)
             .sample_iter(StandardNormal)
             .take(LEN)
             .collect()
     });
-    let start = dice.random_range(0..LEN);
+    let start = rng.random_range(0..LEN);
     (start..).map(|index| TABLE[index % LEN])
 }
 
 /// The look of one light field.
+#[derive(Clone, Copy)]
 pub struct Camera {
     /// Output channels as mixtures of the input's.
     colours: [[f32; 3]; 3],
@@ -57,24 +58,24 @@ pub struct Camera {
 
 impl Camera {
     /// A renderer, whose only flaw is a little noise, or a real camera with probability `real`.
-    pub fn random(real: f64, dice: &mut Dice) -> Self {
+    pub fn random(real: f64, rng: &mut Rng) -> Self {
         let mut order = [0, 1, 2];
-        order.shuffle(dice);
-        let grey = dice.random_bool(0.06);
+        order.shuffle(rng);
+        let grey = rng.random_bool(0.06);
         let saturation = if grey {
             0.0
         } else {
-            dice.random_range(0.3..1.3f32).min(1.0)
+            rng.random_range(0.3..1.3f32).min(1.0)
         };
-        let gain = log_uniform(dice, 0.55, 1.25);
+        let gain = log_uniform(rng, 0.55, 1.25);
         let colours = order.map(|source| {
-            let tint = gain * log_uniform(dice, 0.9, 1.1);
+            let tint = gain * log_uniform(rng, 0.9, 1.1);
             [0, 1, 2].map(|channel| {
                 tint * ((1.0 - saturation) / 3.0 + if channel == source { saturation } else { 0.0 })
             })
         });
-        let real = dice.random_bool(real);
-        let mut sometimes = |chance, low, high| flaw_size(dice, chance, low, high);
+        let real = rng.random_bool(real);
+        let mut sometimes = |chance, low, high| flaw_size(rng, chance, low, high);
         let flaw = f64::from(u8::from(real));
         Self {
             colours,
@@ -94,6 +95,23 @@ impl Camera {
         }
     }
 
+    /// One camera with the flaws of this one's lens, and one with those of its recording.
+    pub fn split(self) -> [Self; 2] {
+        [
+            Self {
+                noise: 0.0,
+                jpeg_quality: None,
+                ..self
+            },
+            Self {
+                blur: 0.0,
+                flicker: 0.0,
+                vignetting: 0.0,
+                ..self
+            },
+        ]
+    }
+
     /// The clean picture in this camera's colours.
     pub fn tint(&self, clean: &Array3<f32>) -> Array3<f32> {
         let (channels, height, width) = clean.dim();
@@ -111,15 +129,15 @@ impl Camera {
     }
 
     /// One view, with this camera's flaws, in eight bits.
-    pub fn shoot(&self, mut planes: Array3<f32>, dice: &mut Dice) -> Result<Image> {
+    pub fn shoot(&self, mut planes: Array3<f32>, rng: &mut Rng) -> Result<Image> {
         let (_, height, width) = planes.dim();
-        let mut around = |spread: f32| spread * dice.random_range(-1.0..1.0f32);
+        let mut around = |spread: f32| spread * rng.random_range(-1.0..1.0f32);
         let (blur, exposure) = (self.blur * (1.0 + around(0.15)), 1.0 + around(self.flicker));
         let slope = [
             around(self.vignetting) / height as f32,
             around(self.vignetting) / width as f32,
         ];
-        let shared: Vec<f32> = normals(dice)
+        let shared: Vec<f32> = normals(rng)
             .take(height * width)
             .map(|value| value * self.grey_noise)
             .collect();
@@ -129,7 +147,7 @@ impl Camera {
                 soften(plane.view_mut(), blur);
                 soften(plane.view_mut().reversed_axes(), blur);
             }
-            let mut own = normals(dice);
+            let mut own = normals(rng);
             for (y, (mut row, shared)) in plane
                 .rows_mut()
                 .into_iter()

@@ -2,8 +2,10 @@
 
 use std::path::PathBuf;
 
+use anyhow::Result;
 use clap::{Args, Parser, Subcommand, value_parser};
 use parallux_console::{DeviceFlags, ReadFlags, Shell, Verbosity};
+use parallux_train::{Recipe, SceneConfig, SceneKind, Synthesis, Task, Training};
 
 /// Trains Parallux models, on generated scenes or on your own data.
 #[derive(Parser)]
@@ -26,13 +28,19 @@ pub enum Command {
     #[command(after_help = "Examples:
   parallux-train depth -o runs/depth --steps 2000
   parallux-train depth -o runs/mine --from cascade --data scenes --steps 500
-  parallux-train depth -o runs/depth --resume")]
+  parallux-train depth -o runs/depth --resume
+  parallux-train depth -o runs/large --recipe models/recipes/cascade-gpu.toml --device gpu:0,gpu:1")]
     Depth(TrainFlags),
-    /// Train a super-resolution model: rdm4d (the default), rdm3d or rdm2d
+    /// Train a super-resolution model: fusion (the default), rdm4d, rdm3d or rdm2d
     #[command(after_help = "Examples:
   parallux-train upscale -o runs/x3 --model rdm3d --scale 3
   parallux-train upscale -o runs/mine --from rdm2d --scale 2 --data my-photos --steps 500")]
     Upscale(TrainFlags),
+    /// Train a model that makes new views
+    #[command(after_help = "Examples:
+  parallux-train views -o runs/views
+  parallux-train views -o runs/mine --from blend --data scenes --steps 500")]
+    Views(TrainFlags),
     /// Train an inpainting model
     #[command(after_help = "Examples:
   parallux-train inpaint -o runs/inpaint
@@ -44,7 +52,10 @@ pub enum Command {
     Denoise(TrainFlags),
     /// Time one layer or one training step, for bench/compare.py
     #[command(hide = true)]
-    Time(crate::timing::Flags),
+    Time(TimeFlags),
+    /// Count what a GPU is asked to do, for bench/compare.py
+    #[command(hide = true)]
+    Count(CountFlags),
     /// Print a completion script for a shell
     #[command(after_help = "Examples:
   parallux-train completions bash > ~/.local/share/bash-completion/completions/parallux-train")]
@@ -74,9 +85,9 @@ pub struct SynthFlags {
     /// From 0 (mostly smooth) to 1 (rich in edges and fine texture)
     #[arg(long, default_value_t = 0.5)]
     pub detail: f32,
-    /// room, clutter, sculpture, gaps, wires, specks, flat or blank
+    /// room, clutter, sculpture, gaps, wires, specks, flat, blank or collage
     #[arg(long, default_value_t)]
-    pub kind: parallux_scenes::SceneKind,
+    pub kind: SceneKind,
     /// A folder of photos to use as textures, beside the procedural ones
     #[arg(long, value_name = "DIR")]
     pub photos: Option<PathBuf>,
@@ -101,7 +112,7 @@ pub struct TrainFlags {
     /// The shipped model whose recipe to follow
     #[arg(long, value_name = "NAME")]
     pub model: Option<String>,
-    /// Start from these weights
+    /// Start from a shipped model, a model file, or a run's folder
     #[arg(long, value_name = "NAME|FILE")]
     pub from: Option<String>,
     /// Train on these scenes or images instead of generated ones
@@ -113,7 +124,7 @@ pub struct TrainFlags {
     /// A folder of photos for the generated scenes' textures
     #[arg(long, value_name = "DIR")]
     pub photos: Option<PathBuf>,
-    /// For upscale: the factor [default: the recipe's, or 2]
+    /// For upscale: the factor [default: the recipe's: all three for fusion, and 2 for the others]
     #[arg(long, value_parser = value_parser!(u8).range(2..=4))]
     pub scale: Option<u8>,
     /// Steps in all, shared among the recipe's phases. With --resume it changes the last phase
@@ -131,8 +142,75 @@ pub struct TrainFlags {
     /// Keep rendered scenes in this folder, for later runs
     #[arg(long, value_name = "DIR")]
     pub cache: Option<PathBuf>,
+    /// Memory for decoded scenes, such as 512M or 16G. What does not fit is read again when it is drawn
+    #[arg(long, value_name = "SIZE", default_value = "4G", value_parser = parallux_console::parse_bytes)]
+    pub memory: u64,
     #[command(flatten)]
     pub read: ReadFlags,
     #[command(flatten)]
     pub device: DeviceFlags,
+}
+
+#[derive(Args)]
+pub struct TimeFlags {
+    /// A shipped model's name, `peak` for the CPU's quickest GFLOP, or a layer as BATCH,IN,OUT,HEIGHT,WIDTH,ROWS,COLUMNS
+    pub work: String,
+    /// Time a layer's gradients too
+    #[arg(long)]
+    pub backward: bool,
+    /// For a model, the batch [default: the recipe's]
+    #[arg(long)]
+    pub batch: Option<usize>,
+    #[command(flatten)]
+    pub device: DeviceFlags,
+}
+
+#[derive(Args)]
+pub struct CountFlags {
+    /// depth, upscale or step
+    pub work: String,
+    /// The light field for depth and upscale
+    #[arg(long)]
+    pub scene: Option<PathBuf>,
+    #[command(flatten)]
+    pub device: DeviceFlags,
+}
+
+impl SynthFlags {
+    pub fn synthesis(&self) -> Result<Synthesis> {
+        let mut synthesis = Synthesis::default();
+        synthesis.config = SceneConfig {
+            width: self.size,
+            height: self.size,
+            rows: self.grid.rows,
+            cols: self.grid.cols,
+            max_disparity: self.max_disparity,
+            detail: self.detail,
+        };
+        (synthesis.kind, synthesis.seed) = (self.kind, self.seed);
+        (synthesis.reference_truth_only, synthesis.diffuse) =
+            (self.reference_truth_only, self.diffuse);
+        self.photos
+            .iter()
+            .try_for_each(|dir| synthesis.add_photos(dir))?;
+        Ok(synthesis)
+    }
+}
+
+impl TrainFlags {
+    pub fn training(&self, task: Task) -> Result<Training> {
+        let mut training = Training::new(task, &self.out);
+        training.recipe = self.recipe.as_ref().map(Recipe::open).transpose()?;
+        (training.model, training.from) = (self.model.clone(), self.from.clone());
+        (training.data, training.read) = (self.data.clone(), self.read.open_options());
+        (training.mask, training.photos, training.cache) =
+            (self.mask.clone(), self.photos.clone(), self.cache.clone());
+        (training.scale, training.seed) = (self.scale.map(usize::from), self.seed);
+        training.steps = self.steps.map(|steps| steps as usize);
+        training.first_step = self.first_step.unwrap_or(0) as usize;
+        (training.resume, training.memory, training.device) =
+            (self.resume, self.memory, self.device.device);
+        training.more_devices = self.device.devices().skip(1).collect();
+        Ok(training)
+    }
 }

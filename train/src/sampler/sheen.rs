@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use ndarray::{Array1, Array3};
 use rand::RngExt;
 
-use super::Dice;
+use super::Rng;
 use super::camera::log_uniform;
 
 pub struct Sheen {
@@ -21,20 +21,17 @@ struct Wave {
 }
 
 impl Sheen {
-    pub fn random(dice: &mut Dice) -> Self {
-        let (height, length) = (
-            log_uniform(dice, 0.006, 0.07),
-            log_uniform(dice, 60.0, 400.0),
-        );
+    pub fn random(rng: &mut Rng) -> Self {
+        let (height, length) = (log_uniform(rng, 0.006, 0.07), log_uniform(rng, 60.0, 400.0));
         let wave = |()| Wave {
             height,
-            frequencies: [(); 2].map(|()| TAU / (length * log_uniform(dice, 0.5, 2.0))),
-            phases: [(); 2].map(|()| dice.random_range(0.0..TAU)),
+            frequencies: [(); 2].map(|()| TAU / (length * log_uniform(rng, 0.5, 2.0))),
+            phases: [(); 2].map(|()| rng.random_range(0.0..TAU)),
         };
         // Reflections mostly lie behind the surface.
         Self {
             waves: [(); 2].map(wave),
-            disparity: dice.random_range(-9.0..3.0),
+            disparity: rng.random_range(-9.0..3.0),
         }
     }
 

@@ -1,0 +1,130 @@
+//! `parallux-train`: the command line.
+
+mod cli;
+
+use std::ops::ControlFlow;
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Result, ensure};
+use clap::{CommandFactory, Parser};
+use parallux_console::{Progress, print};
+use parallux_train::{Event, Task, timing};
+
+use cli::{Cli, Command, SynthFlags, TrainFlags};
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+fn main() -> ExitCode {
+    parallux_kernels::prepare_process();
+    let cli = Cli::parse();
+    cli.verbosity.start_logging();
+    let result = parallux_console::guarded(|| match cli.command {
+        Command::Synth(flags) => synth(&flags),
+        Command::Depth(flags) => train(Task::Depth, &flags),
+        Command::Upscale(flags) => train(Task::Upscale, &flags),
+        Command::Views(flags) => train(Task::Views, &flags),
+        Command::Inpaint(flags) => train(Task::Inpaint, &flags),
+        Command::Denoise(flags) => train(Task::Denoise, &flags),
+        Command::Time(flags) => {
+            flags.device.start_threads();
+            timing::seconds(
+                &flags.work,
+                flags.backward,
+                flags.batch,
+                flags.device.device,
+            )
+            .map(print)
+        }
+        Command::Count(flags) => {
+            flags.device.start_threads();
+            timing::traffic(&flags.work, flags.scene.as_deref(), flags.device.device).map(|traffic| {
+print(serde_json::json!({"launches": traffic.launches, "read_backs": traffic.read_backs, "uploaded_bytes": traffic.uploaded_bytes}));
+})
+        }
+        Command::Completions { shell } => {
+            parallux_console::print_completions(shell, Cli::command());
+            Ok(())
+        }
+    });
+    let Err(error) = result else {
+        return ExitCode::SUCCESS;
+    };
+    tracing::error!("{error:#}");
+    ExitCode::FAILURE
+}
+
+fn synth(flags: &SynthFlags) -> Result<()> {
+    flags.device.start_threads();
+    let (synthesis, progress) = (
+        flags.synthesis()?,
+        Progress::new("scenes", 0, flags.scenes as usize),
+    );
+    for number in 0..flags.scenes {
+        let dir = flags.out.join(format!("scene_{number:03}"));
+        synthesis.write(number, &dir)?;
+        print(dir.display());
+        progress.advance("");
+    }
+    Ok(())
+}
+
+fn train(task: Task, flags: &TrainFlags) -> Result<()> {
+    flags.device.start_threads();
+    // A second Ctrl-C ends the run at once. Files are replaced atomically, so that is safe too.
+    ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
+        }
+    })?;
+    let (mut progress, mut range) = (None, 0..0);
+    let run = flags.training(task)?.run(|event| {
+        match event {
+            Event::Started {
+                model,
+                weights,
+                device,
+                step,
+                steps,
+                ..
+            } => {
+                if step > 0 && flags.resume {
+                    tracing::info!("resuming after step {step}");
+                }
+                tracing::info!(
+                    "training {model} ({weights} weights) for {steps} steps on {device}"
+                );
+                range = step..steps;
+            }
+            Event::Warning(warning) => tracing::warn!("{warning}"),
+            Event::Stepped { loss, .. } => {
+                progress
+                    .get_or_insert_with(|| Progress::new("steps", range.start, range.end))
+                    .advance(format!("loss {loss:.5}"));
+            }
+            Event::Validated(record) => {
+                let name = parallux_train::Record::score_name(task);
+                tracing::info!(
+                    "step {}: validation loss {:.6}, {name} {:.3}",
+                    record.step,
+                    record.validation_loss,
+                    record.score
+                );
+            }
+            _ => {}
+        }
+        if INTERRUPTED.load(Ordering::Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    })?;
+    ensure!(
+        run.finished,
+        "{}: training stopped after step {}: interrupted, and saved. Add --resume to go on",
+        flags.out.display(),
+        run.step
+    );
+    print(run.model.display());
+    Ok(())
+}

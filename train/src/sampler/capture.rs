@@ -1,0 +1,165 @@
+//! Small views as a renderer or a real rig would give them, with the large pictures that they stand for.
+
+use std::f32::consts::TAU;
+
+use anyhow::Result;
+use ndarray::{Array2, Array3, Axis, Zip, s};
+use parallux_data::{BitDepth, Image, resample};
+use rand::RngExt;
+
+use super::Rng;
+use super::camera::{Camera, flaw_size, normals};
+use super::pictures::luma;
+use super::sensor::{Sensor, demosaiced};
+
+/// Large pixels on each side of a picture, into which a view off its grid may move.
+pub const SLACK: usize = 6;
+/// The share of real captures that are small to begin with. Their noise is no part of the truth.
+const NATIVE_SHARE: f64 = 0.25;
+
+/// The flaws of a real rig.
+struct Real {
+    sensor: Sensor,
+    /// Whether the sensor has the small pixels. Otherwise its picture is the truth, and is shrunk.
+    native: bool,
+    /// Whether a small pixel gathers light in a box, which aliases more than bicubic shrinking.
+    boxed: bool,
+    bayer: bool,
+    /// How far a view may be off its grid, and how far a lens may bend it, in large pixels.
+    drift: f32,
+    bend: f32,
+}
+
+pub struct Capture {
+    scale: usize,
+    camera: Camera,
+    real: Option<Real>,
+    /// A renderer's noise, which differs from view to view.
+    grain: f32,
+    depth: BitDepth,
+}
+
+impl Capture {
+    /// For large pictures of `side` pixels, which are real with this `chance`.
+    pub fn random(scale: usize, side: usize, chance: f64, rng: &mut Rng) -> Self {
+        let real = rng.random_bool(chance).then(|| {
+            let native = rng.random_bool(NATIVE_SHARE);
+            Real {
+                sensor: Sensor::random([if native { side / scale } else { side }; 2], rng),
+                native,
+                boxed: native && rng.random_bool(0.4),
+                bayer: rng.random_bool(0.3),
+                drift: flaw_size(rng, 0.35, 0.3, 1.5) * scale as f32,
+                bend: flaw_size(rng, 0.4, 0.05, 0.45),
+            }
+        });
+        let rounded = real.as_ref().is_some_and(|real| real.native) || rng.random_bool(0.35);
+        Self {
+            scale,
+            camera: Camera::random(1.0, rng),
+            real,
+            grain: flaw_size(rng, 0.6, 0.25, 2.0) / 255.0,
+            depth: if rounded {
+                BitDepth::Eight
+            } else {
+                BitDepth::Float
+            },
+        }
+    }
+
+    /// The small view at `offset` and its large luma, from a `clean` picture with `slack` on each side.
+    pub fn shoot(
+        &self,
+        clean: &Array3<f32>,
+        slack: usize,
+        offset: [isize; 2],
+        rng: &mut Rng,
+    ) -> Result<(Image, Array2<f32>)> {
+        let drift = self
+            .real
+            .as_ref()
+            .map_or(0.0, |real| real.drift.min(slack as f32));
+        let [ys, xs] = [1, 2].map(|axis| {
+            let start = (slack as f32 + drift * rng.random_range(-1.0..1.0f32)).round() as usize;
+            start..start + clean.len_of(Axis(axis)) - 2 * slack
+        });
+        let mut large = self.camera.tint(&clean.slice(s![.., ys, xs]).to_owned());
+        let Some(real) = &self.real else {
+            let (_, height, width) = large.dim();
+            let grain = Array2::from_shape_vec(
+                (height, width),
+                normals(rng).take(height * width).collect(),
+            )?;
+            large.scaled_add(self.grain, &grain);
+            // A rendering is a file too.
+            let large = Image::from_planes(large.view(), BitDepth::Eight).planes();
+            return Ok((
+                Image::from_planes(self.shrink(&large, false).view(), self.depth),
+                luma(large),
+            ));
+        };
+        bend(&mut large, real.bend, rng);
+        let record = |mut planes: Array3<f32>, camera: &Camera, rng: &mut Rng| {
+            real.sensor.spoil(&mut planes, offset, rng);
+            camera.shoot(
+                if real.bayer {
+                    demosaiced(planes)
+                } else {
+                    planes
+                },
+                rng,
+            )
+        };
+        if real.native {
+            let [lens, recorder] = self.camera.split();
+            let large = lens.shoot(large, rng)?.planes();
+            return Ok((
+                record(self.shrink(&large, real.boxed), &recorder, rng)?,
+                luma(large),
+            ));
+        }
+        let large = record(large, &self.camera, rng)?.planes();
+        Ok((
+            Image::from_planes(self.shrink(&large, false).view(), self.depth),
+            luma(large),
+        ))
+    }
+
+    fn shrink(&self, large: &Array3<f32>, boxed: bool) -> Array3<f32> {
+        if !boxed {
+            return resample::shrink_planes(large.view(), self.scale);
+        }
+        resample::each_plane(large.view(), |plane| {
+            Zip::from(plane.exact_chunks([self.scale; 2]))
+                .map_collect(|block| block.sum() / block.len() as f32)
+        })
+    }
+}
+
+/// Moves each part of a picture by up to `most` pixels, which must be under a half.
+fn bend(planes: &mut Array3<f32>, most: f32, rng: &mut Rng) {
+    if most == 0.0 {
+        return;
+    }
+    for axis in [Axis(1), Axis(2)] {
+        let (len, source) = (planes.len_of(axis), planes.clone());
+        let [down, across] = [1, 2].map(|axis| {
+            let (frequency, phase) = (
+                TAU / rng.random_range(150.0..900.0),
+                rng.random_range(0.0..TAU),
+            );
+            (0..planes.len_of(Axis(axis)))
+                .map(|at| 0.5 * most * (at as f32 * frequency + phase).sin())
+                .collect::<Vec<_>>()
+        });
+        let part = |first: usize| source.slice_axis(axis, (first..first + len - 2).into());
+        // A parabola through three pixels shifts them without the blur of a straight line.
+        Zip::indexed(planes.slice_axis_mut(axis, (1..len - 1).into()))
+            .and(part(0))
+            .and(part(2))
+            .for_each(|(_, y, x), own, before, after| {
+                let shift = down[y] + across[x];
+                *own += 0.5 * shift * (after - before + shift * (after + before - 2.0 * *own));
+            });
+    }
+}

@@ -1,0 +1,350 @@
+//! Examples for `cascade`: the network's own coarse-to-fine run over a scene, with a loss on every pass.
+
+use anyhow::Result;
+use burn::tensor::Tensor;
+use ndarray::{Array2, s};
+use parallux_model::Network;
+use parallux_model::cascade::{
+    Effort, Level, Planes, State, Views, Window, can_halve, choose_views,
+};
+use rand::RngExt;
+
+use super::camera::Camera;
+use super::crop::Crop;
+use super::mismatch::Mismatch;
+use super::rig::Rig;
+use super::sensor::Sensor;
+use super::sheen::Sheen;
+use super::truth::{halved, weights};
+use super::{Batch, Examples, Output, Rng, Sampler, Shard};
+use crate::dataset::{BatchId, Item, Split};
+
+/// The share of examples that have a broad sheen, beside the gloss that was rendered.
+const SHEEN_SHARE: f64 = 0.2;
+/// The chance that an example with no flaws gets heavy noise alone, beside the chance of flaws.
+/// Among the other flaws such noise hides small things for good, and a model learns to drop them.
+const GRAINY_SHARE: f64 = 0.6;
+/// The share of batches that are trained as `--effort fast` runs them.
+const FAST_SHARE: f64 = 0.16;
+/// The share of training examples whose views are mixed up, where that would show.
+const MISMATCHED_SHARE: f64 = 0.03;
+/// The share of oblong batches that stand on end: most pairs and rows are level.
+const UPRIGHT_SHARE: f64 = 0.15;
+/// The loss of an earlier pass at the finest level, and of one at a coarser level, beside the last pass's.
+const EARLIER_WEIGHT: f32 = 0.4;
+const COARSE_WEIGHT: f32 = 0.15;
+/// Above this an example's loss counts by its logarithm. Otherwise scenes that nothing could solve
+/// would drown out those in which a hundredth of a pixel can be had.
+const EASY_LOSS: f32 = 0.05;
+
+/// One level of a batch, in main memory.
+struct Pictures {
+    views: Vec<Views>,
+    window: Window,
+    planes: Vec<Planes>,
+    plane_count: usize,
+    /// Cut to the window.
+    truths: Vec<Array2<f32>>,
+    pixel_weights: Vec<Array2<f32>>,
+    weights: Vec<f32>,
+}
+
+impl Pictures {
+    fn stage(&self, shard: &Shard) -> Stage {
+        let (most_others, frame) = (
+            self.views.iter().map(Views::others).fold(0, usize::max),
+            self.views[0].size().map(|len| 0..len),
+        );
+        let planes = Level::planes(shard.of(&self.planes), self.plane_count, &shard.device);
+        Stage {
+            level: Level::new(
+                shard.of(&self.views),
+                most_others,
+                [&frame, &self.window],
+                planes,
+            ),
+            truth: shard.stack(shard.of(&self.truths)),
+            pixel_weights: shard.stack(shard.of(&self.pixel_weights)),
+            weights: self.weights.clone(),
+        }
+    }
+}
+
+/// The same on a device.
+struct Stage {
+    level: Level,
+    truth: Tensor<4>,
+    pixel_weights: Tensor<4>,
+    /// The weight of each pass's loss.
+    weights: Vec<f32>,
+}
+
+impl Sampler {
+    pub(super) fn pyramids(&self, id: BatchId, rng: &mut Rng) -> Result<Examples> {
+        let training = id.split == Split::Training;
+        let effort = if training && rng.random_bool(FAST_SHARE) {
+            Effort::Fast
+        } else {
+            Effort::Normal
+        };
+        let frame = self
+            .dataset
+            .size(id)
+            .unwrap_or([self.dataset.shortest_side.min(self.patch * 5 / 4); 2]);
+        let transposed = (frame[0] != frame[1]).then(|| rng.random_bool(UPRIGHT_SHARE));
+        let examples = self.examples(rng, |rng| {
+            let item = self.dataset.draw(id, rng)?.1;
+            let mut crop = Crop::oblong(item.size(), frame, rng);
+            crop.symmetry.transposed = transposed.unwrap_or(crop.symmetry.transposed);
+            let mixed_up = training && rng.random_bool(MISMATCHED_SHARE);
+            let (views, truth, matched) = shoot(&item, crop, effort, mixed_up, rng)?;
+            let weights = match matched {
+                true => weights(&crop.image(item.field.reference_view()), &truth),
+                false => Array2::zeros(truth.dim()),
+            };
+            Ok((views, truth, weights))
+        })?;
+        let (mut views, mut truths, mut pixel_weights): (Vec<_>, Vec<_>, Vec<_>) =
+            examples.into_iter().collect();
+
+        let mut window = self.window(views[0].size(), None, rng);
+        let cut = |plane: &Array2<f32>, window: &Window| {
+            plane
+                .slice(s![window[0].clone(), window[1].clone()])
+                .to_owned()
+        };
+        let given: Vec<_> = views
+            .iter()
+            .map(|views| cut(&views.reference().luma(), &window))
+            .collect();
+        let mut stages = Vec::new();
+        loop {
+            let (finest, coarsest) = (stages.is_empty(), !can_halve(views[0].size()));
+            let planes: Vec<_> = views
+                .iter()
+                .zip(&truths)
+                .map(|(views, truth)| planes(views, truth, coarsest, rng))
+                .collect();
+            let most = views
+                .iter()
+                .map(|views| Planes::most(views.others(), coarsest, effort))
+                .min()
+                .unwrap_or(0);
+            let usual = effort.passes(finest, coarsest);
+            // With fewer passes, more examples fit the same time.
+            let passes = usual - usize::from(training && usual > 1 && rng.random_bool(0.5));
+            let weight = |pass: usize| match (finest && pass + 1 == passes, training) {
+                (true, _) => 1.0,
+                (false, true) if finest => EARLIER_WEIGHT,
+                (false, true) => COARSE_WEIGHT,
+                (false, false) => 0.0,
+            };
+            stages.push(Pictures {
+                views: views.clone(),
+                window: window.clone(),
+                plane_count: planes
+                    .iter()
+                    .map(|planes| planes.count(most))
+                    .fold(0, usize::max),
+                planes,
+                truths: truths.iter().map(|truth| cut(truth, &window)).collect(),
+                pixel_weights: pixel_weights
+                    .iter()
+                    .map(|weights| cut(weights, &window))
+                    .collect(),
+                weights: (0..passes).map(weight).collect(),
+            });
+            if coarsest {
+                break;
+            }
+            views = views.iter().map(Views::halved).collect();
+            truths = truths.iter().map(halved).collect();
+            pixel_weights = pixel_weights
+                .iter()
+                .map(|weights| weights.slice(s![1..;2, 1..;2]).to_owned())
+                .collect();
+            window = self.window(views[0].size(), Some(&window), rng);
+        }
+        Ok(Box::new(move |shard| {
+            let stages: Vec<_> = stages
+                .iter()
+                .map(|pictures| pictures.stage(shard))
+                .collect();
+            Batch {
+                given: shard.stack(shard.of(&given)),
+                truth: stages[0].truth.clone(),
+                passes: 1,
+                forward: Box::new(move |network, _, _| forward(network, &stages)),
+            }
+        }))
+    }
+
+    /// A random part of a level with no more pixels than a patch, which covers the `finer` level's part.
+    fn window(&self, size: [usize; 2], finer: Option<&Window>, rng: &mut Rng) -> Window {
+        let shorter = self.patch.min(size[0]).min(size[1]);
+        [0, 1].map(|axis| {
+            let len = size[axis].min(self.patch * self.patch / shorter);
+            let (mut first, mut last) = (0, size[axis] - len);
+            if let Some(finer) = finer {
+                last = last.min(finer[axis].start / 2);
+                first = finer[axis].end.div_ceil(2).saturating_sub(len).min(last);
+            }
+            // Starts past either end count for that end, so that borders get their share.
+            let start = rng
+                .random_range(first..=last + (last - first) / 2)
+                .saturating_sub((last - first) / 4)
+                .clamp(first, last);
+            start..start + len
+        })
+    }
+}
+
+/// The views that a random rig and camera would give, their disparity in the network's unit, and
+/// whether they match.
+fn shoot(
+    item: &Item,
+    crop: Crop,
+    effort: Effort,
+    mixed_up: bool,
+    rng: &mut Rng,
+) -> Result<(Views, Array2<f32>, bool)> {
+    let (stride, offsets) = pick_views(item, crop, effort, rng);
+    let truth = crop.plane(&item.truths[&item.field.reference()]);
+    let mismatch = mixed_up
+        .then(|| Mismatch::random(&offsets, truth.std(0.0), rng))
+        .flatten();
+    let real = rng.random_bool(item.flawed);
+    let camera = Camera::random(f64::from(u8::from(real)), rng);
+    let sensor = match real {
+        true => Some(Sensor::random([truth.nrows(), truth.ncols()], rng)),
+        false => rng
+            .random_bool(GRAINY_SHARE * item.flawed)
+            .then(|| Sensor::grainy(rng)),
+    };
+    let sheen = rng.random_bool(SHEEN_SHARE).then(|| Sheen::random(rng));
+    let sheen_steps = (4 / offsets
+        .iter()
+        .flatten()
+        .map(|step| step.abs())
+        .max()
+        .unwrap_or(1))
+    .max(1);
+    let mut view = |offset: [isize; 2]| {
+        let mismatch = mismatch.filter(|_| offset != [0, 0]);
+        let wrong = mismatch.map(|mismatch| mismatch.source(offset, &offsets, rng));
+        let source = wrong
+            .into_iter()
+            .chain([offset])
+            .find_map(|offset| crop.source(item, offset.map(|step| step * stride)))
+            .expect("the offsets are of present views");
+        let mut planes = camera.tint(&crop.image(source));
+        if let Some(mismatch) = mismatch {
+            planes = mismatch.turn(planes, offset, rng);
+        }
+        sheen
+            .iter()
+            .for_each(|sheen| sheen.add(&mut planes, offset.map(|step| step * sheen_steps)));
+        sensor
+            .iter()
+            .for_each(|sensor| sensor.spoil(&mut planes, offset, rng));
+        camera.shoot(planes, rng)
+    };
+    let reference = view([0, 0])?;
+    let others = offsets
+        .iter()
+        .map(|offset| Ok((offset.map(|step| step as f32), view(*offset)?)))
+        .collect::<Result<Vec<_>>>()?;
+    let views = Views::new(reference, others)?;
+    let unit = stride as f32 * views.unit();
+    Ok((views, truth * unit, mismatch.is_none()))
+}
+
+/// The item's view steps for each of the example's, and the offsets of the example's views.
+fn pick_views(item: &Item, crop: Crop, effort: Effort, rng: &mut Rng) -> (isize, Vec<[isize; 2]>) {
+    let has = |offset: [isize; 2], stride: isize| {
+        crop.source(item, offset.map(|step| step * stride))
+            .is_some()
+    };
+    if item.field.rows().min(item.field.cols()) >= 7 {
+        let rig = Rig::random(rng);
+        let held: Vec<_> = (0..81)
+            .map(|index| [index / 9 - 4, index % 9 - 4])
+            .filter(|offset| rig.holds(*offset, rng))
+            .collect();
+        let offsets = choose_views(
+            |down, right| held.contains(&[down, right]) && has([down, right], rig.stride),
+            usize::MAX,
+            effort,
+        );
+        if !offsets.is_empty() {
+            return (rig.stride, offsets);
+        }
+    }
+    (
+        1,
+        choose_views(|down, right| has([down, right], 1), usize::MAX, effort),
+    )
+}
+
+/// A range around the truth, much as a coarser level would have found it.
+fn planes(views: &Views, truth: &Array2<f32>, coarsest: bool, rng: &mut Rng) -> Planes {
+    let (low, high) = truth.fold((f32::MAX, f32::MIN), |(low, high), value| {
+        (low.min(*value), high.max(*value))
+    });
+    let [below, above] = [(); 2].map(|()| rng.random_range(0.1..3.0) + 0.15 * (high - low));
+    // The rest of the time the user has given a range.
+    if coarsest && rng.random_bool(0.85) {
+        let widest = Planes::widest(views.size(), views.unit());
+        return Planes {
+            low: widest.low.min(low),
+            high: widest.high.max(high),
+        };
+    }
+    Planes {
+        low: low - below,
+        high: high + above,
+    }
+}
+
+fn forward(network: &Network, stages: &[Stage]) -> Output {
+    let Network::Cascade(network) = network else {
+        unreachable!("the sampler and the network have one architecture")
+    };
+    let total: f32 = stages.iter().flat_map(|stage| &stage.weights).sum();
+    let (network, mut losses, mut coarser) = (network.passes(), Vec::new(), None::<State>);
+    for Stage {
+        level,
+        truth,
+        pixel_weights,
+        weights,
+    } in stages.iter().rev()
+    {
+        let mut state = coarser.map_or_else(|| State::start(level), |state| state.enlarged(level));
+        let mut level_losses = Vec::new();
+        for weight in weights {
+            let pass = network.forward(level, state);
+            level_losses.extend(
+                (*weight > 0.0).then(|| pass.loss(truth, pixel_weights) * (weight / total)),
+            );
+            state = pass.state;
+        }
+        losses.extend(
+            level_losses
+                .into_iter()
+                .reduce(Tensor::add)
+                .map(|losses| losses.reshape([0, 1, 1, -1]).mean_dim(3)),
+        );
+        coarser = Some(state);
+    }
+    // The score leaves out what cannot be known.
+    let unknowable = stages[0].pixel_weights.clone().lower_elem(1.0);
+    let found = coarser
+        .expect("there is a level")
+        .disparity()
+        .without_autodiff();
+    Output {
+        loss: ((Tensor::cat(losses, 1).sum_dim(1) / EASY_LOSS).log1p() * 0.2).mean(),
+        prediction: found.mask_where(unknowable, stages[0].truth.clone()),
+        carried: None,
+    }
+}

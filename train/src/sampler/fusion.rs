@@ -1,0 +1,309 @@
+//! Examples for `fusion`, registered by the disparity that the default depth model finds in their small views.
+
+use anyhow::Result;
+use burn::tensor::Tensor;
+use ndarray::Array2;
+use parallux::{DepthModel, Effort};
+use parallux_data::LightField;
+use parallux_model::fusion::{BORDER, FusionNet, REACH, Registered, Samples, State, Window};
+use parallux_model::sweep::Estimate;
+use parallux_model::{Network, Symmetry, loss, tensors};
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand::{RngExt, SeedableRng};
+
+use super::camera::log_uniform;
+use super::capture::{Capture, SLACK};
+use super::crop::Crop;
+use super::{Batch, Examples, Output, Rng, Sampler};
+use crate::dataset::{BatchId, Item, Split};
+use crate::recent::Weighed;
+use crate::recipe::Loss;
+
+/// The longest side of a shot, in large pixels.
+const LARGEST: usize = 192;
+/// The steps for which a shot serves. Estimating its disparity costs as much as an example.
+const SHOT_LIFE: usize = 700;
+/// The share of batches that start from another view's result, and of examples that have one view.
+const WARM_SHARE: f64 = 0.2;
+const ALONE_SHARE: f64 = 0.07;
+/// The shares of shots whose views are in the wrong places, have no parallax, or get a wrong disparity.
+const SHUFFLED_SHARE: f64 = 0.025;
+const STILL_SHARE: f64 = 0.04;
+const MISJUDGED_SHARE: f64 = 0.04;
+/// The loss of each earlier stage, beside the last one's.
+const EARLIER_WEIGHT: f32 = 0.1;
+/// Below this squared error, 53 dB, an example counts less and less.
+const NEGLIGIBLE: f32 = 5e-6;
+
+/// A view, and its true large luma.
+type Target = (Registered, Array2<f32>);
+
+/// One light field as one rig captured it.
+pub(super) struct Shot {
+    reference: Target,
+    /// Another view, which follows the reference view.
+    follower: Option<Target>,
+}
+
+impl Weighed for Shot {
+    fn bytes(&self) -> u64 {
+        let targets = self.follower.iter().chain([&self.reference]);
+        (targets
+            .map(|(view, truth)| view.floats() + truth.len())
+            .sum::<usize>()
+            * size_of::<f32>()) as u64
+    }
+}
+
+/// The offsets of the views that a random rig has.
+fn rig(item: &Item, crop: Crop, rng: &mut Rng) -> Vec<[isize; 2]> {
+    let [rows, cols] = match rng.random_range(0..100) {
+        0..74 => [-2..=2, -2..=2],
+        74..86 => [-1..=1, -1..=1],
+        86..93 => [0..=0, -2..=2],
+        93..97 => [-1..=0, -1..=0],
+        _ => [0..=0, -1..=0],
+    };
+    // The item may itself be a row, or a column.
+    let is_row = item.field.rows().min(item.field.cols()) == 1;
+    let steps = || -REACH..=REACH;
+    let offsets = steps().flat_map(|down| steps().map(move |right| [down, right]));
+    offsets
+        .filter(|[down, right]| is_row || (rows.contains(down) && cols.contains(right)))
+        .filter(|offset| crop.source(item, *offset).is_some())
+        .collect()
+}
+
+fn shoot(item: &Item, scale: usize, depth: &DepthModel, rng: &mut Rng) -> Result<Shot> {
+    let shortest = item.size()[0].min(item.size()[1]);
+    let side = shortest.min(LARGEST) / 12 * 12;
+    let slack = SLACK.min((shortest - side) / 2);
+    let (crop, capture) = (
+        Crop::random(item.size(), side + 2 * slack, rng),
+        Capture::random(scale, side, item.flawed, rng),
+    );
+    let offsets = rig(item, crop, rng);
+    let mut sources = offsets.clone();
+    if rng.random_bool(SHUFFLED_SHARE) {
+        sources.shuffle(rng);
+    } else if rng.random_bool(STILL_SHARE) {
+        sources.fill([0, 0]);
+    }
+
+    let across = 2 * REACH as usize + 1;
+    let place = |offset: [isize; 2]| ((offset[0] + REACH) as usize, (offset[1] + REACH) as usize);
+    let (mut views, mut truths) = (
+        vec![None; across * across],
+        std::collections::BTreeMap::new(),
+    );
+    for (offset, source) in offsets.iter().zip(sources) {
+        let clean = crop.image(
+            crop.source(item, source)
+                .expect("the offsets are of present views"),
+        );
+        let ((small, truth), (row, col)) =
+            (capture.shoot(&clean, slack, *offset, rng)?, place(*offset));
+        views[row * across + col] = Some(small);
+        truths.insert((row, col), truth);
+    }
+    let field = LightField::new(across, across, views)?;
+
+    let depth = depth.clone().with_effort(if rng.random_bool(0.2) {
+        Effort::Fast
+    } else {
+        Effort::Normal
+    });
+    let error = f32::from(rng.random_bool(MISJUDGED_SHARE))
+        * log_uniform(rng, 0.05, 1.5)
+        * if rng.random() { 1.0 } else { -1.0 };
+    let reference = Registered::new(&field, field.reference(), None, |field| {
+        depth.estimate(field).map(|found| Estimate {
+            disparity: found.disparity.into_values() + error,
+            confidence: found.confidence,
+        })
+    })?;
+    let truth = truths
+        .remove(&field.reference())
+        .expect("there is a reference view");
+    let others: Vec<_> = truths.into_iter().collect();
+    Ok(Shot {
+        follower: others
+            .choose(rng)
+            .map(|(place, truth)| (reference.follow(&field, *place), truth.clone())),
+        reference: (reference, truth),
+    })
+}
+
+/// A random square of `side` small pixels. Starts past either end count for that end, so that borders get their share.
+fn window(size: [usize; 2], side: usize, rng: &mut Rng) -> Window {
+    let corner = size.map(|len| {
+        let (last, more) = (len + 2 * BORDER - side, side / 8);
+        rng.random_range(0..=last + 2 * more)
+            .saturating_sub(more)
+            .min(last) as isize
+            - BORDER as isize
+    });
+    Window {
+        corner,
+        size: [side; 2],
+    }
+}
+
+impl Sampler {
+    pub(super) fn fused(&self, id: BatchId, rng: &mut Rng) -> Result<Examples> {
+        let (scales, training) = (self.architecture.scales(), id.split == Split::Training);
+        let scale = scales[id.number % scales.len()];
+        let side = self
+            .patch
+            .min(self.dataset.shortest_side.min(LARGEST) / 12 * 12 / scale + 2 * BORDER);
+        let depth = self.depth.as_ref().expect("the sampler has loaded it");
+        let drawn = self.examples(rng, |rng| {
+            let (key, item) = self.draw_for_shot(id, SHOT_LIFE, rng)?;
+            let seed = key ^ (scale as u64) << 60;
+            let shot = self.shots.get_or_make((id.split, seed), || {
+                shoot(&item, scale, depth, &mut Rng::seed_from_u64(seed))
+            })?;
+            let symmetry = Symmetry {
+                mirrored: rng.random(),
+                transposed: rng.random(),
+            };
+            let window = window(shot.reference.0.size(), side, rng);
+            Ok((
+                shot,
+                symmetry,
+                window,
+                training && rng.random_bool(ALONE_SHARE),
+            ))
+        })?;
+        let warm = training
+            && rng.random_bool(WARM_SHARE)
+            && drawn.iter().all(|(shot, ..)| shot.follower.is_some());
+        let (mut targets, mut leaders, mut truths) = (Vec::new(), Vec::new(), Vec::new());
+        for (shot, symmetry, window, alone) in &drawn {
+            let (view, truth) = shot
+                .follower
+                .as_ref()
+                .filter(|_| warm)
+                .unwrap_or(&shot.reference);
+            let view = view.turned(*symmetry);
+            targets.push((if *alone && !warm { view.alone() } else { view }, *window));
+            leaders.extend(warm.then(|| (shot.reference.0.turned(*symmetry), *window)));
+            truths.push(window.scaled(scale).cut(symmetry.view(truth.view())));
+        }
+        // With fewer stages, more examples fit the same time.
+        let [fewest, most] =
+            [Effort::Fast, Effort::Normal].map(|effort| FusionNet::stages(effort, warm));
+        let stages = if training {
+            rng.random_range(fewest..=most + 1).min(most)
+        } else {
+            most
+        };
+        Ok(Box::new(move |shard| {
+            let targets = shard.of(&targets).to_vec();
+            let gather = |batch: &[(Registered, Window)]| {
+                Samples::new(
+                    &batch
+                        .iter()
+                        .map(|(view, window)| (view, *window))
+                        .collect::<Vec<_>>(),
+                    scale,
+                    &shard.device,
+                )
+            };
+            let (samples, leaders, truth) = (
+                gather(&targets),
+                warm.then(|| gather(shard.of(&leaders))),
+                shard.stack(shard.of(&truths)),
+            );
+            Batch {
+                given: samples.enlarged(),
+                truth: truth.clone(),
+                passes: 1,
+                forward: Box::new(move |network, objective, _| {
+                    let start = match &leaders {
+                        Some(leaders) => State::warm(
+                            &samples,
+                            guess(&network.untracked(), leaders, &targets, scale),
+                        ),
+                        None => State::cold(&samples),
+                    };
+                    forward(
+                        fusion(network),
+                        &samples,
+                        start,
+                        stages,
+                        &truth,
+                        objective.loss,
+                    )
+                }),
+            }
+        }))
+    }
+}
+
+fn fusion(network: &Network) -> &FusionNet {
+    let Network::Fusion(network) = network else {
+        unreachable!("the sampler and the network have one architecture")
+    };
+    network
+}
+
+/// The network's results for the `leaders`, carried over to the views that follow them.
+fn guess(
+    network: &Network,
+    leaders: &Samples,
+    followers: &[(Registered, Window)],
+    scale: usize,
+) -> Tensor<4> {
+    const STAGES: usize = 3;
+    let pictures = (0..STAGES)
+        .fold(State::cold(leaders), |state, _| {
+            fusion(network).forward(leaders, state)
+        })
+        .picture(leaders);
+    let (size, device) = (tensors::size(&pictures), pictures.device());
+    let warped: Vec<_> = tensors::to_vec(pictures)
+        .chunks(size[0] * size[1])
+        .zip(followers)
+        .map(|(values, (view, window))| {
+            view.warp(
+                ndarray::ArrayView2::from_shape(size, values).expect("it is one picture"),
+                window.corner,
+                *window,
+                scale,
+            )
+        })
+        .collect();
+    tensors::from_planes(
+        warped.iter().map(|plane| plane.view()),
+        warped.len(),
+        &device,
+    )
+}
+
+fn forward(
+    network: &FusionNet,
+    samples: &Samples,
+    mut state: State,
+    stages: usize,
+    truth: &Tensor<4>,
+    kind: Loss,
+) -> Output {
+    let (mut losses, mut prediction) = (Vec::new(), samples.enlarged());
+    for stage in 1..=stages {
+        state = network.forward(samples, state);
+        prediction = state.picture(samples);
+        let loss = match kind {
+            Loss::Squared => loss::squared(prediction.clone(), truth.clone()),
+            Loss::Psnr => (loss::squared(prediction.clone(), truth.clone()) / NEGLIGIBLE).log1p(),
+            Loss::Ssim => loss::dissimilarity(prediction.clone(), truth.clone()),
+        };
+        losses.push(loss * if stage == stages { 1.0 } else { EARLIER_WEIGHT });
+    }
+    Output {
+        loss: Tensor::cat(losses, 1).sum_dim(1).mean()
+            / (1.0 + EARLIER_WEIGHT * (stages - 1) as f32),
+        prediction,
+        carried: None,
+    }
+}
