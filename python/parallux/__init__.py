@@ -1,0 +1,99 @@
+"""Disparity maps and sharper views from light fields, on any GPU or none.
+
+    result = parallux.depth("data/sample")      # or an array (rows, cols, height, width[, channels])
+    result.disparity, result.confidence         # float32, (height, width)
+    large = parallux.upscale("data/sample", scale=2)
+
+Views are addressed (row, column) from the top left, and the reference view is the one at
+(rows // 2, cols // 2). Disparity is in pixels per view step, and larger is nearer. Every job
+releases the GIL and stops on Ctrl-C.
+"""
+
+from ._native import VERSION as __version__
+from .errors import (
+    AmbiguousError,
+    DamagedError,
+    DeviceError,
+    FileError,
+    InputError,
+    NotFoundError,
+    ParalluxError,
+    ParalluxWarning,
+    TooLargeError,
+)
+from .files import (
+    convert,
+    info,
+    read,
+    read_camera,
+    read_disparity,
+    read_image,
+    read_truth,
+    save_animation,
+    save_disparity,
+    save_image,
+    save_point_cloud,
+)
+from .jobs import (
+    denoise,
+    depth,
+    devices,
+    inpaint,
+    models,
+    refocus,
+    repair,
+    score_depth,
+    score_image,
+    separate,
+    upscale,
+    views,
+)
+from .networks import Denoiser, DepthModel, Inpainter, Upscaler, ViewModel
+from .results import Camera, Comparison, Depth, ImageScores, Repaired, Separated
+
+__all__ = [
+    "AmbiguousError",
+    "Camera",
+    "Comparison",
+    "DamagedError",
+    "Denoiser",
+    "Depth",
+    "DepthModel",
+    "DeviceError",
+    "FileError",
+    "ImageScores",
+    "Inpainter",
+    "InputError",
+    "NotFoundError",
+    "ParalluxError",
+    "ParalluxWarning",
+    "Repaired",
+    "Separated",
+    "TooLargeError",
+    "Upscaler",
+    "ViewModel",
+    "__version__",
+    "convert",
+    "denoise",
+    "depth",
+    "devices",
+    "info",
+    "inpaint",
+    "models",
+    "read",
+    "read_camera",
+    "read_disparity",
+    "read_image",
+    "read_truth",
+    "refocus",
+    "repair",
+    "save_animation",
+    "save_disparity",
+    "save_image",
+    "save_point_cloud",
+    "score_depth",
+    "score_image",
+    "separate",
+    "upscale",
+    "views",
+]

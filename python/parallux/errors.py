@@ -1,0 +1,70 @@
+"""The exceptions and the warning that Parallux raises."""
+
+import re
+
+
+class ParalluxError(Exception):
+    """A failure. Its message names the cause and the remedy, and the file if there is one."""
+
+
+class NotFoundError(ParalluxError, FileNotFoundError):
+    """There is no such file, folder or model."""
+
+
+class FileError(ParalluxError, OSError):
+    """The system would not let a file be read or written."""
+
+
+class InputError(ParalluxError, ValueError):
+    """An argument, an input or a model does not suit the job."""
+
+
+class DamagedError(InputError):
+    """A file breaks the rules of its own format."""
+
+
+class AmbiguousError(InputError):
+    """An input can be read in several ways. The message names the argument that settles it."""
+
+
+class TooLargeError(ParalluxError, MemoryError):
+    """An input or a tile does not fit the limits or the memory."""
+
+
+class DeviceError(ParalluxError, RuntimeError):
+    """The device is not there."""
+
+
+class ParalluxWarning(UserWarning):
+    """A reason to doubt a result, with what to try."""
+
+
+_BY_KIND: dict[str, type[ParalluxError]] = {
+    "NotFound": NotFoundError,
+    "Io": FileError,
+    "Damaged": DamagedError,
+    "Ambiguous": AmbiguousError,
+    "Unsuitable": InputError,
+    "InvalidArgument": InputError,
+    "TooLarge": TooLargeError,
+    "Device": DeviceError,
+}
+_KEYWORDS = (
+    "grid layout orientation variable model device memory scale range white dark sensor-size-mm"
+)
+
+
+def in_python_terms(message: str) -> str:
+    """The message with the command line's flags spelled as keyword arguments."""
+    message = message.replace("--keep-zipper", "keep_zipper=True").replace(
+        "--rectify", "rectify=True"
+    )
+    message = re.sub(r"--(layout|orientation) (?!and\b|or\b|if\b)([a-z-]+)", r'\1="\2"', message)
+    for flag in _KEYWORDS.split():
+        message = message.replace(f"--{flag}", flag.replace("-", "_") + "=")
+    return message.replace("`parallux info`", "parallux.info()")
+
+
+def of_kind(kind: str, message: str) -> ParalluxError:
+    """The exception for one of the Rust library's kinds of error."""
+    return _BY_KIND.get(kind, ParalluxError)(in_python_terms(message))

@@ -1,0 +1,153 @@
+"""From what callers pass to what the native module takes, and back."""
+
+import os
+import sys
+import warnings
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError, ParalluxWarning, in_python_terms
+
+Path = str | os.PathLike[str]
+Source = Path | ArrayLike
+Pixels = NDArray[Any]
+Map = NDArray[np.float32]
+
+_FIELD_SHAPE = "(rows, cols, height, width[, channels])"
+_IMAGE_SHAPE = "(height, width[, channels])"
+
+
+class Reading(TypedDict, total=False):
+    """What can be said about an input. Whatever is left out is detected."""
+
+    grid: tuple[int, int] | str
+    layout: str
+    orientation: str
+    variable: str
+    white: Path
+    dark: Path
+    rectify: bool
+
+
+@dataclass(frozen=True)
+class Request:
+    """An input for the native module, and the form in which to give its pixels back."""
+
+    path: str | None
+    array: Pixels | None
+    grid: str | None
+    layout: str | None
+    orientation: str | None
+    variable: str | None
+    white: Path | None
+    dark: Path | None
+    rectify: bool
+    dtype: np.dtype[Any] | None = None
+    has_channel_axis: bool = False
+
+    def views(self, pixels: Pixels) -> Pixels:
+        """A native result in the input's dtype, with a channel axis only if it needs or had one."""
+        if pixels.shape[-1] == 1 and not self.has_channel_axis:
+            pixels = pixels[..., 0]
+        return pixels if self.dtype is None else pixels.astype(self.dtype, copy=False)
+
+    def image(self, pixels: Pixels) -> Pixels:
+        """The same for a native result of one view."""
+        image: Pixels = self.views(pixels)[0, 0]
+        return image
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A model, and where it runs."""
+
+    model: str
+    device: str
+    memory: int | None
+    threads: int
+
+
+def setup(model: Path, device: str, memory: int | None, threads: int | None) -> Setup:
+    return Setup(
+        os.fspath(model),
+        device,
+        None if memory is None else positive("memory", memory, 2**62),
+        0 if threads is None else positive("threads", threads, 1024),
+    )
+
+
+def positive(name: str, value: int, most: int) -> int:
+    if not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if not 1 <= value <= most:
+        raise InputError(f"{name} is {value}, but must be from 1 to {most}")
+    return int(value)
+
+
+def as_views(source: ArrayLike, *, fields: bool, images: bool) -> Pixels:
+    """The array with five axes, in a type that the native module takes. It is copied only if need be."""
+    array = np.asarray(source)
+    if array.dtype.kind == "f":
+        native = np.dtype(np.float32)
+    elif array.dtype.kind == "u" and array.dtype.itemsize <= 2:
+        native = array.dtype.newbyteorder("=")
+    else:
+        raise TypeError(f"pixels must be uint8, uint16 or float, not {array.dtype}")
+    allowed = (4, 5) * fields + (2, 3) * images
+    channels = array.shape[-1] if array.ndim in (3, 5) else 1
+    if array.ndim not in allowed or array.size == 0 or channels > 4:
+        shapes = " or ".join([_FIELD_SHAPE] * fields + [_IMAGE_SHAPE] * images)
+        raise InputError(f"the shape is {array.shape}, but must be {shapes} with 1 to 4 channels")
+    if array.ndim == 4 and array.shape[3] <= 4:
+        raise InputError(
+            f"the shape {array.shape} looks like a stack of colour views, but must be "
+            f"{_FIELD_SHAPE}. Reshape it, or for one row give views[None]"
+        )
+    array = np.require(array, native, "A")
+    array = array[None, None] if array.ndim < 4 else array
+    return array[..., None] if array.ndim == 4 else array
+
+
+def request(
+    source: Source, reading: Reading, *, fields: bool = True, images: bool = False
+) -> Request:
+    """`fields` and `images` say which shapes an array may have."""
+    if unknown := set(reading) - set(Reading.__annotations__):
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    grid = reading.get("grid")
+    if grid is not None and not isinstance(grid, str):
+        grid = "x".join(map(str, grid))
+    # A job for one image takes it as it is, even if it is a mosaic.
+    layout = reading.get("layout", None if fields or grid else "photo")
+    frames = (reading.get("white"), reading.get("dark"))
+    rectify = bool(reading.get("rectify"))
+    options = (grid, layout, reading.get("orientation"), reading.get("variable"), *frames, rectify)
+    if isinstance(source, str | os.PathLike):
+        return Request(os.fspath(source), None, *options)
+    array = np.asarray(source)
+    is_sensor_image = layout == "lenslet" or any(frames)
+    views = as_views(array, fields=fields, images=images or is_sensor_image)
+    return Request(None, views, *options, array.dtype, array.ndim in (3, 5))
+
+
+def as_map(values: ArrayLike, name: str) -> Map:
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiu":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    if array.ndim != 2 or array.size == 0:
+        raise InputError(f"the shape of {name} is {array.shape}, but must be (height, width)")
+    return np.require(array, np.float32, "A")
+
+
+def warn(messages: list[str]) -> tuple[str, ...]:
+    """Issues each message as a warning, from the first caller outside this package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    issued = tuple(map(in_python_terms, messages))
+    for message in issued:
+        warnings.warn(message, ParalluxWarning, stacklevel=level)
+    return issued

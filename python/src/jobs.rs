@@ -1,0 +1,238 @@
+//! The jobs that need no model.
+
+use std::path::PathBuf;
+
+use ndarray::Ix3;
+use parallux::eval::{self, DepthErrors};
+use parallux::{Camera, CameraOptions, Disparity, Layout};
+use pyo3::prelude::*;
+
+use crate::arrays::{Map, Pixels};
+use crate::numpy::Numpy;
+use crate::request::{Request, parse};
+use crate::worker::{raise, run};
+
+type Warnings = Vec<String>;
+/// The focal length, sensor size and baseline in millimetres, and the focus distance in metres.
+type Lengths = [f64; 4];
+
+fn to_camera(
+    py: Python,
+    [
+        focal_length_mm,
+        sensor_size_mm,
+        baseline_mm,
+        focus_distance_m,
+    ]: Lengths,
+) -> PyResult<Camera> {
+    let camera = Camera {
+        focal_length_mm,
+        sensor_size_mm,
+        baseline_mm,
+        focus_distance_m,
+    };
+    camera
+        .validate()
+        .map(|()| camera)
+        .map_err(|error| raise(py, error))
+}
+
+#[pyfunction]
+pub fn read(py: Python, request: Request) -> PyResult<(Pixels, Warnings)> {
+    let reading = request.detach(py)?;
+    run(py, 0, move || {
+        reading
+            .load(|_, _| true)
+            .map(|input| (Pixels::of_field(&input.field), input.warnings))
+    })
+}
+
+/// As JSON.
+#[pyfunction]
+pub fn info(py: Python, request: Request) -> PyResult<String> {
+    let reading = request.detach(py)?;
+    run(py, 0, move || {
+        Ok(serde_json::json!(reading.open()?.info()).to_string())
+    })
+}
+
+#[pyfunction]
+pub fn camera(
+    py: Python,
+    request: Request,
+    sensor_size_mm: Option<f64>,
+) -> PyResult<Option<Lengths>> {
+    let (reading, mut options) = (request.detach(py)?, CameraOptions::default());
+    options.sensor_size_mm = sensor_size_mm;
+    let camera = run(py, 0, move || Ok(reading.open()?.camera_with(&options)?))?;
+    Ok(camera.map(|camera| {
+        [
+            camera.focal_length_mm,
+            camera.sensor_size_mm,
+            camera.baseline_mm,
+            camera.focus_distance_m,
+        ]
+    }))
+}
+
+#[pyfunction]
+pub fn convert(
+    py: Python,
+    request: Request,
+    out: PathBuf,
+    layout: Option<&str>,
+) -> PyResult<Warnings> {
+    let layout: Layout = layout.map_or_else(
+        || Ok(parallux::convert::default_layout(&out)),
+        |text| parse(py, "to", text),
+    )?;
+    let reading = request.detach(py)?;
+    run(py, 0, move || {
+        let input = reading.load(|_, _| true)?;
+        parallux::batch::make_room(
+            &parallux::convert::outputs(&out, &input.field, layout),
+            &input.source,
+        )?;
+        parallux::convert::write(&out, &input.field, layout)?;
+        Ok(input.warnings)
+    })
+}
+
+#[pyfunction]
+pub fn refocus(
+    py: Python,
+    request: Request,
+    disparity: f32,
+    aperture: f32,
+) -> PyResult<(Pixels, Warnings)> {
+    let reading = request.detach(py)?;
+    run(py, 0, move || {
+        let input =
+            reading.load(|down, right| (down as f32).hypot(right as f32) < aperture + 1.0)?;
+        Ok((
+            Pixels::of_image(parallux::refocus(&input.field, disparity, aperture)?),
+            input.warnings,
+        ))
+    })
+}
+
+#[pyfunction]
+pub fn metres(py: Python, disparity: Map, camera: Lengths) -> PyResult<Map> {
+    Ok(Numpy(
+        to_camera(py, camera)?.depth(&Disparity::from(disparity)),
+    ))
+}
+
+#[pyfunction]
+pub fn points(py: Python, disparity: Map, camera: Lengths) -> PyResult<Numpy<f32, Ix3>> {
+    Ok(Numpy(
+        to_camera(py, camera)?.points(&Disparity::from(disparity)),
+    ))
+}
+
+#[pyfunction]
+pub fn save_point_cloud(
+    py: Python,
+    path: PathBuf,
+    disparity: Map,
+    colours: Request,
+    camera: Option<Lengths>,
+) -> PyResult<()> {
+    let (disparity, reading, camera) = (
+        Disparity::from(disparity),
+        colours.detach(py)?,
+        camera.map(|camera| to_camera(py, camera)).transpose()?,
+    );
+    run(py, 0, move || {
+        Ok(parallux::write_point_cloud(
+            path,
+            &disparity,
+            reading.load(|_, _| false)?.field.reference_view(),
+            camera.as_ref(),
+        )?)
+    })
+}
+
+#[pyfunction]
+pub fn save_map(py: Python, path: PathBuf, values: Map) -> PyResult<()> {
+    let values = Disparity::from(values);
+    run(py, 1, move || Ok(values.save(path)?))
+}
+
+#[pyfunction]
+pub fn save_image(py: Python, path: PathBuf, image: Pixels) -> PyResult<()> {
+    let image = image.into_image(py)?;
+    run(py, 1, move || Ok(image.save(path)?))
+}
+
+/// The frames come as a row of views.
+#[pyfunction]
+pub fn save_animation(py: Python, path: PathBuf, frames: Pixels) -> PyResult<()> {
+    let frames: Vec<_> = frames
+        .into_field(py)?
+        .views()
+        .map(|(_, frame)| frame.clone())
+        .collect();
+    run(py, 0, move || {
+        Ok(parallux::convert::write_animation(path, &frames)?)
+    })
+}
+
+#[pyfunction]
+pub fn read_map(py: Python, path: PathBuf) -> PyResult<Map> {
+    Ok(Numpy(
+        run(py, 1, move || Ok(Disparity::open(path)?))?.into_values(),
+    ))
+}
+
+#[pyfunction]
+pub fn true_disparity(py: Python, path: PathBuf) -> PyResult<Map> {
+    Ok(Numpy(
+        run(py, 0, move || eval::true_disparity(path))?.into_values(),
+    ))
+}
+
+#[pyfunction]
+pub fn score_depth(
+    py: Python,
+    maps: [Map; 2],
+    mask: Option<Pixels>,
+    border: usize,
+) -> PyResult<Vec<(&'static str, f64)>> {
+    let ([estimate, truth], mask) = (
+        maps.map(Disparity::from),
+        mask.map(|mask| mask.into_image(py)).transpose()?,
+    );
+    run(py, 1, move || {
+        Ok(eval::depth(&DepthErrors::new(
+            &estimate,
+            &truth,
+            border,
+            mask.as_ref(),
+        )?))
+    })
+}
+
+#[pyfunction]
+pub fn score_image(py: Python, estimate: Pixels, truth: Pixels) -> PyResult<[f64; 2]> {
+    let (estimate, truth) = (estimate.into_image(py)?, truth.into_image(py)?);
+    run(py, 0, move || {
+        eval::image(&estimate, &truth).map(|scores| [scores.psnr, scores.ssim])
+    })
+}
+
+#[pyfunction]
+pub fn devices(py: Python) -> PyResult<Vec<(String, String)>> {
+    run(py, 0, || Ok(parallux::devices()))
+}
+
+/// The name, task, scales and summary of each.
+#[pyfunction]
+#[allow(clippy::type_complexity, reason = "it is a Python tuple")]
+pub fn models(py: Python) -> PyResult<Vec<(&'static str, String, Vec<usize>, &'static str)>> {
+    let models = run(py, 1, parallux::models)?;
+    Ok(models
+        .into_iter()
+        .map(|model| (model.name, model.task, model.scales, model.summary))
+        .collect())
+}

@@ -1,0 +1,28 @@
+//! The native part of the Python package. `parallux/*.py` checks the arguments and holds the
+//! documentation, so these calls take plain values and arrays of the right types.
+
+mod arrays;
+mod jobs;
+mod models;
+mod numpy;
+mod request;
+mod views;
+mod worker;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::jobs::{
+        camera, convert, devices, info, metres, models, points, read, read_map, refocus,
+        save_animation, save_image, save_map, save_point_cloud, score_depth, score_image,
+        true_disparity,
+    };
+    #[pymodule_export]
+    use crate::models::{Denoiser, DepthModel, Inpainter, Upscaler};
+
+    #[pymodule_export]
+    use crate::views::ViewModel;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,104 @@
+//! New views, and refocusing with them.
+
+use parallux::{Aperture, Effort, Grid, LightField, Viewpoints, eval};
+use pyo3::prelude::*;
+
+use crate::arrays::Pixels;
+use crate::models::{Scores, Setup, Warnings, scores};
+use crate::request::{Request, parse};
+use crate::worker::run;
+
+#[pyclass(frozen)]
+pub struct ViewModel(parallux::ViewModel, usize);
+
+impl ViewModel {
+    /// Without a `focus` it takes the scene's median.
+    fn make(
+        &self,
+        py: Python,
+        request: Request,
+        focus: Option<f32>,
+        make: impl FnOnce(&Viewpoints) -> parallux::Result<LightField> + Send + 'static,
+    ) -> PyResult<(Pixels, Warnings)> {
+        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        run(py, self.1, move || {
+            let input = reading.load(|_, _| true)?;
+            let viewpoints = model.viewpoints(&input.field)?;
+            let focus = focus.unwrap_or_else(|| viewpoints.disparity_quantile(0.5));
+            let viewpoints = viewpoints.with_focus(focus)?;
+            Ok((
+                Pixels::of_field(&make(&viewpoints)?),
+                [input.warnings, viewpoints.warnings].concat(),
+            ))
+        })
+    }
+}
+
+#[pymethods]
+impl ViewModel {
+    #[new]
+    fn new(py: Python, setup: Setup, effort: &str) -> PyResult<Self> {
+        let effort: Effort = parse(py, "effort", effort)?;
+        let (model, threads) = setup.load(py, parallux::ViewModel::load)?;
+        Ok(Self(model.with_effort(effort), threads))
+    }
+
+    fn views(
+        &self,
+        py: Python,
+        request: Request,
+        to: &str,
+        focus: Option<f32>,
+    ) -> PyResult<(Pixels, Warnings)> {
+        let to: Grid = parse(py, "to", to)?;
+        self.make(py, request, focus, move |viewpoints| viewpoints.grid(to))
+    }
+
+    fn orbit(
+        &self,
+        py: Python,
+        request: Request,
+        frames: usize,
+        focus: Option<f32>,
+    ) -> PyResult<(Pixels, Warnings)> {
+        self.make(py, request, focus, move |viewpoints| {
+            Ok(LightField::new(
+                1,
+                frames,
+                viewpoints.orbit(frames)?.into_iter().map(Some).collect(),
+            )?)
+        })
+    }
+
+    fn refocus(
+        &self,
+        py: Python,
+        request: Request,
+        disparity: f32,
+        radius: f32,
+    ) -> PyResult<(Pixels, Warnings)> {
+        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        run(py, self.1, move || {
+            let input = reading.load(|down, right| Aperture::uses_view(radius, down, right))?;
+            let mut aperture = model.aperture(&input.field, radius);
+            Ok((
+                Pixels::of_image(aperture.refocus(disparity)?),
+                [input.warnings, aperture.warnings].concat(),
+            ))
+        })
+    }
+
+    fn evaluate(
+        &self,
+        py: Python,
+        request: Request,
+        central: usize,
+    ) -> PyResult<(Scores, Warnings)> {
+        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        run(py, self.1, move || {
+            let input = reading
+                .load(|down, right| down.unsigned_abs().max(right.unsigned_abs()) <= central / 2)?;
+            Ok(scores(eval::views(&input.field, &[model], central)?, input))
+        })
+    }
+}
