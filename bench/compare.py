@@ -5,13 +5,16 @@ drifts is fair to both.
 """
 
 import argparse
+import itertools
+import json
 import math
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -113,11 +116,9 @@ def steps(train: str, device: str, rounds: int) -> None:
         row(f"`{name}`", str(batch), f"{best['ours'].seconds * 1e3:.0f}", ratio)
 
 
-def efforts(parallux: str, device: str, rounds: int, scene: Path, scratch: Path) -> None:
-    command = [parallux, "depth", str(scene), "-o", str(scratch / "out"), "-q", "--device", device]
-    flags = ["--model sweep", "--effort fast", "--effort normal", "--effort best"]
+def against_first(command: list[str], flags: list[str], rounds: int, name: str) -> None:
     best = race(rounds, {flag: whole(*command, *flag.split()) for flag in flags})
-    row("`depth`", "Seconds", "Peak MB", "Time over `sweep`'s", "Memory", header=True)
+    row(name, "Seconds", "Peak MB", "Time over the first row's", "Memory", header=True)
     base = best[flags[0]]
     for flag, cost in best.items():
         row(
@@ -127,6 +128,69 @@ def efforts(parallux: str, device: str, rounds: int, scene: Path, scratch: Path)
             f"{cost.seconds / base.seconds:.2f}",
             f"{cost.megabytes / base.megabytes:.2f}",
         )
+
+
+def part_of_grid(scene: Path, places: Sequence[int], out: Path) -> Path:
+    """Copies the views of a 9×9 scene that lie in these rows and columns."""
+    out.mkdir(exist_ok=True)
+    for (new_row, old_row), (new_col, old_col) in itertools.product(enumerate(places), repeat=2):
+        shutil.copy(
+            scene / f"input_Cam{9 * old_row + old_col:03}.png",
+            out / f"view_{new_row}_{new_col}.png",
+        )
+    return out
+
+
+def efforts(parallux: str, device: str, rounds: int, scene: Path, scratch: Path) -> None:
+    common = ["-o", str(scratch / "out"), "-q", "--device", device]
+    flags = ["--effort fast", "--effort normal", "--effort best"]
+    depth = [parallux, "depth", str(scene), *common]
+    against_first(depth, ["--model sweep", *flags], rounds, "`depth`")
+    central = part_of_grid(scratch / "256", range(2, 7), scratch / "central")
+    upscale = [parallux, "upscale", str(central), "--scale", "2", *common]
+    title = "`upscale` of 5×5 views to 512²"
+    against_first(upscale, ["--model rdm4d", *flags, "--views all"], rounds, title)
+
+
+def new_views(parallux: str, device: str, rounds: int, scene: Path, scratch: Path) -> None:
+    corners = part_of_grid(scene, [1, 7], scratch / "corners")
+    common = ["-o", str(scratch / "views"), "-q", "--device", device]
+    works = {
+        "depth": whole(parallux, "depth", str(scene), *common),
+        "views": whole(parallux, "views", str(corners), "--to", "7x7", *common),
+    }
+    depth, views = race(rounds, works).values()
+    row("`views`", "Seconds", "Peak MB", "Time over `depth`'s", header=True)
+    row(
+        "2×2 to 7×7",
+        f"{views.seconds:.2f}",
+        f"{views.megabytes:.0f}",
+        f"{views.seconds / depth.seconds:.2f}",
+    )
+
+
+def counts(train: str, scene: Path, scratch: Path) -> None:
+    """A software adapter gives the same counts as any other that has its limit on a buffer."""
+    row("On gpu:0", "Launches", "Read-backs", "Uploaded MB", header=True)
+    for name, flags in [
+        ("`depth` at 512²", ["depth", "--scene", str(scene)]),
+        ("`upscale` to 512²", ["upscale", "--scene", str(scratch / "256")]),
+        ("A training step of `cascade`", ["step"]),
+    ]:
+        found = json.loads(subprocess.check_output([train, "count", *flags, "--device", "gpu:0"]))
+        launches, megabytes = sum(found["launches"].values()), found["uploaded_bytes"] / 1e6
+        row(name, str(launches), str(found["read_backs"]), f"{megabytes:.0f}")
+
+
+def lenslets(parallux: str, rounds: int, scene: Path, image: Path, scratch: Path) -> None:
+    works = {
+        "`depth`": whole(parallux, "depth", str(scene), "-o", str(scratch / "out"), "-q"),
+        "`convert`": whole(parallux, "convert", str(image), "-o", str(scratch / "a.npy"), "-q"),
+    }
+    depth, decoding = race(rounds, works).values()
+    row("Decoding", "Seconds", "Peak MB", "Time over `depth`'s", header=True)
+    ratio = decoding.seconds / depth.seconds
+    row(image.name, f"{decoding.seconds:.2f}", f"{decoding.megabytes:.0f}", f"{ratio:.2f}")
 
 
 def commands(parallux: str, device: str, rounds: int, scene: Path, scratch: Path) -> None:
@@ -154,7 +218,6 @@ def commands(parallux: str, device: str, rounds: int, scene: Path, scratch: Path
                 "upscale", scratch / "170", "--scale", "3", "--model", "rdm3d"
             ),
             "PyTorch's `rdm3d` arithmetic": printed(*PEERS, "inference", "rdm3d"),
-            "`upscale` to 512²": ours("upscale", scratch / "256", "--scale", "2"),
             "`sweep` on 1536²": ours("depth", scratch / "1536", "--model", "sweep"),
         },
     )
@@ -172,7 +235,6 @@ def commands(parallux: str, device: str, rounds: int, scene: Path, scratch: Path
         ("`depth --model epi-unet`", "plenpy"),
         ("`depth --model epi-unet`", "PyTorch's `epi-unet` arithmetic"),
         ("`upscale --model rdm3d` to 510²", "PyTorch's `rdm3d` arithmetic"),
-        ("`upscale` to 512²", "`depth --model sweep`"),
         ("`sweep` on 1536²", "`depth --model sweep`"),
     ]:
         own, theirs = best[name], best[other].seconds
@@ -192,8 +254,9 @@ def main() -> None:
         type=Path,
         help="9×9 views of 512² in the 4D benchmark's layout (default: a generated scene)",
     )
+    parser.add_argument("--lenslet", type=Path, help="a lenslet image, to time beside `depth`")
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--only", choices=["layers", "steps", "efforts", "commands"])
+    parser.add_argument("--only", choices=["layers", "steps", "efforts", "commands", "counts"])
     flags = parser.parse_args()
     parallux, train = (str(flags.bin / name) for name in ("parallux", "parallux-train"))
     listed = dict(
@@ -204,7 +267,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         scene = flags.scene or scratch / "scene_000"
-        if flags.only in (None, "efforts", "commands"):
+        if flags.only in (None, "efforts", "commands", "counts"):
             if flags.scene is None:
                 subprocess.check_output(
                     [
@@ -219,8 +282,7 @@ def main() -> None:
                         "--reference-truth-only",
                     ]
                 )
-        if flags.only in (None, "commands"):
-            for side in ("170", "256", "1536"):
+            for side in ("170", "256", "1536") if flags.only in (None, "commands") else ("256",):
                 subprocess.check_call([*PEERS, "repeat", str(scene), side, str(scratch / side)])
         # `auto` is a GPU only if there is a hardware one.
         for device in ["cpu", *(["gpu:0"] if listed["auto"].startswith("gpu") else [])]:
@@ -231,8 +293,13 @@ def main() -> None:
                 steps(train, device, flags.rounds)
             if flags.only in (None, "efforts"):
                 efforts(parallux, device, flags.rounds, scene, scratch)
+                new_views(parallux, device, flags.rounds, scene, scratch)
+            if flags.lenslet:
+                lenslets(parallux, flags.rounds, scene, flags.lenslet, scratch)
             if flags.only in (None, "commands"):
                 commands(parallux, device, flags.rounds, scene, scratch)
+        if flags.only in (None, "counts") and "gpu:0" in listed:
+            counts(train, scene, scratch)
 
 
 if __name__ == "__main__":

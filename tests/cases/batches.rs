@@ -176,3 +176,19 @@ fn info_convert_and_the_lists_say_what_there_is() {
     );
     assert_eq!(desk.ok("parallux depth scene -o out --quiet").stderr, "");
 }
+
+#[test]
+fn skipping_completes_the_views_of_a_result_that_broke_off() {
+    let desk = Desk::new();
+    desk.store(
+        "scene",
+        &crate::support::small_sample().central(1, 3),
+        parallux_data::Layout::Views,
+    );
+    let line = "parallux depth scene -o out --views all --skip-existing";
+    desk.ok(line);
+    std::fs::remove_file(desk.path("out/scene/view_00_02.pfm")).unwrap();
+    desk.ok(line);
+    assert!(desk.path("out/scene/view_00_02.pfm").exists());
+    assert_eq!(desk.ok(line).stdout, "");
+}

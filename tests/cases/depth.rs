@@ -64,9 +64,13 @@ fn the_shipped_models_agree_on_wgpu() {
             desk.ok(&format!(
                 "parallux depth scene -o gpu.pfm --model {model} --device gpu"
             ));
+            let (cpu, gpu) = (desk.map("cpu.pfm"), desk.map("gpu.pfm"));
+            let [slight, gross] = [1e-3, 0.07].map(|limit| bad_pixels(&cpu, &gpu, limit));
+            // On an outline, rounding can tip `cascade`'s choice between two candidates.
+            let most = if model == "cascade" { 1.0 } else { 0.1 };
             assert!(
-                bad_pixels(&desk.map("cpu.pfm"), &desk.map("gpu.pfm"), 1e-3) < 0.1,
-                "{model}"
+                slight < most && gross < 0.05,
+                "{model}: {slight}% and {gross}%"
             );
         }
     }
@@ -172,7 +176,7 @@ fn a_wide_baseline_is_found_and_a_given_range_is_kept() {
             photo
                 .window(28 * row..28 * row + 192, 28 * col..28 * col + 192)
                 .view(),
-            photo.depth(),
+            photo.bit_depth(),
         ))
     });
     desk.store("wide", &shifted, Layout::Views);

@@ -20,7 +20,7 @@ fn repair_restores_dead_views_and_corrupted_pixels_and_leaves_the_rest() {
                 .for_each(|(_, value)| *value = f32::from(*value < 0.5)),
             _ => {}
         }
-        Some(Image::from_planes(planes.view(), sound.depth()))
+        Some(Image::from_planes(planes.view(), sound.bit_depth()))
     });
     desk.store("damaged", &damaged, Layout::Views);
     std::fs::remove_file(desk.path("damaged/view_02_02.png")).unwrap();
@@ -42,7 +42,7 @@ fn repair_restores_dead_views_and_corrupted_pixels_and_leaves_the_rest() {
         score(2, 2)
             > 3.0
                 + psnr(
-                    &Image::from_planes(mean.view(), sound.depth()),
+                    &Image::from_planes(mean.view(), sound.bit_depth()),
                     sound.reference_view()
                 ),
         "{}",
@@ -65,7 +65,7 @@ fn repair_restores_dead_views_and_corrupted_pixels_and_leaves_the_rest() {
 }
 
 #[test]
-fn separate_takes_a_moving_highlight_off_the_surface() {
+fn separate_works_in_the_easy_case_of_a_small_highlight_that_moves_fast() {
     let (desk, matte) = (Desk::new(), small_sample());
     let glossy = field(5, 5, |row, col| {
         let spot = Array3::from_shape_fn((3, 96, 112), |(_, y, x)| {
@@ -76,7 +76,7 @@ fn separate_takes_a_moving_highlight_off_the_surface() {
         });
         Some(Image::from_planes(
             (matte.view(row, col)?.planes() + spot).view(),
-            matte.depth(),
+            matte.bit_depth(),
         ))
     });
     desk.store("glossy", &glossy, Layout::Views);

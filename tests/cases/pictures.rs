@@ -4,7 +4,7 @@ use parallux_data::{BitDepth, Image, Layout};
 use crate::support::{Desk, field, hash, psnr, small_sample};
 
 #[test]
-fn each_upscaler_beats_the_one_before_at_every_scale() {
+fn on_the_sample_all_views_beat_one_and_one_beats_bicubic() {
     let desk = Desk::new();
     for scale in 2..=4 {
         let scores = desk.json(&format!(
@@ -48,7 +48,7 @@ fn upscaling_keeps_channels_and_bit_depth_and_writes_every_view() {
             large.width(),
             large.height(),
             large.channels(),
-            large.depth()
+            large.bit_depth()
         ),
         (336, 288, 1, BitDepth::Sixteen)
     );
@@ -117,7 +117,7 @@ fn a_focal_stack_is_sharp_at_the_plane_and_a_pinhole_everywhere() {
     let plane = field(3, 3, |row, col| {
         Some(Image::from_planes(
             photo.window(row..row + 80, col..col + 80).view(),
-            photo.depth(),
+            photo.bit_depth(),
         ))
     });
     desk.store("plane", &plane, Layout::Views);

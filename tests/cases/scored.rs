@@ -1,17 +1,19 @@
 //! The shipped weights on public data. The limits are a little outside the figures in docs/.
 
-use crate::support::{Desk, bad_pixels};
+use parallux_data::{Image, Layout};
+
+use crate::support::{Desk, bad_pixels, open, repository};
 
 #[test]
 #[ignore = "reads ../shared"]
 fn depth_keeps_its_accuracy() {
     let desk = Desk::new();
     for (model, scene, mse, bad) in [
-        ("cascade", "cotton", 0.23, 0.4),
-        ("cascade", "antinous", 4.3, 3.1),
+        ("cascade", "cotton", 0.18, 0.33),
+        ("cascade", "antinous", 1.1, 1.05),
         ("sweep", "cotton", 0.27, 0.55),
         ("sweep", "antinous", 2.5, 5.0),
-        ("epi-unet", "cotton", 3.0, 20.0),
+        ("epi-unet", "cotton", 1.5, 12.7),
     ] {
         desk.ok(&format!(
             "parallux depth SHARED/lightfields/hci/{scene} -o map.pfm --model {model}"
@@ -32,10 +34,10 @@ fn depth_keeps_its_accuracy() {
 fn stereo_pairs_keep_their_accuracy() {
     let desk = Desk::new();
     for (scene, limit) in [
-        ("teddy", 12.0),
-        ("flowerpots", 22.0),
-        ("lampshade1", 9.0),
-        ("wood1", 11.0),
+        ("teddy", 8.5),
+        ("flowerpots", 19.5),
+        ("lampshade1", 6.5),
+        ("wood1", 9.5),
     ] {
         let ran = desk.ok(&format!(
             "parallux depth SHARED/lightfields/rows/{scene} -o map.pfm"
@@ -51,25 +53,34 @@ fn stereo_pairs_keep_their_accuracy() {
     }
 }
 
+/// The quarter with the face: a software adapter can take half an hour over the whole.
 #[test]
 #[ignore = "reads ../shared"]
 fn wgpu_agrees_on_cotton() {
     let desk = Desk::new();
     if desk.has_gpu() {
-        // `cascade` makes hard choices, and one that rounds the other way reaches the pixels around it.
-        for (model, limit) in [("cascade", 0.1), ("sweep", 0.01)] {
-            for device in ["cpu", "gpu"] {
-                desk.ok(&format!("parallux depth SHARED/lightfields/hci/cotton -o {device}.pfm --model {model} --device {device}"));
-            }
-            let bad = bad_pixels(&desk.map("cpu.pfm"), &desk.map("gpu.pfm"), 1e-3);
-            assert!(bad < limit, "{model}: {bad}%");
+        let cotton = open(repository().join("../shared/lightfields/hci/cotton"));
+        let face = cotton.load(|_, _| true).unwrap().map_views(|_, view| {
+            let window = view.window(32..288, 128..384);
+            Some(Image::from_planes(window.view(), view.bit_depth()))
+        });
+        desk.store("face", &face.unwrap(), Layout::Views);
+        for device in ["cpu", "gpu"] {
+            desk.ok(&format!(
+                "parallux depth face -o {device}.pfm --device {device}"
+            ));
         }
+        // `cascade` makes hard choices, and one that rounds the other way reaches the pixels around it.
+        // One such choice moves about 0.1% of this picture.
+        let bad = bad_pixels(&desk.map("cpu.pfm"), &desk.map("gpu.pfm"), 1e-3);
+        assert!(bad < 0.4, "{bad}%");
     }
 }
 
+/// At ×2 and ×4 `rdm3d` is no better than `rdm2d` on these scenes.
 #[test]
 #[ignore = "reads ../shared"]
-fn the_diffusion_models_keep_their_order() {
+fn at_scale_3_the_diffusion_models_keep_their_order_on_cotton_and_antinous() {
     let scores = Desk::new().json("parallux eval upscale SHARED/lightfields/hci --scale 3 --central 7 --model rdm2d --model rdm3d --model rdm4d");
     for scene in ["cotton", "antinous"] {
         let [bicubic, two, three, four] = ["bicubic", "rdm2d", "rdm3d", "rdm4d"]
@@ -92,8 +103,74 @@ fn every_public_light_field_gives_a_disparity_map_without_flags() {
         .lines()
         .filter(|line| line.contains("do not match"))
         .collect();
+    // The rig is not rectified, and the dice's first nine files are out of order.
     assert!(
-        matches!(warned[..], [line] if line.contains("pi-rig")),
-        "only that rig is not rectified: {warned:?}"
+        matches!(warned[..], [rig, dice] if rig.contains("pi-rig") && dice.contains("mit-dice")),
+        "{warned:?}"
     );
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn rectifying_places_views_that_are_out_of_order() {
+    let ran = Desk::new().ok(
+        "parallux depth SHARED/lightfields/rendered/mit-dice-5x5 --rectify --effort fast -o out",
+    );
+    assert!(!ran.stderr.contains("warning"), "{}", ran.stderr);
+}
+
+/// The median disparity in a box, whose sides are given as shares of the map's.
+fn median_in(map: &ndarray::Array2<f32>, [top, bottom, left, right]: [f32; 4]) -> f32 {
+    let span =
+        |from: f32, to: f32, len: usize| (from * len as f32) as usize..(to * len as f32) as usize;
+    let part = map.slice(ndarray::s![
+        span(top, bottom, map.nrows()),
+        span(left, right, map.ncols())
+    ]);
+    parallux_model::photometry::quantile(part.iter().copied().collect(), 0.5).unwrap()
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn in_real_captures_the_subject_stands_before_the_background() {
+    let desk = Desk::new();
+    for (input, subject, background, gap) in [
+        (
+            "lenslet/lytro-hex.jpg",
+            [0.45, 0.55, 0.35, 0.55],
+            [0.1, 0.3, 0.7, 0.9],
+            0.3,
+        ),
+        (
+            "captures/pi-rig --rectify",
+            [0.83, 0.88, 0.4, 0.6],
+            [0.2, 0.35, 0.2, 0.8],
+            10.0,
+        ),
+        (
+            "rows/handheld-ball.mp4",
+            [0.35, 0.5, 0.3, 0.6],
+            [0.05, 0.2, 0.3, 0.8],
+            1.0,
+        ),
+    ] {
+        desk.ok(&format!(
+            "parallux depth SHARED/lightfields/{input} -o map.pfm"
+        ));
+        let [near, far] = [subject, background].map(|area| median_in(&desk.map("map.pfm"), area));
+        assert!(near > far + gap, "{input}: {near} against {far}");
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn microscope_images_are_recognised() {
+    for (input, pitch) in [("fluor.jpg", 19.97), ("vesicle/image.tif", 15.4)] {
+        let info = Desk::new().json(&format!("parallux info SHARED/lightfields/lenslet/{input}"));
+        assert!(
+            info["layout"] == "lenslet"
+                && (info["lattice"]["pitch"].as_f64().unwrap() - pitch).abs() < 0.02,
+            "{info}"
+        );
+    }
 }

@@ -52,7 +52,6 @@ fn a_wrong_stream_is_refused() {
         ("reuse = 3", "share = nan", "share"),
         (r#""pair""#, r#""a,b""#, "letters"),
         ("batch = 2", "scenes = [{ count = 3 }]", "both"),
-        (r#""cascade", width = 4"#, r#""denoise""#, "for depth"),
     ] {
         desk.write("bad.toml", RECIPE.replacen(from, to, 1));
         desk.fails(

@@ -1,5 +1,6 @@
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Child, Command};
+use std::time::Duration;
 
 use ndarray::{Array2, Array3};
 use parallux_data::{BitDepth, Disparity, Image, Layout, LightField, ReadOptions, Source, convert};
@@ -7,6 +8,13 @@ use serde_json::Value;
 
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// Waits until `reached` holds, or the `child` has ended.
+pub fn wait_until(child: &mut Child, reached: impl Fn() -> bool) {
+    while child.try_wait().unwrap().is_none() && !reached() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
 }
 
 pub fn open(path: impl AsRef<Path>) -> Source {
@@ -37,7 +45,7 @@ pub fn small_sample() -> LightField {
     field(5, 5, |row, col| {
         sample
             .view(row, col)
-            .map(|view| Image::from_planes(view.window(80..176, 72..184).view(), view.depth()))
+            .map(|view| Image::from_planes(view.window(80..176, 72..184).view(), view.bit_depth()))
     })
 }
 

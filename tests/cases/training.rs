@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use parallux_data::BitDepth;
 
-use crate::support::Desk;
+use crate::support::{Desk, wait_until};
 
 /// A quick recipe for `architecture`, whose table it ends with.
 fn recipe(architecture: &str, phases: &str) -> String {
@@ -61,14 +61,30 @@ fn a_short_run_of_every_model_lowers_the_validation_error() {
             r#"{ steps = 20, learning_rate = 0.02, loss = "psnr" }"#,
         ),
         (
+            "fusion",
+            "upscale",
+            "width = 8",
+            r#"{ steps = 30, optimiser = "muon", loss = "psnr" }"#,
+        ),
+        (
             "inpaint",
             "inpaint",
             SMALL,
             r#"{ steps = 20, learning_rate = 0.02, loss = "ssim" }"#,
         ),
         ("denoise", "denoise", SMALL, stagewise),
+        (
+            "blend",
+            "views",
+            "width = 6",
+            r#"{ steps = 40, optimiser = "muon", loss = "psnr" }"#,
+        ),
     ] {
-        let scale = if task == "upscale" { ", scale = 2" } else { "" };
+        let scale = if name.starts_with("rdm") {
+            ", scale = 2"
+        } else {
+            ""
+        };
         desk.write(
             "recipe.toml",
             recipe(&format!(r#"name = "{name}", {size}{scale}"#), phases),
@@ -83,10 +99,7 @@ fn a_short_run_of_every_model_lowers_the_validation_error() {
                 .iter()
                 .all(|file| desk.path(name).join(file).exists())
         );
-        assert_eq!(
-            desk.path(name).join("filters.png").exists(),
-            task != "depth"
-        );
+        assert_eq!(desk.path(name).join("filters.png").exists(), size == SMALL);
     }
     desk.ok("parallux depth scene -o out --model sweep/model.safetensors");
     desk.ok("parallux upscale scene -o out --scale 2 --model rdm4d/model.safetensors");
@@ -101,7 +114,7 @@ fn training_takes_the_users_scenes_photos_and_one_damaged_image() {
     desk.ok("parallux-train depth -o b --data made --model epi-unet --steps 2 --device cpu");
     desk.ok("parallux-train upscale -o c --data made --scale 3 --steps 2 --device cpu");
     desk.ok("parallux-train upscale -o d --data scene/view_00_00.png --steps 2 --device cpu");
-    for (run, name) in [("c", "rdm4d"), ("d", "rdm2d")] {
+    for (run, name) in [("c", "fusion"), ("d", "rdm2d")] {
         assert!(
             String::from_utf8(desk.bytes(&format!("{run}/recipe.toml")))
                 .unwrap()
@@ -134,6 +147,52 @@ fn training_takes_the_users_scenes_photos_and_one_damaged_image() {
     assert!(dark == bright);
 }
 
+#[test]
+fn stagewise_training_gives_the_same_bytes_with_any_number_of_threads() {
+    let desk = Desk::new();
+    let phases = "{ steps = 4, stagewise = true }";
+    desk.write(
+        "recipe.toml",
+        recipe(r#"name = "denoise", stages = 2, filters = 8"#, phases),
+    );
+    let [one, three, eight] = [1, 3, 8].map(|threads| {
+        desk.ok(&format!("parallux-train denoise -o on{threads} --recipe recipe.toml --device cpu --threads {threads}"));
+        desk.bytes(&format!("on{threads}/model.safetensors"))
+    });
+    assert!(one == three && one == eight);
+}
+
+#[test]
+fn a_patch_may_be_as_large_as_its_scene() {
+    let desk = Desk::new();
+    desk.write(
+        "recipe.toml",
+        format!(
+            "batch = 1\npatch = 396\nvalidation_batches = 1\nphases = [{{ steps = 1 }}]\n\
+             scenes = [{{ count = 2, scene = {{ width = 396, height = 396, rows = 1, cols = 3 }} }}]\n\
+             architecture = {{ name = \"rdm4d\", scale = 2, {SMALL} }}\n"
+        ),
+    );
+    desk.ok("parallux-train upscale -o run --recipe recipe.toml --device cpu");
+    assert_eq!(validation_losses(&desk, "run").len(), 2);
+}
+
+#[test]
+fn a_run_starts_from_another_runs_folder_and_memory_changes_no_result() {
+    let desk = Desk::new();
+    desk.ok("parallux-train synth -o made --scenes 4 --size 48 --grid 3x3");
+    desk.write(
+        "recipe.toml",
+        "patch = 36\nphases = [{ steps = 2 }]\narchitecture = { name = \"cascade\", width = 4 }\n",
+    );
+    desk.ok("parallux-train depth -o first --data made --recipe recipe.toml --device cpu");
+    let [ample, scant] = ["4G", "100K"].map(|memory| {
+        desk.ok(&format!("parallux-train depth -o {memory} --data made --from first --steps 6 --memory {memory} --device cpu"));
+        desk.bytes(&format!("{memory}/model.safetensors"))
+    });
+    assert!(ample == scant);
+}
+
 fn start(desk: &Desk, line: &str) -> Child {
     desk.command(line)
         .stdout(Stdio::null())
@@ -144,12 +203,9 @@ fn start(desk: &Desk, line: &str) -> Child {
 
 /// Waits until the run has validated `count` times, or has ended.
 fn wait_for(desk: &Desk, run: &str, count: usize, child: &mut Child) {
-    while child.try_wait().unwrap().is_none()
-        && !(desk.path(run).join("metrics.csv").exists()
-            && validation_losses(desk, run).len() >= count)
-    {
-        std::thread::sleep(Duration::from_millis(3));
-    }
+    wait_until(child, || {
+        desk.path(run).join("metrics.csv").exists() && validation_losses(desk, run).len() >= count
+    });
 }
 
 #[test]

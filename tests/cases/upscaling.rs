@@ -1,0 +1,131 @@
+//! The default upscaler.
+
+use ndarray::Array3;
+use parallux_data::{Image, Layout, LightField};
+
+use crate::support::{Desk, field, psnr, small_sample};
+
+/// The PSNR of the single-view model, and of the default.
+fn scores(desk: &Desk, views: &LightField, scale: usize) -> [f64; 2] {
+    desk.store("scene", views, Layout::Views);
+    let scores = desk.json(&format!(
+        "parallux eval upscale scene --scale {scale} --orientation as-stored --model rdm2d --model fusion"
+    ));
+    ["rdm2d", "fusion"].map(|name| scores["mean"][name]["psnr"].as_f64().unwrap())
+}
+
+fn changed(change: impl Fn(usize, usize, Array3<f32>) -> Array3<f32>) -> LightField {
+    let sample = small_sample();
+    field(5, 5, |row, col| {
+        let view = sample.view(row, col)?;
+        Some(if (row, col) == (2, 2) {
+            view.clone()
+        } else {
+            view.like(change(row, col, view.planes()).view())
+        })
+    })
+}
+
+#[test]
+fn on_the_sample_the_other_views_gain_at_every_scale() {
+    for scale in 2..=4 {
+        let [single, fused] = scores(&Desk::new(), &small_sample(), scale);
+        assert!(fused > single + 1.0, "×{scale}: {fused} against {single}");
+    }
+}
+
+#[test]
+fn views_off_their_grid_and_unevenly_bright_still_gain() {
+    let rig = changed(|row, col, planes| {
+        let (down, right, gain) = (
+            (row + 2 * col) % 3,
+            (2 * row + col + 1) % 3,
+            0.9 + 0.05 * ((row * col) % 5) as f32,
+        );
+        Array3::from_shape_fn(planes.dim(), |(channel, y, x)| {
+            gain * planes[[
+                channel,
+                (y + down).clamp(1, 96) - 1,
+                (x + right).clamp(1, 112) - 1,
+            ]]
+        })
+    });
+    let [single, fused] = scores(&Desk::new(), &rig, 2);
+    assert!(fused > single + 1.0, "{fused} against {single}");
+}
+
+#[test]
+fn views_that_cannot_help_cost_little() {
+    let centre = small_sample().reference_view().planes();
+    let still = changed(|_, _, _| centre.clone());
+    let unrelated = changed(|row, col, planes| {
+        Array3::from_shape_fn(planes.dim(), |(channel, y, x)| {
+            planes[[channel, (95 - y + 17 * row) % 96, (x + 23 * col) % 112]]
+        })
+    });
+    for (name, views) in [("still", still), ("unrelated", unrelated)] {
+        let desk = Desk::new();
+        let [single, fused] = scores(&desk, &views, 2);
+        assert!(fused > single - 0.3, "{name}: {fused} against {single}");
+        let ran = desk.ok("parallux upscale scene --scale 2 --orientation as-stored -o large.png");
+        assert_eq!(ran.stderr.contains("do not match"), name == "unrelated");
+    }
+}
+
+#[test]
+fn the_other_views_are_nearly_as_good_as_the_reference_view() {
+    let desk = Desk::with_scene();
+    let gain = |views: &str| {
+        let scores = desk.json(&format!(
+            "parallux eval upscale scene --scale 2 --views {views}"
+        ));
+        let [bicubic, fused] =
+            ["bicubic", "fusion"].map(|name| scores["mean"][name]["psnr"].as_f64().unwrap());
+        fused - bicubic
+    };
+    let (centre, all) = (gain("center"), gain("all"));
+    assert!(all > centre - 1.2, "{all} against {centre}");
+}
+
+#[test]
+fn tiles_a_report_and_wgpu_give_the_same_picture() {
+    let desk = Desk::with_scene();
+    let enlarged = |flags: &str| -> Image {
+        desk.ok(&format!(
+            "parallux upscale scene --scale 2 -o large.png {flags}"
+        ));
+        desk.image("large.png")
+    };
+    let whole = enlarged("--device cpu");
+    assert!(enlarged("--device cpu --report") == whole);
+    assert!(psnr(&enlarged("--device cpu --memory 48M"), &whole) > 50.0);
+    assert!(!desk.has_gpu() || psnr(&enlarged("--device gpu"), &whole) > 50.0);
+}
+
+#[test]
+fn the_zipper_filter_says_when_it_acts_and_can_be_turned_off() {
+    let (desk, clean) = (
+        Desk::new(),
+        crate::support::sample().reference_view().clone(),
+    );
+    let planes = clean.planes();
+    // Alternate rows are blurred and sharpened, in step with the lenslets' beat.
+    let zipped = Array3::from_shape_fn(planes.dim(), |(channel, y, x)| {
+        let turn = std::f32::consts::TAU * (0.134 * x as f32 + 0.5 * y as f32);
+        let [left, own, right] =
+            [x.max(1) - 1, x, (x + 1).min(255)].map(|x| planes[[channel, y, x]]);
+        own + 0.25 * turn.sin() * (left + right - 2.0 * own)
+    });
+    desk.picture("zipped.png", &zipped, clean.bit_depth());
+    let says = |line: &str| {
+        desk.ok(&format!("parallux upscale --scale 2 {line}"))
+            .stderr
+            .contains("--keep-zipper")
+    };
+    assert!(says("zipped.png -o filtered.png"));
+    assert!(
+        !says("zipped.png -o kept.png --keep-zipper")
+            && !says("SAMPLE/input_Cam012.png -o clean.png")
+    );
+    assert!(desk.image("filtered.png") != desk.image("kept.png"));
+}
