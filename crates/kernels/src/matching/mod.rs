@@ -16,6 +16,7 @@ mod sample_avx512;
 mod sectors;
 mod steps;
 mod sweep;
+mod window;
 mod winner;
 
 use burn::tensor::{Device, Tensor};
@@ -24,7 +25,7 @@ use serde::{Deserialize, Serialize};
 pub use winner::winning_plane;
 
 use crate::Expr;
-use crate::op::{Host, Target, apply};
+use crate::op::{Host, Target, apply, apply_plain};
 
 /// Added to costs, so that their logarithms ignore rounding noise: a quarter of a grey level.
 const COST_FLOOR: f32 = 0.001;
@@ -122,6 +123,15 @@ impl ViewStack {
             .flat_map(|offset| row(offset.unwrap_or_default()))
             .collect();
         crate::upload(values, [offsets.len(), 1, count, 4], device)
+    }
+
+    /// The part of the reference view that results are for, as `[batch, 4, height, width]`.
+    pub fn reference_window(&self) -> Tensor<4> {
+        let op = window::ReferenceWindow {
+            origin: self.origin,
+            size: self.size,
+        };
+        apply_plain(op, [self.pixels.clone()])
     }
 
     /// The log cost `[batch, planes, height, width]` of each disparity in `planes` `[batch, planes, 1, 1]`.

@@ -71,6 +71,10 @@ fn fit([pixels, candidates]: [Tensor<4>; 2]) -> Tensor<4> {
     )
 }
 
+fn window([pixels, maps]: [Tensor<4>; 2]) -> Tensor<4> {
+    stack(pixels, &maps).reference_window()
+}
+
 fn surfaces([_, maps]: [Tensor<4>; 2]) -> Tensor<4> {
     let candidates = Neighbourhoods {
         spacings: [1, 3],
@@ -85,7 +89,7 @@ proptest! {
 
     #[test]
     fn the_cpu_matches_the_reference(size in [1..12usize, 1..37usize], views in 1..=OFFSETS.len()) {
-        for function in [sweep, fit, surfaces] {
+        for function in [sweep, fit, window, surfaces] {
             case(size, views).check_cpu(function);
         }
     }
@@ -93,7 +97,7 @@ proptest! {
 
 #[test]
 fn wgpu_matches_the_reference() {
-    for function in [sweep, fit, surfaces] {
+    for function in [sweep, fit, window, surfaces] {
         case([9, 21], OFFSETS.len()).check_gpu(function);
     }
 }
@@ -148,6 +152,23 @@ fn the_sweep_and_the_steps_find_the_disparity_of_a_plane() {
         steps.iter().all(|step| (0.25 + step - TRUTH).abs() < 0.005),
         "{steps:?}"
     );
+}
+
+#[test]
+fn the_reference_window_is_cut_from_the_first_view() {
+    let cpu = device(parallux_kernels::DeviceChoice::Cpu);
+    let [pixels, maps] = case([3, 5], 2)
+        .inputs
+        .map(|data| Tensor::<4>::from_data(data, &cpu));
+    let expected = pixels
+        .clone()
+        .narrow(1, 0, 1)
+        .reshape([2, 6, 8, 4])
+        .narrow(1, ORIGIN[0], 3)
+        .narrow(2, ORIGIN[1], 5)
+        .swap_dims(2, 3)
+        .swap_dims(1, 2);
+    assert_eq!(values(window([pixels, maps])), values(expected));
 }
 
 #[test]

@@ -7,7 +7,6 @@ use parallux_kernels::{
 
 use super::planes::FEW_VIEWS;
 use super::{Planes, Views, Window};
-use crate::axes::permuted;
 use crate::features::tent;
 use crate::tensors;
 
@@ -138,17 +137,7 @@ fn winners(
 
 /// The reference view's luma, chromas and detail, and how much its colour changes downwards and rightwards.
 fn appearance(views: &ViewStack) -> Tensor<4> {
-    let ([items, ..], [height, width]) = (views.pixels.dims(), views.size);
-    let [top, left] = views.origin.map(|start| start + Star::APRON);
-    let pixels = views.pixels.clone().slice([
-        0..items,
-        0..1,
-        top..top + height,
-        4 * left..4 * (left + width),
-    ]);
-    let planes = permuted(pixels.reshape([items, height, width, 4]), [0, 3, 1, 2]);
-    // One copy serves both uses.
-    let planes = planes.reshape([-1]).reshape([items, 4, height, width]);
+    let planes = views.reference_window();
     pointwise([&planes, &slopes(planes.clone(), 3)], |[pixel, slopes]| {
         let change = |slopes: &[_]| {
             (slopes.iter().copied().map(Expr::abs).sum::<Expr>() + 0.002).ln() * 0.7 + 3.0
