@@ -1,7 +1,7 @@
 //! One pass: choose among candidates, step towards the best match, and average within surfaces.
 
 use burn::tensor::Tensor;
-use parallux_kernels::{Alignment, Expr, Smoothing, ViewStack, pointwise, slopes};
+use parallux_kernels::{Alignment, Expr, Smoothing, ViewStack, is_gpu, pointwise, slopes};
 
 use super::network::{CANDIDATES, CHOICE, NEIGHBOURHOODS, Passes, UPDATE};
 use super::state::Belief;
@@ -168,11 +168,16 @@ impl Passes<'_> {
     pub fn forward(&self, level: &Level, state: State) -> Pass {
         let evidence = Evidence::gather(level, &state);
         let context = evidence.context(level, &state);
+        // The network is the peak of memory. A GPU would spend a launch on making room for it.
         let State {
             channels: before,
             window,
             ..
-        } = state;
+        } = if is_gpu(&context.device()) {
+            state
+        } else {
+            state.without_memory()
+        };
         let (before, [heads, logits]) = (
             before.without_autodiff(),
             self.decide(evidence.fits.clone(), context),

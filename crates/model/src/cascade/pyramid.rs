@@ -141,6 +141,7 @@ impl Passes<'_> {
                 ),
             };
             let last = (0..passes).fold(first, |state, _| self.forward(&level, state).state);
+            // Nothing reads the memory after the finest level.
             if finest { last.without_memory() } else { last }
         };
         let tiles = |planes: usize, margins: [usize; 2]| {

@@ -118,7 +118,7 @@ impl State {
         }
     }
 
-    /// Nothing reads the memory after the finest level.
+    /// The belief alone.
     pub(super) fn without_memory(self) -> Self {
         let channels = pointwise([&self.channels], |[state]| {
             state[..Belief::CHANNELS].to_vec()
