@@ -48,7 +48,7 @@ pub use matching::{Alignment, Occluders, SweepCost, ViewStack, winning_plane};
 pub use nearest::{NearestSamples, Placement};
 pub use neighbours::Neighbourhoods;
 pub use peak::multiply_adds;
-pub use process::prepare_process;
+pub use process::{prefer_huge_pages, prepare_process};
 pub use resident::{ABSENT, Ratios, is_gpu, pack_views, quantiles, upload_bytes};
 pub use scatter::Points;
 pub use separable::{LineMap, Separable};

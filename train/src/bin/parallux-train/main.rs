@@ -17,6 +17,7 @@ static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 fn main() -> ExitCode {
     parallux_kernels::prepare_process();
+    parallux_kernels::prefer_huge_pages();
     let cli = Cli::parse();
     cli.verbosity.start_logging();
     let result = parallux_console::guarded(|| match cli.command {
