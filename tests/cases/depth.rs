@@ -1,7 +1,8 @@
 use parallux_data::{BitDepth, Image, Layout};
 
 use crate::support::{
-    Desk, bad_pixels, field, largest_difference, open, repository, small_sample, small_truth,
+    Desk, bad_pixels, cropped, field, largest_difference, open, repository, small_sample,
+    small_truth,
 };
 
 #[test]
@@ -172,11 +173,10 @@ fn a_wide_baseline_is_found_and_a_given_range_is_kept() {
         crate::support::sample().reference_view().clone(),
     );
     let shifted = field(3, 3, |row, col| {
-        Some(Image::from_planes(
-            photo
-                .window(28 * row..28 * row + 192, 28 * col..28 * col + 192)
-                .view(),
-            photo.bit_depth(),
+        Some(cropped(
+            &photo,
+            28 * row..28 * row + 192,
+            28 * col..28 * col + 192,
         ))
     });
     desk.store("wide", &shifted, Layout::Views);

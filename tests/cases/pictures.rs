@@ -1,7 +1,7 @@
 use ndarray::{Array3, Axis, Zip};
-use parallux_data::{BitDepth, Image, Layout};
+use parallux_data::{BitDepth, Layout};
 
-use crate::support::{Desk, field, hash, psnr, small_sample};
+use crate::support::{Desk, cropped, field, hash, psnr, small_sample};
 
 #[test]
 fn on_the_sample_all_views_beat_one_and_one_beats_bicubic() {
@@ -115,10 +115,7 @@ fn denoising_helps_in_colour_at_both_ends_of_its_range() {
 fn a_focal_stack_is_sharp_at_the_plane_and_a_pinhole_everywhere() {
     let (desk, photo) = (Desk::new(), small_sample().reference_view().clone());
     let plane = field(3, 3, |row, col| {
-        Some(Image::from_planes(
-            photo.window(row..row + 80, col..col + 80).view(),
-            photo.bit_depth(),
-        ))
+        Some(cropped(&photo, row..row + 80, col..col + 80))
     });
     desk.store("plane", &plane, Layout::Views);
     desk.ok("parallux refocus plane --disparity -1:1 --steps 3 -o out");

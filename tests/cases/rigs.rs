@@ -3,7 +3,7 @@
 use ndarray::{Array2, Array3, s};
 use parallux_data::{BitDepth, Disparity, Image, Layout};
 
-use crate::support::{Desk, bad_pixels, field, hash, sample, small_truth};
+use crate::support::{Desk, bad_pixels, cropped, field, hash, sample, small_truth};
 
 /// A texture with marks of several sizes, at any place.
 fn marks(y: f32, x: f32) -> f32 {
@@ -78,12 +78,10 @@ fn views_that_do_not_match_get_a_warning() {
     let (desk, scene) = (Desk::with_scene(), sample());
     let strewn = field(3, 3, |row, col| {
         let [top, left] = [0, 9].map(|key| (hash(3 * row + col + key) * 40.0) as usize);
-        Some(Image::from_planes(
-            scene
-                .view(row, col)?
-                .window(top..top + 160, left..left + 160)
-                .view(),
-            BitDepth::Eight,
+        Some(cropped(
+            scene.view(row, col)?,
+            top..top + 160,
+            left..left + 160,
         ))
     });
     desk.store("strewn", &strewn, Layout::Views);

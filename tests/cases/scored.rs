@@ -1,8 +1,8 @@
 //! The shipped weights on public data. The limits are a little outside the figures in docs/.
 
-use parallux_data::{Image, Layout};
+use parallux_data::Layout;
 
-use crate::support::{Desk, bad_pixels, open, repository};
+use crate::support::{Desk, bad_pixels, cropped, open, repository};
 
 #[test]
 #[ignore = "reads ../shared"]
@@ -60,10 +60,10 @@ fn wgpu_agrees_on_cotton() {
     let desk = Desk::new();
     if desk.has_gpu() {
         let cotton = open(repository().join("../shared/lightfields/hci/cotton"));
-        let face = cotton.load(|_, _| true).unwrap().map_views(|_, view| {
-            let window = view.window(32..288, 128..384);
-            Some(Image::from_planes(window.view(), view.bit_depth()))
-        });
+        let face = cotton
+            .load(|_, _| true)
+            .unwrap()
+            .map_views(|_, view| Some(cropped(view, 32..288, 128..384)));
         desk.store("face", &face.unwrap(), Layout::Views);
         for device in ["cpu", "gpu"] {
             desk.ok(&format!(

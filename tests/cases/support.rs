@@ -1,3 +1,4 @@
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::time::Duration;
@@ -39,13 +40,15 @@ pub fn field(rows: usize, cols: usize, view: impl Fn(usize, usize) -> Option<Ima
     .unwrap()
 }
 
+pub fn cropped(image: &Image, rows: Range<usize>, cols: Range<usize>) -> Image {
+    Image::from_planes(image.window(rows, cols).view(), image.bit_depth())
+}
+
 /// The middle of the sample's views, which keeps the tests quick.
 pub fn small_sample() -> LightField {
     let sample = sample();
     field(5, 5, |row, col| {
-        sample
-            .view(row, col)
-            .map(|view| Image::from_planes(view.window(80..176, 72..184).view(), view.bit_depth()))
+        Some(cropped(sample.view(row, col)?, 80..176, 72..184))
     })
 }
 
