@@ -106,6 +106,20 @@ impl LightField {
         }
     }
 
+    /// The view so many rows and columns from another, with its (row, column), if it is present.
+    #[doc(hidden)]
+    pub fn neighbour(
+        &self,
+        from: (usize, usize),
+        [down, right]: [isize; 2],
+    ) -> Option<((usize, usize), &Image)> {
+        let (row, col) = (
+            from.0.checked_add_signed(down)?,
+            from.1.checked_add_signed(right)?,
+        );
+        Some(((row, col), self.view(row, col)?))
+    }
+
     /// The views that are present, with their (row, column), in row-major order.
     pub fn views(&self) -> impl Iterator<Item = ((usize, usize), &Image)> {
         let views = self.views.iter().enumerate();

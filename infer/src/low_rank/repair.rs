@@ -65,12 +65,8 @@ pub fn repair(field: &LightField, model: &DepthModel) -> Result<Repaired> {
             (index / side) as isize - super::REACH,
             (index % side) as isize - super::REACH,
         );
-        let place = (
-            anchor.0.checked_add_signed(down)?,
-            anchor.1.checked_add_signed(right)?,
-        );
-        field
-            .view(place.0, place.1)
+        let (place, view) = field.neighbour(anchor, [down, right])?;
+        Some(view)
             .filter(|_| model.uses_view(down, right) && is_live(place))
             .map(despeckled)
     });

@@ -37,11 +37,8 @@ impl<'a> Neighbourhood<'a> {
         })
     }
 
-    fn view(&self, [down, right]: [isize; 2]) -> Option<&Image> {
-        self.field.view(
-            self.place.0.checked_add_signed(down)?,
-            self.place.1.checked_add_signed(right)?,
-        )
+    fn view(&self, offset: [isize; 2]) -> Option<&Image> {
+        Some(self.field.neighbour(self.place, offset)?.1)
     }
 
     /// Another view's luma and the gain that it needs. Vignetting and exposure would otherwise pass for detail.

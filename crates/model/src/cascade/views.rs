@@ -91,24 +91,17 @@ impl Views {
         reach: usize,
         effort: Effort,
     ) -> Result<Self> {
-        let place = |down: isize, right: isize| {
-            centre
-                .0
-                .checked_add_signed(down)
-                .zip(centre.1.checked_add_signed(right))
-        };
-        let view = |down, right| place(down, right).and_then(|(row, col)| field.view(row, col));
-        let offsets = choose_views(|down, right| view(down, right).is_some(), reach, effort);
-        let others = offsets.into_iter().filter_map(|[down, right]| {
-            Some((
-                field.offset(centre, place(down, right)?),
-                view(down, right)?.clone(),
-            ))
-        });
-        Self::new(
-            view(0, 0).ok_or_else(Error::no_second_view)?.clone(),
-            others,
-        )
+        let present = |down, right| field.neighbour(centre, [down, right]).is_some();
+        let others = choose_views(present, reach, effort)
+            .into_iter()
+            .filter_map(|offset| {
+                let (place, view) = field.neighbour(centre, offset)?;
+                Some((field.offset(centre, place), view.clone()))
+            });
+        let reference = field
+            .view(centre.0, centre.1)
+            .ok_or_else(Error::no_second_view)?;
+        Self::new(reference.clone(), others)
     }
 
     /// The network's disparity for one pixel of disparity between neighbouring views.

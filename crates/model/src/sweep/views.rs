@@ -23,10 +23,7 @@ impl Views {
     /// The views on the row, the column and the diagonals through `centre`.
     pub fn around(field: &LightField, centre: (usize, usize)) -> Result<Self> {
         let view = |down: isize, right: isize| {
-            let image = field.view(
-                centre.0.checked_add_signed(down)?,
-                centre.1.checked_add_signed(right)?,
-            )?;
+            let (_, image) = field.neighbour(centre, [down, right])?;
             Some(View::new(image.clone()))
         };
         let arms = ARMS.into_iter().flat_map(|[down, right]| {
