@@ -59,8 +59,15 @@ impl Lanes {
     pub(crate) fn store_some(self, out: &mut [f32]) {
         match out.first_chunk_mut() {
             Some(whole) => *whole = self.0,
-            None => out.copy_from_slice(&self.0[..out.len()]),
+            None => self.store_part(out),
         }
+    }
+
+    /// Inlined, it would merge with the whole store into a call of `memcpy` for every vector.
+    #[cold]
+    #[inline(never)]
+    fn store_part(self, out: &mut [f32]) {
+        out.copy_from_slice(&self.0[..out.len()]);
     }
 
     #[inline(always)]

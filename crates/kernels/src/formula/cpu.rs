@@ -28,7 +28,8 @@ pub(super) fn run(program: &Program, operands: &[Host], items: usize, out: &mut 
                 registers[to] = [Lanes::from(f32::from_bits(bits)); VECTORS];
             }
         }
-        for member in item * most / items..(item + 1) * most / items {
+        let members = item * most / items..(item + 1) * most / items;
+        for member in members.clone() {
             let sources: Vec<_> = operands
                 .iter()
                 .map(|operand| {
@@ -51,6 +52,10 @@ pub(super) fn run(program: &Program, operands: &[Host], items: usize, out: &mut 
                                 &mut registers[to],
                             ),
                         },
+                        // Reading a new page before writing it would fault twice, and stall every thread.
+                        Instruction::Store(channel, from) if member == members.start => {
+                            store(&mut out[channel][start..][..len], &registers[from])
+                        }
                         Instruction::Store(channel, from) => {
                             add_to(&mut out[channel][start..][..len], &registers[from])
                         }
@@ -69,6 +74,14 @@ fn load(values: &[f32], register: &mut Block) {
         // A formula reads more planes at once than the hardware follows.
         prefetch(values.as_ptr().wrapping_add(BLOCK));
         *lanes = Lanes::load_some(values);
+    }
+}
+
+#[inline(always)]
+fn store(out: &mut [f32], register: &Block) {
+    for (lanes, out) in register.iter().zip(out.chunks_mut(LANES)) {
+        prefetch(out.as_ptr().wrapping_add(BLOCK));
+        lanes.store_some(out);
     }
 }
 
