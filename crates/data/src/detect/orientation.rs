@@ -156,7 +156,9 @@ pub fn find(
         }
         _ => ", but occlusions do not show what is near".into(),
     };
-    if prior == Prior::Motion && is_favoured && !negate {
+    let is_parallel = (prior == Prior::Motion && is_favoured && !negate)
+        || (sign * score > -CERTAIN && parallax.is_parallel_pair(chosen));
+    if is_parallel {
         evidence += ". The cameras seem parallel, which gives the sign";
     } else if sign * score < CERTAIN || sign * occlusions < CERTAIN / 2.0 {
         doubt.get_or_insert(format!(

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::matching::{Match, match_down, smoothed};
 use super::{Votes, factor_for, grey, quantile};
 use crate::store::Store;
-use crate::{Grid, Image, Result};
+use crate::{Grid, Image, Orientation, Result};
 
 /// Views are shrunk to about this many pixels.
 const PIXELS: usize = 70_000;
@@ -21,6 +21,8 @@ const BLOCK_SIDES: [usize; 2] = [5, 12];
 const EXPLAINED_BLOCKS: f32 = 0.3;
 const UNEXPLAINED_SHARE: f32 = 0.2;
 const ONE_WAY_MARGIN: f32 = 0.6;
+/// The lead of one sign among a parallel pair's blocks. The rest are false matches.
+const PARALLEL_MARGIN: f32 = 0.7;
 /// The rank of the shift that counts as the largest. Those above it may be false matches.
 const LARGEST_SHIFT_RANK: f32 = 0.9;
 /// The outermost views of a grid with a longer side are often dim and distorted.
@@ -148,6 +150,23 @@ impl Parallax {
             .iter()
             .map(|(down, across)| (down * across).signum())
             .collect()
+    }
+
+    /// Whether this is a pair whose whole scene has a positive disparity in this `orientation`, as
+    /// parallel cameras give it. A larger rig is too often focused on its scene to be judged so.
+    pub(super) fn is_parallel_pair(&self, orientation: Orientation) -> bool {
+        let Some(motion) = self.axes.iter().flatten().next() else {
+            return false;
+        };
+        let (Some(direction), 2) = (motion.direction(), self.grid.len()) else {
+            return false;
+        };
+        let is_flipped = [orientation.flip_rows, orientation.flip_cols][direction];
+        let nearness: Votes = motion
+            .shifts(direction)
+            .map(|shift| if is_flipped { shift } else { -shift }.signum())
+            .collect();
+        nearness.verdict() == Some(true) && nearness.margin() >= PARALLEL_MARGIN
     }
 
     /// Whether some axis moves the picture in a clear direction.

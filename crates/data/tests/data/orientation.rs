@@ -58,6 +58,17 @@ fn a_plane_keeps_its_sign_with_a_warning() {
 }
 
 #[test]
+fn a_pair_from_parallel_cameras_needs_no_occlusions_for_its_sign() {
+    for (rows, cols) in [(1, 2), (2, 1)] {
+        for (disparity, is_doubtful) in [(3.0, false), (-3.0, true)] {
+            let source = open(&folder(&plane(rows, cols, disparity), row_col));
+            assert_eq!(source.info().orientation.to_string(), "as-stored");
+            assert_eq!(warns(&source, "sign"), is_doubtful, "{source:?}");
+        }
+    }
+}
+
+#[test]
 fn a_scene_without_parallax_keeps_the_order_of_its_names() {
     let blank = field(3, 3, |_, _| picture(1, 32, 32, |_, _, _| 0.5));
     let black = field(3, 3, |_, _| picture(1, 32, 32, |_, _, _| 0.0));
