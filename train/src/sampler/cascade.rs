@@ -3,6 +3,7 @@
 use anyhow::Result;
 use burn::tensor::Tensor;
 use ndarray::{Array2, s};
+use parallux_data::{BitDepth, Image};
 use parallux_model::Network;
 use parallux_model::cascade::{
     Effort, Level, Planes, State, Views, Window, can_halve, choose_views,
@@ -10,7 +11,9 @@ use parallux_model::cascade::{
 use rand::RngExt;
 
 use super::camera::Camera;
+use super::copies::Copies;
 use super::crop::Crop;
+use super::lenslets::LensletNoise;
 use super::mismatch::Mismatch;
 use super::rig::Rig;
 use super::sensor::Sensor;
@@ -28,6 +31,10 @@ const GRAINY_SHARE: f64 = 0.6;
 const FAST_SHARE: f64 = 0.16;
 /// The share of training examples whose views are mixed up, where that would show.
 const MISMATCHED_SHARE: f64 = 0.03;
+/// The share of training examples that are copies of one picture.
+const COPIED_SHARE: f64 = 0.025;
+/// The share of flawed grids that a lenslet camera took.
+const LENSLET_SHARE: f64 = 0.5;
 /// The share of oblong batches that stand on end: most pairs and rows are level.
 const UPRIGHT_SHARE: f64 = 0.15;
 /// The loss of an earlier pass at the finest level, and of one at a coarser level, beside the last pass's.
@@ -96,6 +103,11 @@ impl Sampler {
             let item = self.dataset.draw(id, rng)?.1;
             let mut crop = Crop::oblong(item.size(), frame, rng);
             crop.symmetry.transposed = transposed.unwrap_or(crop.symmetry.transposed);
+            if training && rng.random_bool(COPIED_SHARE) {
+                let (views, truth) = copy(&item, crop, effort, rng)?;
+                let weights = Array2::ones(truth.dim());
+                return Ok((views, truth, weights));
+            }
             let mixed_up = training && rng.random_bool(MISMATCHED_SHARE);
             let (views, truth, matched) = shoot(&item, crop, effort, mixed_up, rng)?;
             let weights = match matched {
@@ -221,6 +233,8 @@ fn shoot(
             .random_bool(GRAINY_SHARE * item.flawed)
             .then(|| Sensor::grainy(rng)),
     };
+    let lenslets = (real && offsets.len() >= 8 && rng.random_bool(LENSLET_SHARE))
+        .then(|| LensletNoise::random(rng));
     let sheen = rng.random_bool(SHEEN_SHARE).then(|| Sheen::random(rng));
     let sheen_steps = (4 / offsets
         .iter()
@@ -247,6 +261,9 @@ fn shoot(
         sensor
             .iter()
             .for_each(|sensor| sensor.spoil(&mut planes, offset, rng));
+        lenslets
+            .iter()
+            .for_each(|noise| noise.add(&mut planes, offset));
         camera.shoot(planes, rng)
     };
     let reference = view([0, 0])?;
@@ -257,6 +274,23 @@ fn shoot(
     let views = Views::new(reference, others)?;
     let unit = stride as f32 * views.unit();
     Ok((views, truth * unit, mismatch.is_none()))
+}
+
+/// A random rig's views of [`Copies`] of the item's reference view, and their disparity in the network's unit.
+fn copy(item: &Item, crop: Crop, effort: Effort, rng: &mut Rng) -> Result<(Views, Array2<f32>)> {
+    let (_, offsets) = pick_views(item, crop, effort, rng);
+    let truth = crop.plane(&item.truths[&item.field.reference()]);
+    let copies = Copies::like(&truth, rng);
+    let camera = Camera::random(0.5, rng);
+    let picture = camera.tint(&crop.image(item.field.reference_view()));
+    let picture = camera.shoot(picture, rng)?.planes();
+    let view = |offset| Image::from_planes(copies.view(&picture, offset).view(), BitDepth::Eight);
+    let others = offsets
+        .iter()
+        .map(|offset| (offset.map(|step| step as f32), view(*offset)));
+    let views = Views::new(view([0, 0]), others)?;
+    let truth = copies.truth(truth.dim()) * views.unit();
+    Ok((views, truth))
 }
 
 /// The item's view steps for each of the example's, and the offsets of the example's views.
