@@ -6,12 +6,13 @@ use burn::module::Module;
 use burn::tensor::Device;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
+use serde::de::DeserializeOwned;
 
 use crate::archive::{Archive, Format};
 use crate::blend::BlendNet;
 use crate::cascade::CascadeNet;
 use crate::diffusion::DiffusionNet;
-use crate::epi::EpiUnet;
+use crate::epi::{EpiUnet, Merge};
 use crate::fusion::FusionNet;
 use crate::layer::Init;
 use crate::sweep::{Corrections, SweepNet};
@@ -32,6 +33,39 @@ pub enum Network {
     Cascade(CascadeNet),
     Fusion(FusionNet),
     Blend(BlendNet),
+}
+
+impl Network {
+    /// What it does outside training, in JSON.
+    fn corrections(&self) -> Option<String> {
+        let text = match self {
+            Self::Sweep(network) => serde_json::to_string(&network.corrections),
+            Self::EpiUnet(network) => serde_json::to_string(&network.merge),
+            _ => return None,
+        };
+        Some(text.expect("corrections are plain data"))
+    }
+
+    /// Without an `entry` it gets those of format 1.
+    fn read_corrections(&mut self, entry: Option<&String>) -> std::result::Result<(), String> {
+        fn parse<T: DeserializeOwned>(
+            entry: Option<&String>,
+            absent: T,
+        ) -> std::result::Result<T, String> {
+            entry.map_or(Ok(absent), |text| {
+                serde_json::from_str(text).map_err(|cause| cause.to_string())
+            })
+        }
+        match self {
+            Self::Sweep(network) => network.corrections = parse(entry, Corrections::FORMAT_1)?,
+            Self::EpiUnet(network) => {
+                network.merge = parse(entry, Merge::MEAN)?;
+                network.merge.validate()?;
+            }
+            _ => {}
+        }
+        Ok(())
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -85,14 +119,10 @@ impl Model {
             .map_err(|cause| damaged(format!("its architecture cannot be read: {cause}")))?;
         architecture.validate().map_err(damaged)?;
         let mut untrained = Self::new(architecture, 0, device).network;
-        if let Network::Sweep(network) = &mut untrained {
-            // The version is outside the checksum and the entry inside it, so the entry decides.
-            network.corrections = match archive.metadata.get("corrections") {
-                Some(text) => serde_json::from_str(text)
-                    .map_err(|cause| damaged(format!("its corrections cannot be read: {cause}")))?,
-                None => Corrections::FORMAT_1,
-            };
-        }
+        // The version is outside the checksum and the entry inside it, so the entry decides.
+        untrained
+            .read_corrections(archive.metadata.get("corrections"))
+            .map_err(|cause| damaged(format!("its corrections cannot be read: {cause}")))?;
         let mut values = Vec::new();
         for parameter in untrained.parameters() {
             match archive.tensors.remove(&parameter.name) {
@@ -132,9 +162,7 @@ impl Model {
             ("architecture".into(), architecture),
             ("recipe".into(), self.recipe.clone()),
         ]);
-        if let Network::Sweep(network) = &self.network {
-            let corrections =
-                serde_json::to_string(&network.corrections).expect("corrections are plain data");
+        if let Some(corrections) = self.network.corrections() {
             archive.metadata.insert("corrections".into(), corrections);
         }
         FORMAT.save(&archive, path)

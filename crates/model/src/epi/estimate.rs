@@ -13,7 +13,7 @@ use crate::{Budget, Error, Result, tensors};
 const CACHED_PIXELS: usize = 1 << 14;
 
 impl EpiUnet {
-    /// The mean of the horizontal and the vertical prediction for the view at `centre`.
+    /// The horizontal and the vertical prediction for the view at `centre`, merged as the model's file says.
     /// The confidence falls as the two disagree.
     pub fn estimate(
         &self,
@@ -46,7 +46,7 @@ impl EpiUnet {
         let confidence =
             (first - last).mapv(|difference| 1.0 / (1.0 + (difference / 0.14).powi(2)));
         Ok(Estimate {
-            disparity: (first + last) / 2.0,
+            disparity: self.merge.apply([first, last]),
             confidence,
         })
     }

@@ -1,6 +1,7 @@
 //! The u-shaped EPI network of Yu's thesis (4.2.1).
 
 mod estimate;
+mod merge;
 
 use std::ops::Range;
 
@@ -13,6 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::layer::{Init, Layer, crop};
 use crate::{Result, tensors};
+pub(crate) use merge::Merge;
 
 /// Views used on each side of the reference view.
 pub const REACH: usize = 4;
@@ -68,6 +70,7 @@ impl EpiUnetConfig {
             bottom: level(init, widths[3], widths[3]),
             head: init.head(self.width, vec![0.0], [3, 5]),
             width: self.width,
+            merge: Merge::MEDIAN,
         }
     }
 }
@@ -86,6 +89,8 @@ pub struct EpiUnet {
     bottom: Vec<Layer>,
     head: Layer,
     width: usize,
+    #[module(skip)]
+    pub(crate) merge: Merge,
 }
 
 impl EpiUnet {

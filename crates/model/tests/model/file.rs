@@ -63,38 +63,48 @@ fn stored_files_still_compute_the_same() {
 }
 
 #[test]
-fn a_sweep_of_format_1_keeps_its_corrections_and_a_new_one_has_none() {
+fn files_of_format_1_keep_their_corrections_and_new_models_get_their_own() {
     let map = |model: &Model| {
-        let Network::Sweep(network) = &model.network else {
-            unreachable!()
+        let (device, budget) = (&Device::flex(), Budget::default());
+        let found = match &model.network {
+            Network::Sweep(network) => network.estimate(&field(), (1, 1), None, device, budget),
+            Network::EpiUnet(network) => network.estimate(&field(), (1, 1), device, budget),
+            _ => unreachable!(),
         };
-        network
-            .estimate(&field(), (1, 1), None, &Device::flex(), Budget::default())
-            .unwrap()
-            .disparity
+        found.unwrap().disparity
     };
     let reloaded =
         |model: &Model| Model::from_bytes(&saved(model), "saved", &Device::flex()).unwrap();
-    let old = Model::open(&fixture("v1-sweep.safetensors"), &Device::flex()).unwrap();
-    let weights = old
-        .network
-        .parameters()
-        .into_iter()
-        .map(|parameter| parameter.values);
-    let new = Model {
-        network: Model::new(old.architecture, 0, &Device::flex())
-            .network
-            .with_values(weights.collect()),
-        ..old.clone()
-    };
-    assert_eq!(map(&reloaded(&old)), map(&old));
-    assert_eq!(map(&reloaded(&new)), map(&new));
-    assert_ne!(map(&new), map(&old));
     let says = |model: &Model, text: &str| String::from_utf8_lossy(&saved(model)).contains(text);
-    assert!(
-        says(&old, "[0.0,-3.0,1.0,-3.0,1.0,0.0,0.0]")
-            && says(&new, "[0.0,0.0,0.0,0.0,0.0,0.0,0.0]")
-    );
+    for (file, old_entry, new_entry) in [
+        (
+            "v1-sweep.safetensors",
+            "[0.0,-3.0,1.0,-3.0,1.0,0.0,0.0]",
+            "[0.0,0.0,0.0,0.0,0.0,0.0,0.0]",
+        ),
+        (
+            "v1-epi-unet.safetensors",
+            r#"median_radius\":0"#,
+            r#"median_radius\":2"#,
+        ),
+    ] {
+        let old = Model::open(&fixture(file), &Device::flex()).unwrap();
+        let weights = old
+            .network
+            .parameters()
+            .into_iter()
+            .map(|parameter| parameter.values);
+        let new = Model {
+            network: Model::new(old.architecture, 0, &Device::flex())
+                .network
+                .with_values(weights.collect()),
+            ..old.clone()
+        };
+        assert_eq!(map(&reloaded(&old)), map(&old));
+        assert_eq!(map(&reloaded(&new)), map(&new));
+        assert_ne!(map(&new), map(&old));
+        assert!(says(&old, old_entry) && says(&new, new_entry), "{file}");
+    }
 }
 
 #[test]
