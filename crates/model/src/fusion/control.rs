@@ -4,6 +4,8 @@ use parallux_kernels::Expr;
 
 /// The largest correction of the disparity, in pixels per view step.
 const LARGEST_CORRECTION: f32 = 0.25;
+/// The bound of the shares and the steps' lengths. Longer steps overshoot, and stage by stage that grows.
+const LARGEST_FACTOR: f32 = 4.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Control<'g> {
@@ -41,7 +43,9 @@ impl<'g> Control<'g> {
     ) -> Self {
         let positive =
             |index: usize, usual: f32| (outputs[index] * 1.5).clamp(-9.0, 9.0).exp() * usual;
-        let linear = |index: usize, usual: f32| outputs[index] * 0.5 + usual;
+        let linear = |index: usize, usual: f32| {
+            (outputs[index] * 0.5 + usual).clamp(-LARGEST_FACTOR, LARGEST_FACTOR)
+        };
         Self {
             misfit_penalty: positive(0, 2.0) / contrast.square(),
             power_penalty: positive(1, 3.0) / contrast.square(),

@@ -22,6 +22,10 @@ const EVIDENCE: usize = 2 * POOL_COUNT + 14;
 /// them to the pace of the other weights.
 const STEP_UNIT: f32 = 0.4;
 const DETAIL_UNIT: f32 = 0.2;
+/// The most detail that the network sees, in local contrasts, and the most that a stage multiplies
+/// it by. Unbounded, the two feed each other and can overflow within four stages.
+const LARGEST_SEEN_DETAIL: f32 = 6.0;
+const LARGEST_KEPT: f32 = 1.5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -266,9 +270,11 @@ impl FusionNet {
         let inputs = pointwise(
             [&evidence, &memory, &detail, &samples.appearance],
             |[evidence, memory, detail, appearance]| {
-                let detail = detail
-                    .iter()
-                    .map(|detail| *detail * 4.0 / Appearance::read(appearance).contrast);
+                let detail = detail.iter().map(|detail| {
+                    (*detail / Appearance::read(appearance).contrast)
+                        .clamp(-LARGEST_SEEN_DETAIL, LARGEST_SEEN_DETAIL)
+                        * 4.0
+                });
                 evidence
                     .iter()
                     .chain(memory)
@@ -291,7 +297,7 @@ impl FusionNet {
             [&detail, &added, &outputs, &samples.appearance],
             |[detail, added, outputs, appearance]| {
                 let (kept, unit) = (
-                    outputs[Control::OUTPUTS] * 0.2 + 1.0,
+                    (outputs[Control::OUTPUTS] * 0.2 + 1.0).clamp(-LARGEST_KEPT, LARGEST_KEPT),
                     Appearance::read(appearance).contrast * DETAIL_UNIT,
                 );
                 detail

@@ -2,5 +2,6 @@
 
 mod devices;
 mod file;
+mod fusion;
 mod stages;
 mod support;
