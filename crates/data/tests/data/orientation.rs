@@ -61,7 +61,8 @@ fn a_plane_keeps_its_sign_with_a_warning() {
 fn a_pair_from_parallel_cameras_needs_no_occlusions_for_its_sign() {
     for (rows, cols) in [(1, 2), (2, 1)] {
         for (disparity, is_doubtful) in [(3.0, false), (-3.0, true)] {
-            let source = open(&folder(&plane(rows, cols, disparity), row_col));
+            let dir = folder(&plane(rows, cols, disparity), row_col);
+            let source = open(&dir);
             assert_eq!(source.info().orientation.to_string(), "as-stored");
             assert_eq!(warns(&source, "sign"), is_doubtful, "{source:?}");
         }
