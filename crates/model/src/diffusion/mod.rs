@@ -16,8 +16,10 @@ pub use align::{Aligned, AlignedViews};
 pub use evidence::{Evidence, row_offsets};
 pub use laplace::fill_smoothly;
 pub use restore::{Guidance, neighbours};
+pub(crate) use sampling::padding;
 pub use sampling::shrinking;
 pub use stage::Stage;
+pub(crate) use stage::cosine;
 
 use crate::bounds::within;
 use crate::layer::Init;

@@ -25,7 +25,7 @@ pub fn shrinking(small: [usize; 2], scale: usize) -> Separable {
 }
 
 /// Mirrors `margin` pixels onto each side.
-pub(super) fn padding(size: [usize; 2], margin: usize) -> Separable {
+pub(crate) fn padding(size: [usize; 2], margin: usize) -> Separable {
     both_axes(size, |len| {
         LineMap::new(len, len + 2 * margin, |at| {
             [(at as isize - margin as isize, 1.0)]

@@ -35,7 +35,7 @@ pub struct Stage {
 }
 
 /// The orthonormal DCT-II basis function `frequency` of `len` samples, at `at`.
-fn cosine(frequency: usize, at: usize, len: usize) -> f32 {
+pub(crate) fn cosine(frequency: usize, at: usize, len: usize) -> f32 {
     let norm = if frequency == 0 { 1.0 } else { 2.0 } / len as f32;
     norm.sqrt() * (PI * frequency as f32 * (at as f32 + 0.5) / len as f32).cos()
 }

@@ -1,8 +1,8 @@
 //! The super-resolution network `fusion`: unrolled steps towards every pixel of every view, with a
 //! u-shaped network between them that is the prior and says how far to trust each view.
 //!
-//! All of it runs at the small size. A large picture is held as its phases: `scale²` channels, one
-//! for each place within a small pixel. One set of weights makes every stage, at every scale.
+//! All but the sharpening runs at the small size. A large picture is held as its phases: `scale²`
+//! channels, one for each place within a small pixel. One set of weights makes every stage, at every scale.
 
 mod basis;
 mod control;
@@ -11,6 +11,7 @@ mod enlarge;
 mod network;
 mod registered;
 mod samples;
+mod sharpener;
 mod shift;
 mod warp;
 

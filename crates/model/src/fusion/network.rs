@@ -1,4 +1,4 @@
-//! One stage: a step towards the views, the network, and another step.
+//! One stage: a step towards the views, the network, sharpening, and another step.
 
 use burn::module::{Module, Param};
 use burn::tensor::Tensor;
@@ -9,6 +9,7 @@ use super::basis::{OWN_MISFIT, POOL_COUNT, SAME, TAPS};
 use super::control::Control;
 use super::data_term::{Statistics, Sums, pulls};
 use super::samples::{Appearance, shuffle, unshuffle};
+use super::sharpener::{MOST_FILTERS, Sharpener};
 use super::{SCALES, Samples};
 use crate::bounds::within;
 use crate::layer::{Init, Layer};
@@ -26,12 +27,15 @@ const DETAIL_UNIT: f32 = 0.2;
 /// it by. Unbounded, the two feed each other and can overflow within four stages.
 const LARGEST_SEEN_DETAIL: f32 = 6.0;
 const LARGEST_KEPT: f32 = 1.5;
+const LARGEST_SHARPNESS: f32 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct FusionConfig {
     /// Channels at the small picture's size.
     pub width: usize,
+    /// Filters in each step of sharpening at the large size. With none there are no such steps.
+    pub filters: usize,
     /// The one factor that it is trained for, if not for all.
     pub scale: Option<usize>,
 }
@@ -40,6 +44,7 @@ impl Default for FusionConfig {
     fn default() -> Self {
         Self {
             width: 48,
+            filters: 0,
             scale: None,
         }
     }
@@ -48,6 +53,7 @@ impl Default for FusionConfig {
 impl FusionConfig {
     pub(crate) fn validate(self) -> Result<(), String> {
         within("width", self.width, 3..=256)?;
+        within("filters", self.filters, 0..=MOST_FILTERS)?;
         self.scale.map_or(Ok(()), |scale| {
             within("scale", scale, SCALES[0]..=SCALES[SCALES.len() - 1])
         })
@@ -66,6 +72,7 @@ impl FusionConfig {
                 head: init.head(width, vec![0.0; phases], [3, 3]),
                 first_step_weight: init.param(vec![0.0; step.iter().product()], step),
                 last_step_weight: init.param(vec![0.0; step.iter().product()], step),
+                sharpeners: Sharpener::steps(self.filters, init),
             }
         };
         FusionNet {
@@ -75,7 +82,9 @@ impl FusionConfig {
             bottom: (0..3).map(|_| init.residual(widths[2])).collect(),
             top: vec![init.residual(width)],
             control: init.head(width, vec![0.0; Control::OUTPUTS + 1 + MEMORY], [1, 1]),
+            sharpness: (self.filters > 0).then(|| init.head(width, vec![1.0], [1, 1])),
             width,
+            filters: self.filters,
         }
     }
 }
@@ -89,6 +98,29 @@ struct Ends {
     /// What training adds to the kernel that spreads the pulls, before and after the network.
     first_step_weight: Param<Tensor<4>>,
     last_step_weight: Param<Tensor<4>>,
+    sharpeners: Vec<Sharpener>,
+}
+
+impl Ends {
+    /// The `detail` with this `share` of the sharpening.
+    fn sharpen(&self, samples: &Samples, detail: &Tensor<4>, share: &Tensor<4>) -> Tensor<4> {
+        let soft = detail.clone() + samples.bicubic.clone();
+        let sharp = self
+            .sharpeners
+            .iter()
+            .fold(shuffle(soft.clone()), |picture, step| {
+                step.forward(picture, &samples.pad)
+            });
+        let change = unshuffle(sharp, samples.scale) - soft;
+        pointwise([detail, &change, share], |[detail, change, share]| {
+            let share = share[0].clamp(-LARGEST_SHARPNESS, LARGEST_SHARPNESS);
+            detail
+                .iter()
+                .zip(change)
+                .map(|(detail, change)| *detail + *change * share)
+                .collect()
+        })
+    }
 }
 
 #[derive(Module, Debug)]
@@ -100,7 +132,10 @@ pub struct FusionNet {
     top: Vec<Layer>,
     /// Gives the [`Control`], the share of the detail to keep, and the memory.
     control: Layer,
+    /// Gives the share of the sharpening to take.
+    sharpness: Option<Layer>,
     width: usize,
+    filters: usize,
 }
 
 /// What one stage hands to the next.
@@ -236,9 +271,10 @@ fn describe(
 impl FusionNet {
     /// Floats held at once for each small pixel, and those of the largest tensor.
     pub(super) fn floats(&self, views: usize, scale: usize) -> [usize; 2] {
+        let responses = self.filters * scale * scale;
         [
-            26 * views + 5 * self.width + 8 * scale * scale + 120,
-            (7 * views).max(2 * self.width),
+            26 * views + 5 * self.width + 8 * scale * scale + 2 * responses + 120,
+            (7 * views).max(2 * self.width).max(responses),
         ]
     }
 
@@ -289,8 +325,11 @@ impl FusionNet {
         });
         let features = Layer::residuals(&self.top, features);
 
-        let (added, outputs) = (
+        let (added, sharpness, outputs) = (
             ends.head.forward(features.clone()),
+            self.sharpness
+                .as_ref()
+                .map(|head| head.forward(features.clone())),
             self.control.forward(features),
         );
         let detail = pointwise(
@@ -307,6 +346,10 @@ impl FusionNet {
                     .collect()
             },
         );
+        let detail = match sharpness {
+            Some(share) => ends.sharpen(samples, &detail, &share),
+            None => detail,
+        };
         let control = pointwise(
             [&outputs, &control, &moments, &samples.appearance],
             |[outputs, control, moments, appearance]| {

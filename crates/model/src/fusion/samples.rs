@@ -10,7 +10,9 @@ use rayon::prelude::*;
 
 use super::Registered;
 use super::basis::{Kernels, OWN_MISFIT, TAPS};
+use super::sharpener::MARGIN;
 use crate::axes::permuted;
+use crate::diffusion::padding;
 use crate::features::tent;
 use crate::tensors;
 
@@ -109,6 +111,8 @@ pub struct Samples {
     /// To the means of overlapping cells, and back.
     pub(super) coarsen: Separable,
     pub(super) refine: Separable,
+    /// Mirrors what sharpening reads onto the large picture.
+    pub(super) pad: Separable,
 }
 
 impl Samples {
@@ -186,6 +190,7 @@ impl Samples {
             blur,
             coarsen: Separable::new(coarse_y, coarse_x),
             refine: Separable::new(fine_y, fine_x),
+            pad: padding(size.map(|len| len * scale), MARGIN),
         }
     }
 

@@ -44,21 +44,22 @@ fn fixture(name: &str) -> std::path::PathBuf {
 /// A file of each architecture in the format that brought it, with the output that it gave. These must never change.
 #[test]
 fn stored_files_still_compute_the_same() {
-    for architecture in ARCHITECTURES {
-        let version = if let Architecture::Cascade(_)
-        | Architecture::Fusion(_)
-        | Architecture::Blend(_) = architecture
-        {
-            2
-        } else {
-            1
-        };
-        let stem = fixture(&format!("v{version}-{}", architecture.name()));
-
+    let names = ARCHITECTURES.map(|architecture| match architecture {
+        Architecture::Cascade(_) | Architecture::Fusion(_) | Architecture::Blend(_) => {
+            format!("v2-{}", architecture.name())
+        }
+        _ => format!("v1-{}", architecture.name()),
+    });
+    for name in names
+        .iter()
+        .map(String::as_str)
+        .chain(["v2-fusion-sharpening"])
+    {
+        let stem = fixture(name);
         let model = Model::open(&stem.with_extension("safetensors"), &Device::flex()).unwrap();
         let expected: Vec<f32> =
             serde_json::from_slice(&std::fs::read(stem.with_extension("json")).unwrap()).unwrap();
-        assert_close(&values(&model), &expected, 1e-4, architecture.name());
+        assert_close(&values(&model), &expected, 1e-4, name);
     }
 }
 

@@ -13,6 +13,7 @@ fn wild_weights_do_not_overflow_from_stage_to_stage() {
     let device = &Device::flex();
     let config = FusionConfig {
         width: 6,
+        filters: 3,
         scale: None,
     };
     let tame = Model::new(Architecture::Fusion(config), 0, device).network;

@@ -33,6 +33,7 @@ pub const ARCHITECTURES: [Architecture; 10] = [
     Architecture::Cascade(CascadeConfig { width: 4 }),
     Architecture::Fusion(FusionConfig {
         width: 3,
+        filters: 2,
         scale: None,
     }),
     Architecture::Blend(BlendConfig { width: 3 }),
