@@ -39,12 +39,13 @@ fn score_row(count: usize, [height, width]: [usize; 2], disparities: [f32; 2], l
     )
 }
 
-/// With whole-pixel disparities these noiseless views match to the bit, and the shipped weights
-/// fail: see the limits in docs/depth.md.
+/// With whole-pixel disparities these noiseless views match to the bit.
 #[test]
-fn a_pair_may_have_a_fractional_disparity_of_a_quarter_of_its_width() {
-    let bad = score_row(2, [200, 1040], [170.4, 260.4], 1.0);
-    assert!(bad < 2.0, "{bad}%");
+fn a_pair_may_have_a_disparity_of_a_quarter_of_its_width() {
+    for disparities in [[170.0, 260.0], [170.4, 260.4]] {
+        let bad = score_row(2, [200, 1040], disparities, 1.0);
+        assert!(bad < 2.0, "{disparities:?}: {bad}%");
+    }
 }
 
 #[test]

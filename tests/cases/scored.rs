@@ -13,7 +13,7 @@ fn depth_keeps_its_accuracy() {
         ("cascade", "antinous", 1.1, 1.05),
         ("sweep", "cotton", 0.27, 0.55),
         ("sweep", "antinous", 2.5, 5.0),
-        ("epi-unet", "cotton", 1.5, 12.7),
+        ("epi-unet", "cotton", 0.58, 6.2),
     ] {
         desk.ok(&format!(
             "parallux depth SHARED/lightfields/hci/{scene} -o map.pfm --model {model}"
@@ -42,7 +42,7 @@ fn stereo_pairs_keep_their_accuracy() {
         let ran = desk.ok(&format!(
             "parallux depth SHARED/lightfields/rows/{scene} -o map.pfm"
         ));
-        assert!(!ran.stderr.contains("do not match"), "{}", ran.stderr);
+        assert!(!ran.stderr.contains("warning"), "{}", ran.stderr);
         let scores = desk.json(&format!(
             "parallux eval depth map.pfm --truth SHARED/lightfields/rows/{scene}/gt.pfm --border 0"
         ));
