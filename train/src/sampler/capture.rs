@@ -9,7 +9,6 @@ use rand::RngExt;
 
 use super::Rng;
 use super::camera::{Camera, flaw_size, normals};
-use super::lenslets::LensletNoise;
 use super::pictures::luma;
 use super::sensor::{Sensor, demosaiced};
 
@@ -21,7 +20,6 @@ const NATIVE_SHARE: f64 = 0.25;
 /// The flaws of a real rig.
 struct Real {
     sensor: Sensor,
-    lenslets: Option<LensletNoise>,
     /// Whether the sensor has the small pixels. Otherwise its picture is the truth, and is shrunk.
     native: bool,
     /// Whether a small pixel gathers light in a box, which aliases more than bicubic shrinking.
@@ -47,8 +45,8 @@ impl Capture {
         let real = rng.random_bool(chance).then(|| {
             let native = rng.random_bool(NATIVE_SHARE);
             Real {
-                sensor: Sensor::random([if native { side / scale } else { side }; 2], rng),
-                lenslets: rng.random_bool(0.3).then(|| LensletNoise::random(rng)),
+                sensor: Sensor::random([if native { side / scale } else { side }; 2], rng)
+                    .behind_lenslets(0.3, rng),
                 native,
                 boxed: native && rng.random_bool(0.4),
                 bayer: rng.random_bool(0.3),
@@ -104,9 +102,6 @@ impl Capture {
         bend(&mut large, real.bend, rng);
         let record = |mut planes: Array3<f32>, camera: &Camera, rng: &mut Rng| {
             real.sensor.spoil(&mut planes, offset, rng);
-            if let Some(noise) = &real.lenslets {
-                noise.add(&mut planes, offset);
-            }
             camera.shoot(
                 if real.bayer {
                     demosaiced(planes)

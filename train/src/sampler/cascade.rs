@@ -13,12 +13,11 @@ use rand::RngExt;
 use super::camera::Camera;
 use super::copies::Copies;
 use super::crop::Crop;
-use super::lenslets::LensletNoise;
 use super::mismatch::Mismatch;
 use super::rig::Rig;
 use super::sensor::Sensor;
 use super::sheen::Sheen;
-use super::truth::{halved, weights};
+use super::truth::{halved, range, weights};
 use super::{Batch, Examples, Output, Rng, Sampler, Shard};
 use crate::dataset::{BatchId, Item, Split};
 
@@ -227,14 +226,16 @@ fn shoot(
         .flatten();
     let real = rng.random_bool(item.flawed);
     let camera = Camera::random(f64::from(u8::from(real)), rng);
+    let size = [truth.nrows(), truth.ncols()];
     let sensor = match real {
-        true => Some(Sensor::random([truth.nrows(), truth.ncols()], rng)),
+        true if offsets.len() >= 8 => {
+            Some(Sensor::random(size, rng).behind_lenslets(LENSLET_SHARE, rng))
+        }
+        true => Some(Sensor::random(size, rng)),
         false => rng
             .random_bool(GRAINY_SHARE * item.flawed)
             .then(|| Sensor::grainy(rng)),
     };
-    let lenslets = (real && offsets.len() >= 8 && rng.random_bool(LENSLET_SHARE))
-        .then(|| LensletNoise::random(rng));
     let sheen = rng.random_bool(SHEEN_SHARE).then(|| Sheen::random(rng));
     let sheen_steps = (4 / offsets
         .iter()
@@ -261,9 +262,6 @@ fn shoot(
         sensor
             .iter()
             .for_each(|sensor| sensor.spoil(&mut planes, offset, rng));
-        lenslets
-            .iter()
-            .for_each(|noise| noise.add(&mut planes, offset));
         camera.shoot(planes, rng)
     };
     let reference = view([0, 0])?;
@@ -322,9 +320,7 @@ fn pick_views(item: &Item, crop: Crop, effort: Effort, rng: &mut Rng) -> (isize,
 
 /// A range around the truth, much as a coarser level would have found it.
 fn planes(views: &Views, truth: &Array2<f32>, coarsest: bool, rng: &mut Rng) -> Planes {
-    let (low, high) = truth.fold((f32::MAX, f32::MIN), |(low, high), value| {
-        (low.min(*value), high.max(*value))
-    });
+    let (low, high) = range(truth);
     let [below, above] = [(); 2].map(|()| rng.random_range(0.1..3.0) + 0.15 * (high - low));
     // The rest of the time the user has given a range.
     if coarsest && rng.random_bool(0.85) {

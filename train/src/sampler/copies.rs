@@ -7,6 +7,7 @@ use ndarray::{Array2, Array3};
 use rand::RngExt;
 
 use super::Rng;
+use super::truth::range;
 
 /// A rectangle before a backdrop.
 pub struct Copies {
@@ -18,9 +19,7 @@ pub struct Copies {
 impl Copies {
     /// With the size of `truth`, and about its range.
     pub fn like(truth: &Array2<f32>, rng: &mut Rng) -> Self {
-        let (low, high) = truth.fold((f32::MAX, f32::MIN), |(low, high), value| {
-            (low.min(*value), high.max(*value))
-        });
+        let (low, high) = range(truth);
         let [first, second] =
             [(); 2].map(|()| rng.random_range(low - 0.5..high + 0.5).round() as isize);
         let rectangle = [truth.nrows(), truth.ncols()].map(|len| {

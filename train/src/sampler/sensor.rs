@@ -7,6 +7,7 @@ use rand::RngExt;
 
 use super::Rng;
 use super::camera::{flaw_size, log_uniform, normals};
+use super::lenslets::LensletNoise;
 
 /// The flaws of one light field. Each is absent if it is zero.
 #[derive(Default)]
@@ -24,6 +25,7 @@ pub struct Sensor {
     /// How far a view may be out of line, in pixels.
     misalignment: f32,
     sharpening: f32,
+    lenslets: Option<LensletNoise>,
 }
 
 fn noise((height, width): (usize, usize), rng: &mut Rng) -> Array2<f32> {
@@ -50,6 +52,15 @@ impl Sensor {
             cast_length,
             misalignment,
             sharpening,
+            lenslets: None,
+        }
+    }
+
+    /// With this `chance`, it also has a lenslet camera's noise.
+    pub fn behind_lenslets(self, chance: f64, rng: &mut Rng) -> Self {
+        Self {
+            lenslets: rng.random_bool(chance).then(|| LensletNoise::random(rng)),
+            ..self
         }
     }
 
@@ -99,6 +110,9 @@ impl Sensor {
             if let Some(pattern) = &self.pattern {
                 plane += pattern;
             }
+        }
+        if let Some(lenslets) = &self.lenslets {
+            lenslets.add(planes, offset);
         }
     }
 }

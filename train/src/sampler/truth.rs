@@ -2,6 +2,13 @@
 
 use ndarray::{Array2, Array3, Axis, Zip};
 
+/// The lowest and the highest disparity.
+pub fn range(truth: &Array2<f32>) -> (f32, f32) {
+    truth.fold((f32::MAX, f32::MIN), |(low, high), value| {
+        (low.min(*value), high.max(*value))
+    })
+}
+
 /// The truth of the next coarser level. A mean across an edge would be neither surface, so an
 /// edge takes the upper of the two middle values.
 pub fn halved(truth: &Array2<f32>) -> Array2<f32> {
