@@ -267,7 +267,7 @@ impl Upscaled {
         match &self.leader {
             _ if (row, col) == field.reference() => Ok(self.image.clone()),
             Some((leader, large)) => {
-                let view = leader.follow(field, (row, col));
+                let view = leader.follow(field, (row, col), upscaler.effort);
                 upscaler.coloured(
                     upscaler
                         .fuse(|network, settings| network.enlarge_after(&view, large, settings))?,

@@ -10,20 +10,31 @@ use rand::RngExt;
 use super::Rng;
 use super::camera::{Camera, flaw_size, normals};
 use super::pictures::luma;
+use super::pixels::Pixels;
+use super::refocus::Refocus;
 use super::sensor::{Sensor, demosaiced};
+use super::tone::{Tone, light};
 
 /// Large pixels on each side of a picture, into which a view off its grid may move.
 pub const SLACK: usize = 6;
 /// The share of real captures that are small to begin with. Their noise is no part of the truth.
-const NATIVE_SHARE: f64 = 0.25;
+const NATIVE_SHARE: f64 = 0.45;
+/// The share of those that were refocused afterwards.
+const REFOCUSED_SHARE: f64 = 0.45;
+
+/// How a sensor that has the small pixels makes its picture.
+#[derive(Clone, Copy)]
+struct Native {
+    pixels: Pixels,
+    tone: Tone,
+    refocus: Option<Refocus>,
+}
 
 /// The flaws of a real rig.
 struct Real {
     sensor: Sensor,
-    /// Whether the sensor has the small pixels. Otherwise its picture is the truth, and is shrunk.
-    native: bool,
-    /// Whether a small pixel gathers light in a box, which aliases more than bicubic shrinking.
-    boxed: bool,
+    /// Without this, the sensor's picture is the truth, and is shrunk.
+    native: Option<Native>,
     bayer: bool,
     /// How far a view may be off its grid, and how far a lens may bend it, in large pixels.
     drift: f32,
@@ -47,25 +58,34 @@ impl Capture {
             Real {
                 sensor: Sensor::random([if native { side / scale } else { side }; 2], rng)
                     .behind_lenslets(0.3, rng),
-                native,
-                boxed: native && rng.random_bool(0.4),
+                native: native.then(|| Native {
+                    pixels: Pixels::random(rng),
+                    tone: Tone::random(rng),
+                    refocus: rng
+                        .random_bool(REFOCUSED_SHARE)
+                        .then(|| Refocus::random(rng)),
+                }),
                 bayer: rng.random_bool(0.3),
                 drift: flaw_size(rng, 0.35, 0.3, 1.5) * scale as f32,
                 bend: flaw_size(rng, 0.4, 0.05, 0.45),
             }
         });
-        let rounded = real.as_ref().is_some_and(|real| real.native) || rng.random_bool(0.35);
         Self {
             scale,
             camera: Camera::random(1.0, rng),
             real,
             grain: flaw_size(rng, 0.6, 0.25, 2.0) / 255.0,
-            depth: if rounded {
+            depth: if rng.random_bool(0.35) {
                 BitDepth::Eight
             } else {
                 BitDepth::Float
             },
         }
+    }
+
+    pub fn is_refocused(&self) -> bool {
+        let native = self.real.as_ref().and_then(|real| real.native);
+        native.is_some_and(|native| native.refocus.is_some())
     }
 
     /// The small view at `offset` and its large luma, from a `clean` picture with `slack` on each side.
@@ -93,11 +113,7 @@ impl Capture {
             )?;
             large.scaled_add(self.grain, &grain);
             // A rendering is a file too.
-            let large = Image::from_planes(large.view(), BitDepth::Eight).planes();
-            return Ok((
-                Image::from_planes(self.shrink(&large, false).view(), self.depth),
-                luma(large),
-            ));
+            return Ok(self.shrunk(Image::from_planes(large.view(), BitDepth::Eight).planes()));
         };
         bend(&mut large, real.bend, rng);
         let record = |mut planes: Array3<f32>, camera: &Camera, rng: &mut Rng| {
@@ -111,29 +127,32 @@ impl Capture {
                 rng,
             )
         };
-        if real.native {
-            let [lens, recorder] = self.camera.split();
-            let large = lens.shoot(large, rng)?.planes();
-            return Ok((
-                record(self.shrink(&large, real.boxed), &recorder, rng)?,
-                luma(large),
-            ));
-        }
-        let large = record(large, &self.camera, rng)?.planes();
+        let Some(Native {
+            pixels,
+            tone,
+            refocus,
+        }) = real.native
+        else {
+            return Ok(self.shrunk(record(large, &self.camera, rng)?.planes()));
+        };
+        let [lens, recorder] = self.camera.split();
+        let light = light(lens.shoot(large, rng)?.planes());
+        let small = tone.develop(pixels.gather(&light, self.scale, rng));
+        let (small, truth) = (record(small, &recorder, rng)?, luma(tone.develop(light)));
+        let Some(refocus) = refocus else {
+            return Ok((small, truth));
+        };
+        let moved =
+            resample::each_plane(small.planes().view(), |plane| refocus.view(plane, offset));
         Ok((
-            Image::from_planes(self.shrink(&large, false).view(), self.depth),
-            luma(large),
+            small.like(moved.view()),
+            refocus.truth(truth.view(), offset, self.scale),
         ))
     }
 
-    fn shrink(&self, large: &Array3<f32>, boxed: bool) -> Array3<f32> {
-        if !boxed {
-            return resample::shrink_planes(large.view(), self.scale);
-        }
-        resample::each_plane(large.view(), |plane| {
-            Zip::from(plane.exact_chunks([self.scale; 2]))
-                .map_collect(|block| block.sum() / block.len() as f32)
-        })
+    fn shrunk(&self, large: Array3<f32>) -> (Image, Array2<f32>) {
+        let small = resample::shrink_planes(large.view(), self.scale);
+        (Image::from_planes(small.view(), self.depth), luma(large))
     }
 }
 

@@ -7,7 +7,7 @@ use parallux::{DepthModel, Effort};
 use parallux_data::LightField;
 use parallux_model::fusion::{BORDER, FusionNet, REACH, Registered, Samples, State, Window};
 use parallux_model::sweep::Estimate;
-use parallux_model::{Network, Symmetry, loss, tensors};
+use parallux_model::{Network, Symmetry, Zipper, loss, tensors};
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 
@@ -30,6 +30,8 @@ const ALONE_SHARE: f64 = 0.07;
 const SHUFFLED_SHARE: f64 = 0.025;
 const STILL_SHARE: f64 = 0.04;
 const MISJUDGED_SHARE: f64 = 0.04;
+/// A lenslet camera sees a far scene with no parallax but what refocusing gives it.
+const STILL_SHARE_IF_REFOCUSED: f64 = 0.5;
 /// The loss of each earlier stage, beside the last one's.
 const EARLIER_WEIGHT: f32 = 0.1;
 /// Below this squared error, 53 dB, an example counts less and less.
@@ -84,9 +86,14 @@ fn shoot(item: &Item, scale: usize, depth: &DepthModel, rng: &mut Rng) -> Result
     );
     let offsets = rig(item, crop, rng);
     let mut sources = offsets.clone();
+    let still_share = if capture.is_refocused() {
+        STILL_SHARE_IF_REFOCUSED
+    } else {
+        STILL_SHARE
+    };
     if rng.random_bool(SHUFFLED_SHARE) {
         sources.shuffle(rng);
-    } else if rng.random_bool(STILL_SHARE) {
+    } else if rng.random_bool(still_share) {
         sources.fill([0, 0]);
     }
 
@@ -108,15 +115,17 @@ fn shoot(item: &Item, scale: usize, depth: &DepthModel, rng: &mut Rng) -> Result
     }
     let field = LightField::new(across, across, views)?;
 
-    let depth = depth.clone().with_effort(if rng.random_bool(0.2) {
+    let effort = if rng.random_bool(0.2) {
         Effort::Fast
     } else {
         Effort::Normal
-    });
+    };
+    let depth = depth.clone().with_effort(effort);
     let error = f32::from(rng.random_bool(MISJUDGED_SHARE))
         * log_uniform(rng, 0.05, 1.5)
         * if rng.random() { 1.0 } else { -1.0 };
-    let reference = Registered::new(&field, field.reference(), None, |field| {
+    let zipper = Zipper::find(field.reference_view().luma().view());
+    let reference = Registered::new(&field, field.reference(), zipper, |field| {
         depth.estimate(field).map(|found| Estimate {
             disparity: found.disparity.into_values() + error,
             confidence: found.confidence,
@@ -129,7 +138,7 @@ fn shoot(item: &Item, scale: usize, depth: &DepthModel, rng: &mut Rng) -> Result
     Ok(Shot {
         follower: others
             .choose(rng)
-            .map(|(place, truth)| (reference.follow(&field, *place), truth.clone())),
+            .map(|(place, truth)| (reference.follow(&field, *place, effort), truth.clone())),
         reference: (reference, truth),
     })
 }

@@ -13,11 +13,14 @@ mod lenslets;
 mod masks;
 mod mismatch;
 mod pictures;
+mod pixels;
+mod refocus;
 mod rig;
 mod sensor;
 mod shard;
 mod sheen;
 mod sweep;
+mod tone;
 mod truth;
 
 use std::path::Path;

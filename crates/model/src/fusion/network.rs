@@ -27,6 +27,7 @@ const DETAIL_UNIT: f32 = 0.2;
 /// it by. Unbounded, the two feed each other and can overflow within four stages.
 const LARGEST_SEEN_DETAIL: f32 = 6.0;
 const LARGEST_KEPT: f32 = 1.5;
+/// The bound of the share of the sharpening that a stage takes, for the same reason.
 const LARGEST_SHARPNESS: f32 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::REACH;
 use super::shift::Landmarks;
+use crate::cascade::Effort;
 use crate::diffusion::Aligned;
 use crate::parallax::reproject;
 use crate::sweep::Estimate;
@@ -13,6 +14,8 @@ use crate::{Symmetry, Zipper, photometry};
 
 /// The most other views that are fused.
 const MOST_VIEWS: usize = 24;
+/// Fewer serve a view that follows another, since the other's result brings what all of them saw.
+const FOLLOWER_VIEWS: usize = 12;
 /// Views that lie this many pixels off their grid, on average, spoil the disparity.
 const HARMFUL_SHIFT: f32 = 0.25;
 
@@ -79,7 +82,6 @@ fn neighbours(field: &LightField, own: Place) -> Vec<Place> {
         .filter(|place| (1..=REACH).contains(&distance(place).0))
         .collect();
     places.sort_by_key(distance);
-    places.truncate(MOST_VIEWS);
     places
 }
 
@@ -101,6 +103,7 @@ impl Registered {
                 zipper,
                 [zeros.clone(), zeros],
                 None,
+                MOST_VIEWS,
             ));
         }
         let fit = |Estimate {
@@ -113,6 +116,7 @@ impl Registered {
                 zipper,
                 [Aligned::widen(disparity.view()), confidence],
                 None,
+                MOST_VIEWS,
             )
         };
         let first = fit(estimate(field)?);
@@ -120,14 +124,19 @@ impl Registered {
             .others
             .iter()
             .map(|view| view.link.shift[0].hypot(view.link.shift[1]));
-        if shifts.sum::<f32>() <= HARMFUL_SHIFT * first.others.len() as f32 {
+        // The few views that match may all lie where no disparity is read from.
+        let gives_disparity = first.others.iter().any(|view| {
+            let [down, right] = offset(place, view.place);
+            Effort::Fast.uses_view(down, right)
+        });
+        if !gives_disparity || shifts.sum::<f32>() <= HARMFUL_SHIFT * first.others.len() as f32 {
             return Ok(first);
         }
         Ok(fit(estimate(&first.straightened(field))?))
     }
 
     /// Another present view of the same field, with this one's disparity carried over.
-    pub fn follow(&self, field: &LightField, place: Place) -> Self {
+    pub fn follow(&self, field: &LightField, place: Place, effort: Effort) -> Self {
         let disparity = reproject(self.disparity.view(), field.offset(self.place, place));
         let confidence = Array2::from_elem(disparity.dim(), self.confidence.mean().unwrap_or(0.0));
         Self::fit(
@@ -136,6 +145,10 @@ impl Registered {
             self.zipper,
             [disparity, confidence],
             Some(self.place),
+            match effort {
+                Effort::Fast | Effort::Normal => FOLLOWER_VIEWS,
+                Effort::Best => MOST_VIEWS,
+            },
         )
     }
 
@@ -145,6 +158,7 @@ impl Registered {
         zipper: Option<Zipper>,
         [disparity, confidence]: [Array2<f32>; 2],
         leader: Option<Place>,
+        most_views: usize,
     ) -> Self {
         let own = luma(field, place, zipper);
         let landmarks = Landmarks::find(own.view(), disparity.view(), confidence.view());
@@ -169,6 +183,7 @@ impl Registered {
         Self {
             others: neighbours(field, place)
                 .into_par_iter()
+                .take(most_views)
                 .filter_map(neighbour)
                 .collect(),
             leader: leader.map(|leader| {
