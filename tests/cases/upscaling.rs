@@ -73,6 +73,43 @@ fn views_that_cannot_help_cost_little() {
 }
 
 #[test]
+fn copies_that_a_decoder_moved_are_enlarged_alone_and_real_views_are_not() {
+    let centre = small_sample().reference_view().planes();
+    let copies = changed(|row, col, _| {
+        let [down, right] = [row, col].map(|place| 0.62 * (place as f32 - 2.0));
+        Array3::from_shape_fn(centre.dim(), |(channel, y, x)| {
+            let taps = |at: f32, last: f32| {
+                let at = at.clamp(0.0, last);
+                [(at.floor(), 1.0 - at.fract()), (at.ceil(), at.fract())]
+            };
+            let along = |(y, weight): (f32, f32)| {
+                let taps = taps(x as f32 + right, 111.0);
+                taps.map(|(x, share)| weight * share * centre[[channel, y as usize, x as usize]])
+            };
+            taps(y as f32 + down, 95.0)
+                .into_iter()
+                .flat_map(along)
+                .sum()
+        })
+    });
+    let desk = Desk::with_scene();
+    desk.store("copies", &copies, Layout::Views);
+    let says = |line: &str| {
+        let ran = desk.ok(&format!("parallux upscale --scale 2 {line}"));
+        ran.stderr.contains("enlarged alone")
+    };
+    assert!(!says("scene -o scene.png"));
+    assert!(says("copies --orientation as-stored --views all -o out"));
+    for (row, col) in [(2, 2), (1, 3)] {
+        let view = copies.view(row, col).unwrap();
+        desk.picture("one.png", &view.planes(), view.bit_depth());
+        says("one.png --model fusion -o alone.png");
+        let large = desk.image(&format!("out/copies/view_{row:02}_{col:02}.png"));
+        assert!(psnr(&large, &desk.image("alone.png")) > 60.0);
+    }
+}
+
+#[test]
 fn the_other_views_are_nearly_as_good_as_the_reference_view() {
     let desk = Desk::with_scene();
     let gain = |views: &str| {

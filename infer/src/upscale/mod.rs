@@ -43,8 +43,17 @@ pub struct Upscaled {
     pub warnings: Vec<String>,
     upscaler: Upscaler,
     field: LightField,
-    /// For `fusion`: the reference view, and its large luma.
-    leader: Option<(Registered, Array2<f32>)>,
+    sharing: Sharing,
+}
+
+/// What the other views take over from the first one that is enlarged.
+#[derive(Clone)]
+enum Sharing {
+    Nothing,
+    /// Its disparity, and its large luma.
+    Result(Box<Registered>, Array2<f32>),
+    /// The finding that the views are copies of one picture, so that each is enlarged alone.
+    Copies,
 }
 
 pub(crate) fn present(field: &LightField, row: usize, col: usize) -> Result<&Image> {
@@ -159,28 +168,36 @@ impl Upscaler {
                 confidence: depth.confidence,
             })
         };
-        let (luma, leader) = match self.model.architecture {
+        let (luma, sharing) = match self.model.architecture {
             Architecture::Fusion(_) => {
                 let near = self.within_reach(field, place)?;
                 let registered = Registered::new(&near, place, zipper, estimate)?;
                 if !registered.has_others() && near.views().count() > 1 {
                     mismatched.set(true);
                 }
-                // Views that do not match could only add errors.
-                let registered = if mismatched.get() {
+                let copies = !mismatched.get() && registered.views_are_copies();
+                // Such views could only add errors.
+                let registered = if mismatched.get() || copies {
                     registered.alone()
                 } else {
                     registered
                 };
                 let luma = self.fuse(|network, settings| network.enlarge(&registered, settings))?;
-                (
-                    luma.clone(),
-                    (!mismatched.get()).then_some((registered, luma)),
-                )
+                let sharing = if mismatched.get() {
+                    Sharing::Nothing
+                } else if copies {
+                    Sharing::Copies
+                } else {
+                    Sharing::Result(Box::new(registered), luma.clone())
+                };
+                (luma, sharing)
             }
             _ => {
                 let views = Neighbourhood::new(field, place, zipper)?;
-                (views.enlarge(&self.model, || estimate(field))?, None)
+                (
+                    views.enlarge(&self.model, || estimate(field))?,
+                    Sharing::Nothing,
+                )
             }
         };
         let warnings = [
@@ -192,6 +209,10 @@ impl Upscaler {
                 mismatched.get(),
                 "the views do not match or have no texture, so they add little to one view. `parallux info` shows how they were read",
             ),
+            (
+                matches!(sharing, Sharing::Copies),
+                "the views are one picture moved by interpolation, as after refocusing a flat scene, so each was enlarged alone",
+            ),
         ];
         Ok(Upscaled {
             image: self.coloured(luma, view)?,
@@ -202,7 +223,7 @@ impl Upscaler {
                 .collect(),
             upscaler: self.clone(),
             field: field.clone(),
-            leader,
+            sharing,
         })
     }
 
@@ -264,9 +285,9 @@ impl Upscaled {
             upscaler, field, ..
         } = self;
         let small = present(field, row, col)?;
-        match &self.leader {
+        match &self.sharing {
             _ if (row, col) == field.reference() => Ok(self.image.clone()),
-            Some((leader, large)) => {
+            Sharing::Result(leader, large) => {
                 let view = leader.follow(field, (row, col), upscaler.effort);
                 upscaler.coloured(
                     upscaler
@@ -274,7 +295,8 @@ impl Upscaled {
                     small,
                 )
             }
-            None => upscaler.upscale_view(field, row, col),
+            Sharing::Copies => upscaler.upscale(&small.clone().into()),
+            Sharing::Nothing => upscaler.upscale_view(field, row, col),
         }
     }
 }

@@ -83,11 +83,6 @@ impl Capture {
         }
     }
 
-    pub fn is_refocused(&self) -> bool {
-        let native = self.real.as_ref().and_then(|real| real.native);
-        native.is_some_and(|native| native.refocus.is_some())
-    }
-
     /// The small view at `offset` and its large luma, from a `clean` picture with `slack` on each side.
     pub fn shoot(
         &self,

@@ -30,8 +30,6 @@ const ALONE_SHARE: f64 = 0.07;
 const SHUFFLED_SHARE: f64 = 0.025;
 const STILL_SHARE: f64 = 0.04;
 const MISJUDGED_SHARE: f64 = 0.04;
-/// A lenslet camera sees a far scene with no parallax but what refocusing gives it.
-const STILL_SHARE_IF_REFOCUSED: f64 = 0.5;
 /// The loss of each earlier stage, beside the last one's.
 const EARLIER_WEIGHT: f32 = 0.1;
 /// Below this squared error, 53 dB, an example counts less and less.
@@ -86,14 +84,9 @@ fn shoot(item: &Item, scale: usize, depth: &DepthModel, rng: &mut Rng) -> Result
     );
     let offsets = rig(item, crop, rng);
     let mut sources = offsets.clone();
-    let still_share = if capture.is_refocused() {
-        STILL_SHARE_IF_REFOCUSED
-    } else {
-        STILL_SHARE
-    };
     if rng.random_bool(SHUFFLED_SHARE) {
         sources.shuffle(rng);
-    } else if rng.random_bool(still_share) {
+    } else if rng.random_bool(STILL_SHARE) {
         sources.fill([0, 0]);
     }
 

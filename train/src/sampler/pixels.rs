@@ -1,5 +1,5 @@
-//! How a sensor's own pixels gather light. They alias far more than bicubic shrinking does, and a
-//! model that took the one for the other would turn that aliasing into ringing.
+//! How a sensor's own pixels gather light. They alias more than bicubic shrinking does, and not
+//! always on the picture's own grid.
 
 use ndarray::{Array2, Array3, ArrayView2};
 use parallux_data::resample::{self, mirror};

@@ -6,6 +6,7 @@
 
 mod basis;
 mod control;
+mod copies;
 mod data_term;
 mod enlarge;
 mod network;

@@ -162,7 +162,7 @@ impl Landmarks {
 }
 
 /// Of values whose mean is zero. Blank pictures have none.
-fn correlation(pairs: impl Iterator<Item = (f32, f32)>) -> f32 {
+pub(super) fn correlation(pairs: impl Iterator<Item = (f32, f32)>) -> f32 {
     let [product, first, second] = pairs.fold([0.0f32; 3], |[product, first, second], (a, b)| {
         [product + a * b, first + a * a, second + b * b]
     });
