@@ -193,6 +193,24 @@ fn a_run_starts_from_another_runs_folder_and_memory_changes_no_result() {
     assert!(ample == scant);
 }
 
+#[test]
+fn a_diffusion_model_starts_from_one_of_another_spacing() {
+    let desk = Desk::new();
+    let first_loss = |run: &str, flags: &str| {
+        let architecture = r#"name = "rdm3d", scale = 3, spacing = 10.0"#;
+        desk.write("recipe.toml", recipe(architecture, "{ steps = 1 }"));
+        desk.ok(&format!(
+            "parallux-train upscale -o {run} --recipe recipe.toml --device cpu {flags}"
+        ));
+        validation_losses(&desk, run)[0]
+    };
+    let untrained = first_loss("untrained", "--quiet");
+    assert!(first_loss("coarser", "--from rdm3d") < untrained);
+    desk.ok("parallux-train upscale -o shipped --model rdm3d --from rdm2d --scale 3 --steps 2 --device cpu");
+    let used = String::from_utf8(desk.bytes("shipped/recipe.toml")).unwrap();
+    assert!(used.contains("spacing = 10.0"), "{used}");
+}
+
 fn start(desk: &Desk, line: &str) -> Child {
     desk.command(line)
         .stdout(Stdio::null())

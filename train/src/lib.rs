@@ -27,6 +27,7 @@ mod optimiser;
 mod recent;
 mod recipe;
 mod report;
+mod respacing;
 mod run;
 mod sampler;
 mod setup;

@@ -96,11 +96,13 @@ pub fn recipe(training: &Training, stored: Option<&Recipe>) -> Result<Recipe> {
 
 fn shipped_recipe(training: &Training) -> Result<Recipe> {
     let scale = training.scale;
-    let start = training.from.as_ref().filter(|_| training.model.is_none());
-    let start = start
+    let given = training
+        .from
+        .as_ref()
         .map(|name| load_model(name, scale.unwrap_or(DEFAULT_SCALE), &Device::flex()))
         .transpose()?
         .map(|model| model.architecture);
+    let start = given.filter(|_| training.model.is_none());
     let default = match training.task {
         Task::Depth => parallux::DepthModel::DEFAULT.to_owned(),
         Task::Upscale
@@ -134,6 +136,12 @@ fn shipped_recipe(training: &Training) -> Result<Recipe> {
         recipe.phases.drain(..recipe.phases.len() - 1);
         recipe.phases[0].learning_rate /= 3.0;
     }
+    // A finer basis is also narrower, and would cut off the influence functions that it is given.
+    if let Some(own) = recipe.architecture.diffusion_mut()
+        && let Some(given) = given.and_then(|given| given.diffusion())
+    {
+        own.spacing = given.spacing;
+    }
     if let Some(photos) = recipe.photos.take_if(|photos| !photos.is_dir())
         && training.photos.is_none()
         && training.data.is_empty()
@@ -165,16 +173,19 @@ pub fn first_model(recipe: &Recipe, device: &Device) -> Result<Model> {
         let place = parameters
             .iter_mut()
             .find(|own| own.name == given.name && own.shape == given.shape);
-        let Some(place) =
-            place.filter(|_| spacing(start.architecture) == spacing(recipe.architecture))
-        else {
+        let Some(place) = place else {
             bail!(
                 "{name}: its tensor {} has no place in the recipe's {}. Give the recipe this model's architecture",
                 given.name,
                 recipe.architecture.name()
             );
         };
-        place.values = given.values;
+        place.values = match [start.architecture, recipe.architecture].map(spacing) {
+            [Some(old), Some(new)] if old != new && given.name.ends_with(".influence") => {
+                crate::respacing::respaced(given.values, given.shape[1], new / old)
+            }
+            _ => given.values,
+        };
     }
     model.network = model.network.with_values(
         parameters
