@@ -28,15 +28,14 @@ SAME_LIGHT = {
 @pytest.mark.parametrize("form", SAME_LIGHT)
 def test_every_form_gives_the_same_map_and_its_own_dtype(views, form):
     held = SAME_LIGHT[form](views)
-    difference = parallux.depth(held).disparity - parallux.depth(views).disparity
-    assert np.median(np.abs(difference)) < 1e-3
-    large = parallux.upscale(held, effort="fast")
+    depth = parallux.depth(views)
+    assert np.median(np.abs(parallux.depth(held).disparity - depth.disparity)) < 1e-3
+    # One disparity for both: the depth model rounds its halved views unless they are floats.
+    large, usual = (parallux.upscale(given, effort="fast", depth=depth) for given in (held, views))
     assert large.dtype == held.dtype
     white = float(held.max()) / float(views.max())
-    # Floats keep what overshoots black or white, and a few of their pixels differ by more.
-    error = np.abs(np.clip(large / white, 0, 255) - parallux.upscale(views, effort="fast"))
-    assert np.quantile(error, 0.999) < 1.5
-    assert error.max() <= (4 if held.dtype.kind == "f" else 1.5)
+    # Floats keep what overshoots black or white.
+    assert np.abs(np.clip(large / white, 0, 255) - usual).max() < 0.6
 
 
 @pytest.mark.parametrize("channels", [(), (1,), (3,), (4,)])
