@@ -77,7 +77,6 @@ fn wgpu_agrees_on_cotton() {
     }
 }
 
-/// At ×2 and ×4 `rdm3d` is no better than `rdm2d` on these scenes.
 #[test]
 #[ignore = "reads ../shared"]
 fn at_scale_3_the_diffusion_models_keep_their_order_on_cotton_and_antinous() {
@@ -86,7 +85,7 @@ fn at_scale_3_the_diffusion_models_keep_their_order_on_cotton_and_antinous() {
         let [bicubic, two, three, four] = ["bicubic", "rdm2d", "rdm3d", "rdm4d"]
             .map(|name| scores["inputs"][scene][name]["psnr"].as_f64().unwrap());
         assert!(
-            bicubic + 0.7 <= two && two < three && three < four,
+            bicubic + 0.7 <= two && two + 0.36 <= three && three < four,
             "{scene}: {scores}"
         );
     }
