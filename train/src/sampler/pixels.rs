@@ -157,7 +157,7 @@ mod tests {
             let pixels = Pixels::random(&mut rng);
             let error =
                 pixels.gather(&ramp, scale, &mut rng) - resample::shrink_planes(ramp.view(), scale);
-            let inner = error.slice(s![.., 3..-3, 3..-3]);
+            let inner = error.slice(s![.., 3..48 / scale - 3, 3..60 / scale - 3]);
             assert!(inner.iter().all(|error| error.abs() < 0.3), "{pixels:?}");
         }
     }

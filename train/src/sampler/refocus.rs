@@ -65,7 +65,7 @@ mod tests {
             let truth = resample::shrink(refocus.truth(large.view(), [-2, 1], 3).view(), 3);
             assert!((moved[(8, 8)] - small[(8, 8)]).abs() > 5.0);
             let error = moved - truth;
-            let inner = error.slice(s![4..-4, 4..-4]);
+            let inner = error.slice(s![4..12, 4..16]);
             assert!(inner.iter().all(|error| error.abs() < 0.01));
         }
     }
