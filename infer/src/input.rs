@@ -23,7 +23,7 @@ impl Input {
     }
 
     /// Decodes the reference view and those that are `wanted`, by their rows and columns from it.
-    /// A model's `uses_view` says which it needs.
+    /// A model's `uses_view` says which it needs. Where all of those are missing, it gets the others.
     pub fn load(source: Source, wanted: impl Fn(isize, isize) -> bool) -> Result<Self> {
         let (rows, cols) = (source.info().rows, source.info().cols);
         let wanted = |row: usize, col: usize| {
@@ -32,8 +32,15 @@ impl Input {
                 col as isize - cols as isize / 2,
             )
         };
-        let field = source.load(wanted)?;
         let places = (0..rows * cols).map(|index| (index / cols, index % cols));
+        let others_present: Vec<_> = places
+            .clone()
+            .filter(|&(row, col)| (row, col) != (rows / 2, cols / 2) && wanted(row, col))
+            .map(|(row, col)| source.has_view(row, col))
+            .collect();
+        let all_missing = !others_present.is_empty() && !others_present.contains(&true);
+        let wanted = |row: usize, col: usize| all_missing || wanted(row, col);
+        let field = source.load(wanted)?;
         let black = places.filter(|&(row, col)| {
             wanted(row, col) && source.has_view(row, col) && field.view(row, col).is_none()
         });

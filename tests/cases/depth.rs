@@ -167,6 +167,26 @@ fn other_grids_grey_views_and_uneven_brightness_work() {
 }
 
 #[test]
+fn a_grid_that_lacks_the_usual_views_is_measured_with_those_that_it_has() {
+    let (desk, scene) = (Desk::new(), small_sample());
+    let knights_moves = field(5, 5, |row, col| {
+        let steps = [row, col].map(|place| place.abs_diff(2));
+        let kept = [[0, 0], [1, 2], [2, 1]].contains(&steps);
+        scene.view(row, col).cloned().filter(|_| kept)
+    });
+    desk.store("sparse", &knights_moves, Layout::Views);
+    for effort in ["fast", "normal"] {
+        let flags = format!("--effort {effort} --orientation as-stored");
+        desk.ok(&format!("parallux depth sparse -o map.pfm {flags}"));
+        let bad = bad_pixels(&desk.map("map.pfm"), &small_truth(), 0.15);
+        assert!(bad <= 15.0, "{effort}: {bad}%");
+        desk.ok(&format!(
+            "parallux upscale sparse --scale 2 -o large.png {flags}"
+        ));
+    }
+}
+
+#[test]
 fn a_wide_baseline_is_found_and_a_given_range_is_kept() {
     let (desk, photo) = (
         Desk::new(),

@@ -38,16 +38,15 @@ impl CascadeNet {
         mut search: Search,
     ) -> Result<Estimate> {
         let around = |reach: usize| Views::around(field, centre, reach, search.effort);
-        let (outer, inner) = (around(usize::MAX)?, around(REACH as usize));
-        let views = match inner {
-            Ok(inner) if inner.unit() < outer.unit() => {
-                let range @ [low, high] = self.probe(inner, search)?;
-                // With far views the usual range would be swept too coarsely.
-                let margin = travel(range) + 0.5;
-                search.range = search.range.or(Some((low - margin, high + margin)));
-                around(reach(field, range))?
-            }
-            _ => outer,
+        let (outer, inner) = (around(usize::MAX)?, around(REACH as usize)?);
+        let views = if inner.unit() < outer.unit() {
+            let range @ [low, high] = self.probe(inner, search)?;
+            // With far views the usual range would be swept too coarsely.
+            let margin = travel(range) + 0.5;
+            search.range = search.range.or(Some((low - margin, high + margin)));
+            around(reach(field, range))?
+        } else {
+            outer
         };
         match search.effort {
             Effort::Best => ensemble::consensus(&views, |views| self.descend(views, search)),

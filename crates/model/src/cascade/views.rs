@@ -84,7 +84,7 @@ impl Views {
         Ok(Self { views })
     }
 
-    /// The views that [`choose_views`] picks around `centre`.
+    /// The views that [`choose_views`] picks around `centre`. If it picks none, the nearest that there are.
     pub fn around(
         field: &LightField,
         centre: (usize, usize),
@@ -92,12 +92,19 @@ impl Views {
         effort: Effort,
     ) -> Result<Self> {
         let present = |down, right| field.neighbour(centre, [down, right]).is_some();
-        let others = choose_views(present, reach, effort)
+        let mut others: Vec<_> = choose_views(present, reach, effort)
             .into_iter()
-            .filter_map(|offset| {
-                let (place, view) = field.neighbour(centre, offset)?;
-                Some((field.offset(centre, place), view.clone()))
-            });
+            .filter_map(|offset| field.neighbour(centre, offset))
+            .collect();
+        if others.is_empty() {
+            others.extend(field.views().filter(|(place, _)| *place != centre));
+            others
+                .sort_by_key(|((row, col), _)| row.abs_diff(centre.0).max(col.abs_diff(centre.1)));
+            others.truncate(effort.schedule().views);
+        }
+        let others = others
+            .into_iter()
+            .map(|(place, view)| (field.offset(centre, place), view.clone()));
         let reference = field
             .view(centre.0, centre.1)
             .ok_or_else(Error::no_second_view)?;

@@ -103,33 +103,18 @@ impl Registered {
                 zipper,
                 [zeros.clone(), zeros],
                 None,
-                MOST_VIEWS,
             ));
         }
-        let fit = |Estimate {
-                       disparity,
-                       confidence,
-                   }| {
-            Self::fit(
-                field,
-                place,
-                zipper,
-                [Aligned::widen(disparity.view()), confidence],
-                None,
-                MOST_VIEWS,
-            )
+        let fit = |found: Estimate| {
+            let maps = [Aligned::widen(found.disparity.view()), found.confidence];
+            Self::fit(field, place, zipper, maps, None)
         };
         let first = fit(estimate(field)?);
         let shifts = first
             .others
             .iter()
             .map(|view| view.link.shift[0].hypot(view.link.shift[1]));
-        // The few views that match may all lie where no disparity is read from.
-        let gives_disparity = first.others.iter().any(|view| {
-            let [down, right] = offset(place, view.place);
-            Effort::Fast.uses_view(down, right)
-        });
-        if !gives_disparity || shifts.sum::<f32>() <= HARMFUL_SHIFT * first.others.len() as f32 {
+        if shifts.sum::<f32>() <= HARMFUL_SHIFT * first.others.len() as f32 {
             return Ok(first);
         }
         Ok(fit(estimate(&first.straightened(field))?))
@@ -144,11 +129,7 @@ impl Registered {
             place,
             self.zipper,
             [disparity, confidence],
-            Some(self.place),
-            match effort {
-                Effort::Fast | Effort::Normal => FOLLOWER_VIEWS,
-                Effort::Best => MOST_VIEWS,
-            },
+            Some((self.place, effort)),
         )
     }
 
@@ -157,9 +138,12 @@ impl Registered {
         place: Place,
         zipper: Option<Zipper>,
         [disparity, confidence]: [Array2<f32>; 2],
-        leader: Option<Place>,
-        most_views: usize,
+        leader: Option<(Place, Effort)>,
     ) -> Self {
+        let most_views = match leader {
+            Some((_, Effort::Fast | Effort::Normal)) => FOLLOWER_VIEWS,
+            Some((_, Effort::Best)) | None => MOST_VIEWS,
+        };
         let own = luma(field, place, zipper);
         let landmarks = Landmarks::find(own.view(), disparity.view(), confidence.view());
         let neighbour = |other: Place| {
@@ -186,7 +170,7 @@ impl Registered {
                 .take(most_views)
                 .filter_map(neighbour)
                 .collect(),
-            leader: leader.map(|leader| {
+            leader: leader.map(|(leader, _)| {
                 let on_grid = Link {
                     offset: field.offset(place, leader),
                     shift: [0.0; 2],

@@ -1,7 +1,7 @@
 use burn::tensor::Device;
 use ndarray::{Array2, Array3};
 use parallux_data::{BitDepth, Image, LightField};
-use parallux_model::cascade::Effort;
+use parallux_model::cascade::{Effort, Views};
 use parallux_model::fusion::{FusionConfig, Registered, Settings};
 use parallux_model::sweep::Estimate;
 use parallux_model::{Architecture, Budget, Model, Network};
@@ -39,7 +39,7 @@ fn wild_weights_do_not_overflow_from_stage_to_stage() {
 }
 
 #[test]
-fn straightened_views_are_asked_for_disparity_only_if_they_can_give_it() {
+fn straightened_views_can_give_disparity_wherever_they_lie() {
     let picture = |shift: f32| {
         let planes = Array3::from_shape_fn((1, 48, 48), |(_, y, x)| {
             let (y, x) = (y as f32, x as f32 + shift);
@@ -49,7 +49,7 @@ fn straightened_views_are_asked_for_disparity_only_if_they_can_give_it() {
     };
     let blank = Image::from_planes(Array3::zeros((1, 48, 48)).view(), BitDepth::Float);
     // One other view matches, a pixel off its grid: in the row, or a knight's move away.
-    for (matching, estimates) in [((2, 3), 2), ((0, 3), 1)] {
+    for matching in [(2, 3), (0, 3)] {
         let view = |index: usize| match (index / 5, index % 5) {
             (2, 2) => picture(0.0),
             place if place == matching => picture(1.0),
@@ -57,14 +57,14 @@ fn straightened_views_are_asked_for_disparity_only_if_they_can_give_it() {
         };
         let field = LightField::new(5, 5, (0..25).map(view).map(Some).collect()).unwrap();
         let asked = std::cell::Cell::new(0);
-        let registered = Registered::new(&field, (2, 2), None, |_| {
+        let registered = Registered::new(&field, (2, 2), None, |field| {
             asked.set(asked.get() + 1);
-            Ok::<_, ()>(Estimate {
+            Views::around(field, (2, 2), 4, Effort::Fast).map(|_| Estimate {
                 disparity: Array2::zeros((48, 48)),
                 confidence: Array2::ones((48, 48)),
             })
         });
         assert!(registered.unwrap().has_others());
-        assert_eq!(asked.get(), estimates);
+        assert_eq!(asked.get(), 2);
     }
 }
