@@ -165,4 +165,16 @@ fn the_zipper_filter_says_when_it_acts_and_can_be_turned_off() {
             && !says("SAMPLE/input_Cam012.png -o clean.png")
     );
     assert!(desk.image("filtered.png") != desk.image("kept.png"));
+
+    // The reference view decides for all, so none is filtered without a word.
+    let pair = [desk.image("zipped.png"), clean];
+    desk.store(
+        "pair",
+        &field(1, 2, |_, col| Some(pair[col].clone())),
+        Layout::Views,
+    );
+    assert!(!says(
+        "pair --model rdm2d --orientation as-stored --views all -o out"
+    ));
+    assert!(desk.image("out/pair/view_00_00.png") == desk.image("kept.png"));
 }

@@ -43,6 +43,8 @@ pub struct Upscaled {
     pub warnings: Vec<String>,
     upscaler: Upscaler,
     field: LightField,
+    /// The warnings speak for all views, so all are filtered alike.
+    zipper: Option<Zipper>,
     sharing: Sharing,
 }
 
@@ -137,22 +139,32 @@ impl Upscaler {
 
     /// Any view that is present, enlarged on its own. For many views, [`Upscaled::view`] is quicker.
     pub fn upscale_view(&self, field: &LightField, row: usize, col: usize) -> Result<Image> {
-        Ok(self.run_at(field, (row, col), None)?.image)
+        let zipper = self.find_zipper(present(field, row, col)?);
+        Ok(self.run_at(field, (row, col), zipper, None)?.image)
     }
 
     /// As [`upscale`](Self::upscale), with the warnings and a way to the other views. The views are
     /// aligned by the reference view's `depth`, which is estimated if it is not given.
     pub fn run(&self, field: &LightField, depth: Option<&Depth>) -> Result<Upscaled> {
         depth.map_or(Ok(()), |depth| depth.check_fits(field))?;
-        self.run_at(field, field.reference(), depth)
+        let zipper = self.find_zipper(field.reference_view());
+        self.run_at(field, field.reference(), zipper, depth)
     }
 
-    fn run_at(&self, field: &LightField, place: Place, given: Option<&Depth>) -> Result<Upscaled> {
-        let view = present(field, place.0, place.1)?;
-        let zipper = self
-            .zipper_filter
+    fn find_zipper(&self, view: &Image) -> Option<Zipper> {
+        self.zipper_filter
             .then(|| Zipper::find(view.luma().view()))
-            .flatten();
+            .flatten()
+    }
+
+    fn run_at(
+        &self,
+        field: &LightField,
+        place: Place,
+        zipper: Option<Zipper>,
+        given: Option<&Depth>,
+    ) -> Result<Upscaled> {
+        let view = present(field, place.0, place.1)?;
         let mismatched = std::cell::Cell::new(false);
         let estimate = |field: &LightField| {
             let aligner = self
@@ -223,6 +235,7 @@ impl Upscaler {
                 .collect(),
             upscaler: self.clone(),
             field: field.clone(),
+            zipper,
             sharing,
         })
     }
@@ -285,6 +298,9 @@ impl Upscaled {
             upscaler, field, ..
         } = self;
         let small = present(field, row, col)?;
+        let anew = |field: &LightField, place: Place| -> Result<Image> {
+            Ok(upscaler.run_at(field, place, self.zipper, None)?.image)
+        };
         match &self.sharing {
             _ if (row, col) == field.reference() => Ok(self.image.clone()),
             Sharing::Result(leader, large) => {
@@ -295,8 +311,8 @@ impl Upscaled {
                     small,
                 )
             }
-            Sharing::Copies => upscaler.upscale(&small.clone().into()),
-            Sharing::Nothing => upscaler.upscale_view(field, row, col),
+            Sharing::Copies => anew(&small.clone().into(), (0, 0)),
+            Sharing::Nothing => anew(field, (row, col)),
         }
     }
 }
