@@ -154,7 +154,11 @@ fn window(size: [usize; 2], side: usize, rng: &mut Rng) -> Window {
 impl Sampler {
     pub(super) fn fused(&self, id: BatchId, rng: &mut Rng) -> Result<Examples> {
         let (scales, training) = (self.architecture.scales(), id.split == Split::Training);
-        let scale = scales[id.number % scales.len()];
+        // The largest factor has the most to learn, and gets half of the batches.
+        let scale = match scales[..] {
+            [two, three, four] if training => [two, four, three, four][id.number % 4],
+            _ => scales[id.number % scales.len()],
+        };
         let side = self
             .patch
             .min(self.dataset.shortest_side.min(LARGEST) / 12 * 12 / scale + 2 * BORDER);
