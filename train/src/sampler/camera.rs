@@ -171,8 +171,8 @@ impl Camera {
     }
 }
 
-/// Blurs the rows with three taps.
-fn soften(mut plane: ArrayViewMut2<f32>, weight: f32) {
+/// Blurs the rows with three taps, or with a negative `weight` sharpens them.
+pub fn soften(mut plane: ArrayViewMut2<f32>, weight: f32) {
     for mut row in plane.rows_mut() {
         let (mut before, last) = (row[0], row.len() - 1);
         for x in 0..=last {

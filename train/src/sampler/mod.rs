@@ -7,6 +7,7 @@ mod cascade;
 mod copies;
 mod crop;
 mod epi;
+mod framing;
 mod fusion;
 mod grid;
 mod lenslets;

@@ -10,8 +10,9 @@ use parallux_model::diffusion::{
 use parallux_model::{Network, loss};
 use rand::RngExt;
 
-use super::camera::{log_uniform, normals};
+use super::camera::{log_uniform, normals, soften};
 use super::crop::Crop;
+use super::framing::Framing;
 use super::{Batch, Examples, Output, Rng, Sampler, masks};
 use crate::dataset::BatchId;
 use crate::recipe::Loss;
@@ -61,6 +62,24 @@ impl Sampler {
         let plane =
             luma(Crop::random(item.size(), self.patch, rng).image(item.field.reference_view()));
         Ok((plane - 0.5) * log_uniform(rng, 0.8, 1.3) + 0.5)
+    }
+
+    /// A patch that is framed anew, and sharpened as cameras do. GB82 is soft, and a denoiser that
+    /// saw it as it is would take fine texture for noise.
+    fn crisp_patch(&self, id: BatchId, rng: &mut Rng) -> Result<Array2<f32>> {
+        let mut patch = if rng.random_bool(0.7) {
+            let (_, item) = self.dataset.draw(id, rng)?;
+            let side = item.size().into_iter().fold(2 * self.patch, usize::min);
+            let crop = Crop::random(item.size(), side, rng);
+            let picture = luma(crop.image(item.field.reference_view()));
+            Framing::random(rng).cut(picture.view(), self.patch)
+        } else {
+            self.patch(id, rng)?
+        };
+        let sharpening = rng.random_range(0.03..0.27);
+        soften(patch.view_mut(), -sharpening);
+        soften(patch.view_mut().reversed_axes(), -sharpening);
+        Ok(patch)
     }
 
     pub(super) fn shrunk(
@@ -161,12 +180,12 @@ impl Sampler {
         rng: &mut Rng,
     ) -> Result<Examples> {
         let examples = self.examples(rng, |rng| {
-            let sigma = if rng.random_bool(0.5) {
+            let sigma = if rng.random_bool(0.8) {
                 25.0
             } else {
                 log_uniform(rng, 5.0, 60.0)
             } / 255.0;
-            let clean = (self.patch(id, rng)? - 0.5) * (NOISE_LEVEL / sigma) + 0.5;
+            let clean = (self.crisp_patch(id, rng)? - 0.5) * (NOISE_LEVEL / sigma) + 0.5;
             let mut noisy = clean.clone();
             noisy
                 .iter_mut()
