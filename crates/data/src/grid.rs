@@ -20,6 +20,13 @@ pub struct Grid {
 impl Grid {
     pub(crate) const SINGLE: Self = Self { rows: 1, cols: 1 };
 
+    pub(crate) fn square(side: usize) -> Self {
+        Self {
+            rows: side,
+            cols: side,
+        }
+    }
+
     pub(crate) fn len(self) -> usize {
         self.rows.saturating_mul(self.cols)
     }

@@ -1,6 +1,7 @@
 //! What the pixels say about how a light field is stored.
 
 pub mod axes;
+pub mod evidence;
 pub mod likeness;
 mod matching;
 mod occlusion;
@@ -8,8 +9,10 @@ pub mod orientation;
 pub mod parallax;
 mod periods;
 pub mod quilt;
+pub mod spacing;
 mod stereo;
 pub mod tiling;
+pub mod whole_pitch;
 
 use ndarray::{Array2, Array3, Axis};
 

@@ -39,6 +39,8 @@ pub struct Motion {
     pub reach: usize,
     /// Each block's match in each direction, with shifts in full-size pixels a view step.
     pub blocks: [Array2<Match>; 2],
+    /// The mean squared difference from the nearest views that is left once each block has moved.
+    pub residual: f32,
 }
 
 impl Motion {
@@ -240,11 +242,11 @@ impl Matcher<'_> {
         for reach in (near.reach + 1..=wanted).rev() {
             let views = arms(self.store, axis, reach)?;
             if views.len() >= sides {
-                return Ok(Some(self.compare(
-                    &views,
-                    reach,
-                    radius.min(2 * SHIFT as usize),
-                )));
+                let far = self.compare(&views, reach, radius.min(2 * SHIFT as usize));
+                return Ok(Some(Motion {
+                    residual: near.residual,
+                    ..far
+                }));
             }
         }
         Ok(Some(near))
@@ -273,6 +275,12 @@ impl Matcher<'_> {
             .iter_mut()
             .flatten()
             .for_each(|block| block.shift *= self.factor as f32 / reach as f32);
-        Motion { reach, blocks }
+        let pairs = blocks[DOWN].iter().zip(&blocks[ACROSS]);
+        let costs: f32 = pairs.map(|(down, across)| down.cost.min(across.cost)).sum();
+        Motion {
+            reach,
+            residual: costs / blocks[DOWN].len().max(1) as f32,
+            blocks,
+        }
     }
 }

@@ -8,7 +8,7 @@ use crate::Image;
 /// Lines sampled in each direction.
 const LINES: usize = 96;
 const MAX_SIDE: usize = 64;
-const MIN_VIEW: usize = 16;
+pub const MIN_VIEW: usize = 16;
 /// Tiles repeat if lines differ from themselves a tile later by less than this share of the usual.
 const REPEATS: f32 = 0.7;
 /// Pixels come in groups if the steps at one place in the group pass another's by this factor.
@@ -98,6 +98,15 @@ impl Lines {
         lines
     }
 
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Every line's value at one place.
+    pub fn across(&self, at: usize) -> impl ExactSizeIterator<Item = f32> {
+        self.thin.iter().map(move |line| line[at])
+    }
+
     fn divides_into(&self, side: usize) -> bool {
         self.len.is_multiple_of(side) && self.len / side >= MIN_VIEW
     }
@@ -108,7 +117,16 @@ impl Lines {
 
     /// The number of tiles. Several tiles repeat as well as one does, so the most that do wins.
     pub fn tiles(&self) -> Option<usize> {
-        let counts = self.sides().filter(|count| count * count <= self.len);
+        self.most_repeated(self.sides())
+    }
+
+    /// The same, if the tiles need not be of whole pixels.
+    pub fn tiles_of_any_size(&self) -> Option<usize> {
+        self.most_repeated(2..=MAX_SIDE.min(self.len / MIN_VIEW))
+    }
+
+    fn most_repeated(&self, counts: impl Iterator<Item = usize>) -> Option<usize> {
+        let counts = counts.filter(|count| count * count <= self.len);
         let scored: Vec<_> = counts
             .map(|count| (count, self.repetition(count)))
             .collect();

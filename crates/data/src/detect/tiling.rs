@@ -3,10 +3,11 @@
 //! Regular structure proposes a grid, and only parallax between its views confirms it: tiled
 //! textures, enlarged photos and JPEG blocks have the first but not the second.
 
-use super::parallax::{DOWN, Parallax};
+use super::parallax::{DOWN, Motion, Parallax};
 use super::periods::Lines;
 use super::quantile;
 use super::quilt::{self, Quilt};
+use super::spacing::Spacing;
 use crate::{Grid, Image, Layout, Result};
 
 /// Groups of pixels whose steps differ by this factor are beyond doubt.
@@ -15,6 +16,8 @@ const PLAIN_CONTRAST: f32 = 1.4;
 /// usual, and they may repeat under the second.
 const PLAIN_REPETITION: f32 = 0.3;
 const FAINT_REPETITION: f32 = 0.85;
+/// The same for tiles that fall between pixels, which blurs their likeness.
+const RESIZED_REPETITION: f32 = 0.45;
 /// The side of a JPEG's blocks, in pixels. Groups of that size, or of `COMMON_GROUP` or less, are common in photos.
 const JPEG_BLOCK: usize = 8;
 const COMMON_GROUP: usize = 4;
@@ -63,39 +66,29 @@ impl Tiling {
         })
     }
 
-    /// The reading that parallax confirms, of the `wanted` layout or of either.
-    pub fn confirmed(
-        &self,
-        wanted: Option<Layout>,
-        measure: impl Fn(Reading) -> Result<Parallax>,
-    ) -> Result<Option<Confirmed>> {
-        let test = |reading: Reading| {
-            let parallax = measure(reading)?;
-            Ok(self
-                .confirms(reading, &parallax)
-                .then_some((reading, parallax)))
-        };
-        if let Some(reading) = self
-            .suggested(Layout::Mosaic)
-            .filter(|_| wanted != Some(Layout::Interleaved))
-            && let Some(found) = test(reading)?
-        {
-            return Ok(Some(found));
-        }
-        let is_tiled = self
-            .striking()
-            .is_some_and(|(layout, _)| layout == Layout::Mosaic);
-        if wanted.map_or(is_tiled, |layout| layout == Layout::Mosaic) {
-            return Ok(None);
-        }
-        self.interleaving(test)
+    pub fn between_gutters(&self) -> Option<Spacing> {
+        Spacing::between_gutters(&self.0)
     }
 
+    /// The grid of a mosaic whose tiles do not divide its pixels. With that freedom, only plain repetition both ways counts.
+    pub fn resized_tiles(&self) -> Option<Grid> {
+        let plain = |lines: &Lines| {
+            lines
+                .tiles_of_any_size()
+                .filter(|count| lines.repetition(*count) < RESIZED_REPETITION)
+        };
+        let (rows, cols) = (plain(&self.0[0])?, plain(&self.0[1])?);
+        let divides = self.0[0].holds_whole(rows) && self.0[1].holds_whole(cols);
+        (!divides).then_some(Grid { rows, cols })
+    }
+
+    /// The interleaved reading that parallax confirms.
+    ///
     /// A multiple or a part of the true period can pass for it, but then the parallax differs
     /// between the axes. So a reading in which it does not is preferred.
-    fn interleaving(
+    pub fn interleaving(
         &self,
-        test: impl Fn(Reading) -> Result<Option<Confirmed>>,
+        measure: impl Fn(Reading) -> Result<Parallax>,
     ) -> Result<Option<Confirmed>> {
         let periods = self.0.each_ref().map(|lines| {
             let echo = lines.echo().filter(|side| !lines.groups.contains(side));
@@ -107,7 +100,11 @@ impl Tiling {
             } else {
                 (other, side)
             };
-            test((Layout::Interleaved, Grid { rows, cols }))
+            let reading = (Layout::Interleaved, Grid { rows, cols });
+            measure(reading).map(|parallax| {
+                self.confirms(reading, &parallax)
+                    .then_some((reading, parallax))
+            })
         };
         let mut second_best = None;
         for &rows in &periods[0] {
@@ -233,14 +230,12 @@ impl Tiling {
             );
         }
         // A repeating texture has no seams, and drifts all by the same amount.
-        let spread = quantile(shifts.iter().copied(), 1.0 - STRAY_SHARE)
-            - quantile(shifts.iter().copied(), STRAY_SHARE);
-        let moving = shifts.len() as f32 / motion.blocks[direction].len() as f32;
         let has_seams = self.axes(grid).any(|(lines, count)| lines.has_seams(count));
-        Some(has_seams || moving > MOVING_SHARE && spread * motion.reach as f32 > DEEP_SPREAD)
+        Some(has_seams || is_deep(motion, direction))
     }
 
-    fn confirms(&self, (layout, grid): Reading, parallax: &Parallax) -> bool {
+    /// Whether `parallax` is that of a light field, and not of some pattern with this structure.
+    pub fn confirms(&self, (layout, grid): Reading, parallax: &Parallax) -> bool {
         let sides = [grid.rows, grid.cols];
         let shown = [0, 1].map(|axis| self.shows_depth((layout, grid), parallax, axis));
         if parallax.is_collinear() || shown.contains(&Some(false)) || shown == [None; 2] {
@@ -262,6 +257,20 @@ impl Tiling {
             .is_some();
         is_line || shown == [Some(true); 2] && has_one_depth || is_evident(0) && is_evident(1)
     }
+}
+
+/// Whether the picture's parts move by different amounts, as those of a scene with depth do.
+fn is_deep(motion: &Motion, direction: usize) -> bool {
+    let shifts = || motion.shifts(direction);
+    let spread = quantile(shifts(), 1.0 - STRAY_SHARE) - quantile(shifts(), STRAY_SHARE);
+    let moving = shifts().count() as f32 / motion.blocks[direction].len() as f32;
+    moving > MOVING_SHARE && spread * motion.reach as f32 > DEEP_SPREAD
+}
+
+/// Whether that holds along every axis of the grid.
+pub fn shows_relief(parallax: &Parallax) -> bool {
+    let mut motions = parallax.axes.iter().flatten();
+    motions.all(|motion| motion.direction().is_some_and(|way| is_deep(motion, way)))
 }
 
 /// Every nth pixel of a plain photo makes views too, which move back by 1/n a step.

@@ -9,8 +9,6 @@ use parallux_capture::lytro::{Format, Raw};
 use super::OpenOptions;
 use super::opened::{Opened, check_layout};
 use crate::colour::encode_srgb;
-use crate::detect::parallax::Parallax;
-use crate::detect::tiling::moves_like_a_photo;
 use crate::formats::{self, files};
 use crate::levels::Levels;
 use crate::{BitDepth, Error, Grid, Image, Lattice, Layout, Result};
@@ -29,7 +27,7 @@ pub struct Capture<'a> {
 pub struct Decoded {
     pub opened: Opened,
     /// From one view to the next on the sensor, in the views' pixels.
-    step: f32,
+    pub step: f32,
 }
 
 pub fn is_raw_lytro(path: &Path) -> bool {
@@ -170,7 +168,9 @@ impl<'a> Capture<'a> {
                 Some(_) => "A white frame must show bright spots with dark gaps, and not be overexposed",
                 None => "Give a white frame with --white, or --grid if its views are interleaved pixel by pixel",
             };
-            Error::unusable(self.white.unwrap_or(self.path), "no lattice of lenslets with a pitch of 5 to 64 pixels was found in it", remedy)
+            let cause = "no lattice of lenslets with a pitch of 5 to 64 pixels was found in it. \
+                Fourier microscopes and focused plenoptic cameras have larger lenslets, and are not decoded";
+            Error::unusable(self.white.unwrap_or(self.path), cause, remedy)
         })?;
         let lenslet::Views { views, step } = lenslet::decode(&self.sensor, &lattice, &self.develop)
             .map_err(|error| Error::capture(self.path, error))?;
@@ -199,15 +199,5 @@ impl<'a> Capture<'a> {
             },
             step,
         })
-    }
-}
-
-impl Decoded {
-    /// Whether the lattice is only a mesh in a plain photo.
-    pub fn is_photo(&self) -> Result<bool> {
-        Ok(moves_like_a_photo(
-            &Parallax::measure(&self.opened.store)?,
-            self.step,
-        ))
     }
 }

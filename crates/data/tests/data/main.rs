@@ -13,6 +13,7 @@ mod camera;
 mod damage;
 mod folders;
 mod fuzz;
+mod layouts;
 mod lenslets;
 mod levels;
 mod lytro;

@@ -119,7 +119,7 @@ fn real_light_fields_are_recognised_as_single_images() {
 #[ignore = "reads ../shared"]
 fn every_photo_is_a_photo() {
     let photos = discover(shared("images")).unwrap();
-    assert_eq!(photos.len(), 68 + 25 + 5);
+    assert_eq!(photos.len(), 68 + 25 + 14 + 5);
     for path in photos {
         let source = open(path);
         assert!(
@@ -240,4 +240,23 @@ fn quilts_and_a_slider_are_rows() {
         "lightfields/rows/mansion-slider/mansion_image_0013.jpg",
     ));
     assert_eq!(frame.info().layout, Layout::Photo);
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn single_images_from_other_programs_have_their_own_layouts() {
+    for (path, layout, side) in [
+        ("captures/mosaic-with-gutters.jpg", Layout::Mosaic, 9),
+        ("lenslet/worm.tif", Layout::Interleaved, 15),
+        ("lenslet/fluor.jpg", Layout::Lenslet, 13),
+    ] {
+        let source = open(shared("lightfields").join(path));
+        let info = source.info();
+        assert_eq!(
+            (info.layout, info.rows, info.cols),
+            (layout, side, side),
+            "{path}"
+        );
+        assert!(!warns(&source, "almost as well"), "{source:?}");
+    }
 }
