@@ -1,10 +1,13 @@
 //! The CPU kernel for a convolution and for its transpose, which is also its input gradient.
 
+use std::cell::LazyCell;
+
 use rayon::prelude::*;
 
 use super::layout::{Axis, Gated, Layout, Tap, even_band};
 use super::micro::{Filters, RUN};
-use super::{Addition, Conv};
+use super::{Addition, Conv, amx, bf16};
+use crate::Precision;
 use crate::op::{Dims, Host, bands};
 use crate::simd::{Aligned, add_scaled, vectorised};
 
@@ -14,15 +17,20 @@ const JOB_FLOATS: usize = 96 * 1024;
 /// The filters of the outputs that share one place within a grid step.
 struct Pass {
     phase: [usize; 2],
-    filters: Filters,
-    offsets: Vec<usize>,
+    bank: Bank,
+}
+
+enum Bank {
+    /// With the offset of each tap.
+    Plain(Filters, Vec<usize>),
     /// A lone filter would load a vector for every multiplication. So each of its columns runs as
     /// a filter of its own, and the results are added at these shifts.
-    column_shifts: Option<Vec<usize>>,
+    ByColumn(Filters, Vec<usize>, Vec<usize>),
+    Rounded(bf16::Filters),
 }
 
 pub(super) fn convolve(
-    conv: Conv,
+    (conv, precision): (Conv, Precision),
     input: Gated,
     weight: Host,
     bias: Option<&[f32]>,
@@ -51,11 +59,16 @@ pub(super) fn convolve(
         layout.y.grid,
         (JOB_FLOATS / ((planes + outputs) * layout.pitch)).clamp(2, 64),
     );
+    let is_rounded = bf16::serves(precision, [input.values.dims[1], outputs]);
+    let (run, sum_planes) = match is_rounded {
+        true => (amx::BLOCK, outputs.next_multiple_of(amx::BLOCK)),
+        false => (RUN, outputs.max(weight.dims[3] + 1)),
+    };
     let run_len = |rows: usize| {
-        ((rows - 1) * layout.pitch + layout.x.grid + layout.x.halo).next_multiple_of(RUN)
+        ((rows - 1) * layout.pitch + layout.x.grid + layout.x.halo).next_multiple_of(run)
     };
     let plane_len = layout.plane_len(run_len(band));
-    let passes = passes(conv, &layout, weight, plane_len);
+    let passes = passes(conv, &layout, weight, plane_len, is_rounded);
     let [step_y, step_x] = [layout.y.outputs.len(), layout.x.outputs.len()];
 
     let late_relu = conv.relu && addend.is_some_and(|addend| addend.1 == Addition::BeforeRelu);
@@ -67,16 +80,18 @@ pub(super) fn convolve(
             let rows = top / step_y..(top + height).div_ceil(step_y);
             let len = run_len(rows.len());
             let mut packed = Aligned::zeros(planes * plane_len);
-            let mut sums = Aligned::zeros(outputs.max(weight.dims[3] + 1) * len);
+            let mut sums = Aligned::zeros(sum_planes * len);
             vectorised!(layout.pack(input, item, rows.clone(), plane_len, &mut packed));
+            let pairs = LazyCell::new(|| bf16::Pairs::new(&packed, layout.phases() * plane_len));
             for pass in &passes {
-                match &pass.column_shifts {
-                    None => pass
-                        .filters
-                        .correlate(&packed, &pass.offsets, len, &mut sums),
-                    Some(shifts) => {
+                match &pass.bank {
+                    Bank::Plain(filters, offsets) => {
+                        filters.correlate(&packed, offsets, len, &mut sums)
+                    }
+                    Bank::Rounded(filters) => filters.correlate(&pairs, len, &mut sums),
+                    Bank::ByColumn(filters, offsets, shifts) => {
                         let (total, columns) = sums.split_at_mut(len);
-                        pass.filters.correlate(&packed, &pass.offsets, len, columns);
+                        filters.correlate(&packed, offsets, len, columns);
                         total.fill(0.0);
                         vectorised!(for (column, shift) in columns.chunks(len).zip(shifts) {
                             add_scaled(total, 1.0, &column[*shift..]);
@@ -137,7 +152,13 @@ fn store(sums: &[f32], bias: f32, relu: bool, step: usize, out: &mut [f32]) {
     }
 }
 
-fn passes(conv: Conv, layout: &Layout, weight: Host, plane_len: usize) -> Vec<Pass> {
+fn passes(
+    conv: Conv,
+    layout: &Layout,
+    weight: Host,
+    plane_len: usize,
+    is_rounded: bool,
+) -> Vec<Pass> {
     let [first, second, height, width] = weight.dims;
     let area = height * width;
     let (inputs, outputs, input_stride, output_stride) = if conv.transposed {
@@ -168,13 +189,22 @@ fn passes(conv: Conv, layout: &Layout, weight: Host, plane_len: usize) -> Vec<Pa
             } else {
                 (0..outputs).map(|output| output * output_stride).collect()
             };
+            let value = |filter: usize, tap: usize| weight.values[starts[filter] + indices[tap]];
+            let filters = || Filters::new(starts.len(), indices.len(), value);
+            let bank = if is_rounded {
+                let taps = offsets.len() / inputs;
+                offsets.truncate(taps);
+                let value =
+                    |filter, channel: usize, tap: usize| value(filter, channel * taps + tap);
+                Bank::Rounded(bf16::Filters::new([outputs, inputs], offsets, value))
+            } else if by_column {
+                Bank::ByColumn(filters(), offsets, xs.iter().map(|x| x.shift).collect())
+            } else {
+                Bank::Plain(filters(), offsets)
+            };
             passes.push(Pass {
                 phase: [phase_y, phase_x],
-                filters: Filters::new(starts.len(), offsets.len(), |filter, tap| {
-                    weight.values[starts[filter] + indices[tap]]
-                }),
-                offsets,
-                column_shifts: by_column.then(|| xs.iter().map(|x| x.shift).collect()),
+                bank,
             });
         }
     }

@@ -1,6 +1,8 @@
 //! 2D convolution with its bias and ReLU fused.
 
+mod amx;
 mod apply;
+mod bf16;
 #[cfg(feature = "gpu")]
 mod gpu;
 mod layout;
@@ -17,7 +19,9 @@ use burn::tensor::{Tensor, activation};
 use burn_cubecl::tensor::CubeTensor;
 use serde::{Deserialize, Serialize};
 
+use crate::Precision;
 use crate::op::{Dims, Host, Op, Tape, Target, apply};
+pub(crate) use amx::has_matrix_units;
 use layout::Gated;
 use row_major::row_major;
 
@@ -64,6 +68,10 @@ impl Conv {
             conv: self,
             biased: bias.is_some(),
             addition: None,
+            precision: match weight.is_autodiff() {
+                true => Precision::chosen(),
+                false => Precision::F32,
+            },
         };
         match bias {
             Some(bias) => apply(op, [input, weight, bias.unsqueeze()]),
@@ -90,6 +98,7 @@ impl Conv {
                 conv: self,
                 biased: bias.is_some(),
                 addition: Some(addition),
+                precision: Precision::F32,
             };
             let bias = bias.map_or_else(|| weight.clone(), Tensor::unsqueeze);
             return apply(op, [input, weight, bias, addend]);
@@ -195,6 +204,7 @@ struct Forward {
     conv: Conv,
     biased: bool,
     addition: Option<Addition>,
+    precision: Precision,
 }
 
 #[typetag::serde]
@@ -213,7 +223,7 @@ impl Op for Forward {
         let dims = self.shape(&[0, 1, 2, 3].map(|slot| inputs[slot].dims));
         let bias = self.biased.then_some(inputs[2].values);
         apply::convolve(
-            self.conv,
+            (self.conv, self.precision),
             Gated {
                 values: inputs[0],
                 gate: None,
@@ -257,6 +267,7 @@ impl Op for Forward {
                 Gradient {
                     conv: self.conv,
                     of,
+                    precision: self.precision,
                 },
                 operands.clone(),
             )
@@ -296,6 +307,7 @@ enum Operand {
 struct Gradient {
     conv: Conv,
     of: Operand,
+    precision: Precision,
 }
 
 #[typetag::serde]
@@ -310,7 +322,11 @@ impl Op for Gradient {
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let Self { conv, of } = *self;
+        let Self {
+            conv,
+            of,
+            precision,
+        } = *self;
         let grad = Gated {
             values: inputs[0],
             gate: conv.relu.then_some(inputs[1]),
@@ -325,7 +341,7 @@ impl Op for Gradient {
         match of {
             Operand::Input => {
                 apply::convolve(
-                    conv.adjoint(),
+                    (conv.adjoint(), precision),
                     grad,
                     weight,
                     None,
@@ -335,9 +351,11 @@ impl Op for Gradient {
                 );
             }
             Operand::Weight if conv.transposed => {
-                weight_grad::weight_grad(conv, grad, input, weight.dims, out)
+                weight_grad::weight_grad((conv, precision), grad, input, weight.dims, out)
             }
-            Operand::Weight => weight_grad::weight_grad(conv, input, grad, weight.dims, out),
+            Operand::Weight => {
+                weight_grad::weight_grad((conv, precision), input, grad, weight.dims, out)
+            }
             Operand::Bias => weight_grad::bias_grad(grad.values, grad.gate, out),
             Operand::WeightAndBias => unreachable!("only a GPU joins them"),
         }

@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::Conv;
 use super::layout::{Axis, Gated, Layout, even_band};
 use super::micro::Products;
+use super::{Conv, bf16};
+use crate::Precision;
 use crate::op::{Dims, Host};
 use crate::simd::{Aligned, LANES, add_scaled, sum_by, vectorised};
 
@@ -14,7 +15,13 @@ const POSITIONS: usize = 1024;
 const SHARES: usize = 8;
 
 /// `out[c, f, y, x] = Σ coarse[n, c, i, j] * fine[n, f, i * stride + y - padding, ...]`
-pub(super) fn weight_grad(conv: Conv, fine: Gated, coarse: Gated, dims: Dims, out: &mut [f32]) {
+pub(super) fn weight_grad(
+    (conv, precision): (Conv, Precision),
+    fine: Gated,
+    coarse: Gated,
+    dims: Dims,
+    out: &mut [f32],
+) {
     let [items, coarse_channels, height, width] = coarse.values.dims;
     let axis = |axis: usize| {
         let (input, output) = (fine.values.dims[2 + axis], coarse.values.dims[2 + axis]);
@@ -67,6 +74,19 @@ pub(super) fn weight_grad(conv: Conv, fine: Gated, coarse: Gated, dims: Dims, ou
                     }
                 }
             });
+            if bf16::serves(precision, [coarse_channels, dims[1]]) {
+                bf16::Products {
+                    left: &left,
+                    left_stride: plane_len,
+                    right: &right,
+                    right_stride: layout.phases() * plane_len,
+                    taps: &fine_offsets[..dims[2] * dims[3]],
+                    len: runs[jobs.len() - 1] + len,
+                    out: &mut sums,
+                }
+                .accumulate();
+                continue;
+            }
             Products {
                 left: &left,
                 left_offsets: &coarse_offsets,

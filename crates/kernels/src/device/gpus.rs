@@ -33,6 +33,7 @@ fn native_adapters(kind: burn::tensor::DeviceType, label: &str) -> Vec<Adapter> 
     let devices = crate::surviving(|| Device::enumerate(kind).into_vec()).unwrap_or_default();
     let adapter = |(index, device)| Adapter {
         name: format!("{label} device {index}"),
+        driver: label.to_owned(),
         device,
         is_hardware: true,
         // These drivers have no limit of their own, and our kernels index with 32 bits.
@@ -76,6 +77,7 @@ fn wgpu_adapters(backends: wgpu::Backends) -> Vec<Adapter> {
             let (info, limits) = (adapter.get_info(), adapter.limits());
             Adapter {
                 name: format!("{} ({label}, {:?})", info.name, info.backend),
+                driver: format!("{} {}", info.driver, info.driver_info),
                 device: Device::new(DispatchDevice::Cube(WgpuDevice::new(kind(index)).into())),
                 is_hardware: device_type != DeviceType::Cpu,
                 max_buffer: limits

@@ -96,6 +96,7 @@ pub enum DeviceError {
 #[derive(Clone, Debug)]
 pub struct Adapter {
     name: String,
+    driver: String,
     device: Device,
     is_hardware: bool,
     max_buffer: u64,
@@ -127,6 +128,7 @@ pub fn adapters() -> &'static [Adapter] {
 pub struct Compute {
     device: Device,
     name: String,
+    driver: Option<&'static str>,
     max_buffer: Option<u64>,
     is_hardware: bool,
     can_fail: bool,
@@ -139,6 +141,7 @@ impl Compute {
             Ok(Self {
                 device,
                 name,
+                driver: None,
                 max_buffer: None,
                 is_hardware: false,
                 can_fail: false,
@@ -172,6 +175,7 @@ impl Compute {
                 let device = adapter.device.clone();
                 Ok(Self {
                     name: format!("gpu:{asked} {adapter}"),
+                    driver: Some(&adapter.driver),
                     max_buffer: Some(crate::fault::limit_buffers(&device, adapter.max_buffer)),
                     is_hardware: adapter.is_hardware(),
                     can_fail: true,
@@ -186,6 +190,7 @@ impl Compute {
         let (device, server) = crate::remote::connect(address)?;
         Ok(Self {
             name: format!("remote:{address} ({})", server.name),
+            driver: None,
             max_buffer: server
                 .max_buffer
                 .map(|bytes| crate::fault::limit_buffers(&device, bytes)),
@@ -217,6 +222,11 @@ impl Compute {
     /// The burn device.
     pub fn device(&self) -> &Device {
         &self.device
+    }
+
+    /// The name and version of a local GPU's driver.
+    pub fn driver(&self) -> Option<&str> {
+        self.driver
     }
 
     /// Whether it is a GPU, or software that stands in for one.

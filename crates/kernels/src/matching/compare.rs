@@ -17,7 +17,7 @@ use crate::lanes::Lanes;
 use crate::op::{Dims, Host, Op, bands};
 use crate::packed::PackedViews;
 use crate::shear::sweep::inside;
-use crate::simd::{LANES, vectorised};
+use crate::simd::{LANES, prefetch, vectorised};
 
 /// Rows in a job. It goes down them sixteen columns at a time, so each step needs one new row of each view.
 pub(super) const BAND: usize = 32;
@@ -65,10 +65,12 @@ impl Op for Compare {
                             for (feature, values) in
                                 site.features(disparity, &samples).iter().enumerate()
                             {
-                                values.store_some(
-                                    &mut out[feature * count + candidate]
-                                        [row * width + x..(row + 1) * width],
-                                );
+                                let out = &mut out[feature * count + candidate]
+                                    [row * width + x..(row + 1) * width];
+                                // These are far more streams than the hardware follows, and each write would wait for its line.
+                                prefetch(out.as_ptr().wrapping_add(width + LANES - 1));
+                                prefetch(out.as_ptr().wrapping_add(width));
+                                values.store_some(out);
                             }
                         }
                     }

@@ -5,6 +5,7 @@
 //! side, and a narrow gap all but two opposite ones.
 
 mod align;
+mod census;
 mod compare;
 #[cfg(feature = "gpu")]
 mod gpu;
@@ -22,6 +23,7 @@ mod winner;
 use burn::tensor::{Device, Tensor};
 use serde::{Deserialize, Serialize};
 
+pub use census::Census;
 pub use winner::winning_plane;
 
 use crate::Expr;

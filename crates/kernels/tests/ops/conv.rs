@@ -1,8 +1,8 @@
 use burn::tensor::Tensor;
-use parallux_kernels::{Addition, Conv};
+use parallux_kernels::{Addition, Conv, DeviceChoice, Precision};
 use proptest::prelude::*;
 
-use crate::harness::{Case, Function, cases, random};
+use crate::harness::{Case, Function, assert_close, cases, device, random};
 
 fn case(conv: Conv, input: [usize; 4], outputs: usize, size: [usize; 2], seed: u64) -> Case<3> {
     let [first, second] = if conv.transposed {
@@ -107,4 +107,28 @@ fn burns_own_wgpu_kernels_match_the_reference() {
         conv.reference(input, weight, Some(bias.flatten(0, 3)))
     };
     case(conv, [2, 3, 5, 12], 4, [3, 3], 1).check_gpu(function);
+}
+
+proptest! {
+    #![proptest_config(cases(40))]
+
+    /// There is no ReLU, whose gradient would jump wherever rounding moves a sum across zero.
+    #[test]
+    fn bfloat16_is_within_its_rounding_of_32_bits(
+        (batch, inputs, outputs) in (1..4usize, 8..70usize, 8..70usize),
+        (size, stride, extra) in ([1..4usize, 1..4usize], [1..3usize, 1..3usize], [0..40usize, 0..70usize]),
+        (transposed, seed) in (any::<bool>(), 0..1000u64),
+    ) {
+        let conv = Conv { stride, padding: size.map(|len| (len - 1) / 2), transposed, relu: false };
+        let case = case(conv, [batch, inputs, size[0] + extra[0], size[1] + extra[1]], outputs, size, seed);
+        let cpu = device(DeviceChoice::Cpu);
+        let exact = case.run(&cpu, &layer(conv));
+        let rounded = Precision::Bf16.scope(|| case.run(&cpu, &layer(conv)));
+        let mut largest = 0.0f32;
+        for (rounded, exact) in rounded.iter().zip(&exact) {
+            assert_close(rounded, exact, 6e-3, "bfloat16");
+            largest = rounded.iter().zip(exact).fold(largest, |most, (a, b)| most.max((a - b).abs()));
+        }
+        assert_eq!(largest > 1e-3, Precision::Bf16.is_available());
+    }
 }

@@ -18,7 +18,7 @@ const OFFSETS: [[f32; 2]; 9] = [
 ];
 
 /// Random views around a window of `size`, with disparities that push some out of the frame.
-fn case(size: [usize; 2], views: usize) -> Case<2> {
+pub fn case(size: [usize; 2], views: usize) -> Case<2> {
     Case {
         inputs: [
             random([2, 1 + views, size[0] + 3, (size[1] + 3) * 4], 0.3, 1),
@@ -30,7 +30,7 @@ fn case(size: [usize; 2], views: usize) -> Case<2> {
 }
 
 /// The second item has fewer views than the first.
-fn stack(pixels: Tensor<4>, disparities: &Tensor<4>) -> ViewStack {
+pub fn stack(pixels: Tensor<4>, disparities: &Tensor<4>) -> ViewStack {
     let ([_, slots, ..], [_, _, height, width]) = (pixels.dims(), disparities.dims());
     let offsets = [slots - 1, slots / 2].map(|count| OFFSETS[..count].to_vec());
     let places = ViewStack::places(&offsets, &pixels.device());
