@@ -36,6 +36,14 @@ pub(crate) struct Lens {
 }
 
 impl Lens {
+    pub fn new(config: &SceneConfig, focal: f32) -> Self {
+        Self {
+            focal,
+            size: Vec2::new(config.width as f32, config.height as f32),
+            margin: (config.max_disparity * config.reach()).ceil() + 3.0,
+        }
+    }
+
     pub fn centre(&self) -> Vec2 {
         (self.size - 1.0) * 0.5
     }

@@ -29,10 +29,14 @@ pub enum SceneKind {
     Blank,
     /// Flat cut-outs of photos, dead leaves, text and fine patterns, as sharp as photographs.
     Collage,
+    /// A furnished room seen whole through a wide lens, with plain things before textured ones.
+    Interior,
+    /// Ground that runs to the horizon, with buildings, cars, poles and trees, mostly under a blank sky.
+    Street,
 }
 
 impl SceneKind {
-    const NAMED: [(Self, &str); 9] = [
+    const NAMED: [(Self, &str); 11] = [
         (Self::Room, "room"),
         (Self::Clutter, "clutter"),
         (Self::Sculpture, "sculpture"),
@@ -42,6 +46,8 @@ impl SceneKind {
         (Self::Flat, "flat"),
         (Self::Blank, "blank"),
         (Self::Collage, "collage"),
+        (Self::Interior, "interior"),
+        (Self::Street, "street"),
     ];
 
     /// Every kind.

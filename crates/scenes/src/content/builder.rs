@@ -6,7 +6,7 @@ use glam::{Affine3A, Quat, Vec2, Vec3A};
 
 use super::room::Room;
 use super::{Layout, Mesh, Part, sheets, solids, strands};
-use crate::surface::{Finish, Palette};
+use crate::surface::{Finish, Material, Palette};
 use crate::{Photos, SceneConfig, camera::Lens, look::Look, rng::Rng};
 
 /// Builds an object about the origin from its radius, in units of one pixel.
@@ -73,11 +73,7 @@ impl Builder {
         } else {
             side
         };
-        let lens = Lens {
-            focal: picture * rng.scale(1.2, 3.2),
-            size,
-            margin: (config.max_disparity * config.reach()).ceil() + 3.0,
-        };
+        let lens = Lens::new(config, picture * rng.scale(1.2, 3.2));
         let depth = (picture * rng.scale(0.3, 1.3)).min(0.6 * lens.focal);
         let room = Room::random(
             rng,
@@ -86,16 +82,29 @@ impl Builder {
             side / picture,
             look.floor,
         );
-        let mut palette =
-            Palette::random(rng, photos, texture_side.min(side as usize), config.detail);
-        let walls = room.parts(rng, &lens, &mut palette);
+        let palette = Palette::random(rng, photos, texture_side.min(side as usize), config.detail);
+        let mut builder = Self::within(rng, lens, look, room, palette, depth);
+        builder.layout.picture = picture;
+        builder
+    }
+
+    /// An empty `room`, of which the frame shows the whole picture. Objects spread over this `depth`.
+    pub fn within(
+        rng: &mut Rng,
+        lens: Lens,
+        look: Look,
+        room: Room,
+        mut palette: Palette,
+        depth: f32,
+    ) -> Self {
+        let side = lens.size.max_element().max(32.0);
         let layout = Layout {
             lens,
             look,
+            room: room.parts(rng, &lens, &mut palette),
             palette,
-            room: walls,
             objects: Vec::new(),
-            picture,
+            picture: side,
         };
         Self {
             layout,
@@ -103,6 +112,28 @@ impl Builder {
             depth,
             side,
         }
+    }
+
+    /// The point of the floor or of a wall that a pixel shows.
+    pub fn room_point(&self, pixel: Vec2) -> Vec3A {
+        self.layout.lens.unproject(pixel, self.room.depth(pixel))
+    }
+
+    /// Stands an object upright with its origin at `foot`, turned about the vertical.
+    pub fn stand(&mut self, rng: &mut Rng, foot: Vec3A, turn: f32, meshes: Vec<Mesh>) {
+        let rotation = self.room.upright * Quat::from_rotation_y(turn);
+        self.put(rng, Form::Solid, foot, rotation, meshes);
+    }
+
+    /// Makes the back wall shine in one colour, as the sky does.
+    pub fn paint_backdrop(&mut self, colour: Vec3A) {
+        let Layout { palette, room, .. } = &mut self.layout;
+        palette.materials.push(Material {
+            plain: colour,
+            unlit: true,
+            ..palette.materials[room[0].material].clone()
+        });
+        room[0].material = palette.materials.len() - 1;
     }
 
     /// Adds objects of all sorts: `crowding` times as many as a room has.
@@ -212,12 +243,14 @@ impl Builder {
             }
             Form::Sheet | Form::Airy => rng.tilt(1.1) * Quat::from_rotation_z(rng.within(3.2)),
         };
-        let scale = glam::Vec3::splat(distance / lens.focal);
-        let pose = Affine3A::from_scale_rotation_translation(
-            scale,
-            rotation,
-            lens.unproject(pixel, distance).into(),
-        );
+        self.put(rng, form, lens.unproject(pixel, distance), rotation, meshes);
+    }
+
+    /// Gives an object its materials, and scales it so that a unit is a pixel at its `origin`.
+    fn put(&mut self, rng: &mut Rng, form: Form, origin: Vec3A, rotation: Quat, meshes: Vec<Mesh>) {
+        let distance = origin.z;
+        let scale = glam::Vec3::splat(distance / self.layout.lens.focal);
+        let pose = Affine3A::from_scale_rotation_translation(scale, rotation, origin.into());
 
         let stony = rng.chance(if form == Form::Sculpture { 0.8 } else { 0.15 });
         let finish = if stony { Finish::Stony } else { Finish::Any };

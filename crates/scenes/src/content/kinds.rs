@@ -3,7 +3,7 @@
 use glam::Vec3A;
 
 use super::builder::{Builder, Form, Shape};
-use super::{Layout, facets, screens, sheets, solids, strands};
+use super::{Layout, facets, places, screens, sheets, solids, strands};
 use crate::surface::Material;
 use crate::{Photos, SceneConfig, SceneKind, look::Look, rng::Rng};
 
@@ -15,7 +15,7 @@ const LARGE_FRAME: usize = 384;
 pub fn arrange(rng: &mut Rng, kind: SceneKind, config: &SceneConfig, photos: &Photos) -> Layout {
     let look = match kind {
         SceneKind::Room | SceneKind::Collage => Look::PLAIN,
-        SceneKind::Clutter => Look::random(rng, 0.9, 0.6),
+        SceneKind::Clutter | SceneKind::Interior | SceneKind::Street => Look::random(rng, 0.9, 0.6),
         SceneKind::Sculpture => Look {
             glancing: rng.chance(0.5),
             floor: 0.3,
@@ -37,6 +37,8 @@ pub fn arrange(rng: &mut Rng, kind: SceneKind, config: &SceneConfig, photos: &Ph
         ..look
     };
     let uncropped = match kind {
+        SceneKind::Interior => return places::interior(rng, config, photos, look),
+        SceneKind::Street => return places::street(rng, config, photos, look),
         SceneKind::Room if rng.chance(0.75) => rng.range(380.0, 600.0),
         SceneKind::Room => rng.range(150.0, 380.0),
         SceneKind::Sculpture => rng.range(250.0, 600.0),
@@ -64,7 +66,9 @@ pub fn arrange(rng: &mut Rng, kind: SceneKind, config: &SceneConfig, photos: &Ph
         SceneKind::Specks => specks(rng, &mut scene, config.detail),
         SceneKind::Flat => flat_bodies(rng, &mut scene),
         SceneKind::Blank => blank(rng, &mut scene, config.detail),
-        SceneKind::Collage => unreachable!("a collage has no room"),
+        SceneKind::Collage | SceneKind::Interior | SceneKind::Street => {
+            unreachable!("{kind} is not built in this room")
+        }
     }
     scene.layout
 }

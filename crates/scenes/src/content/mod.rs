@@ -4,6 +4,7 @@ mod builder;
 mod facets;
 mod kinds;
 mod mesh;
+mod places;
 mod relief;
 mod room;
 mod screens;

@@ -26,6 +26,8 @@ pub struct Room {
     planes: Vec<Plane>,
     /// The pose of things that stand on the floor.
     pub upright: Quat,
+    /// Whether its walls run from far away to close by.
+    is_deep: bool,
 }
 
 impl Room {
@@ -83,6 +85,45 @@ impl Room {
         Self {
             planes,
             upright: Quat::from_rotation_z(roll) * Quat::from_rotation_x(pitch),
+            is_deep: false,
+        }
+    }
+
+    /// A room from its walls, each as its outward normal and its distance from the camera. The `back` wall fills every view.
+    pub fn enclosing(
+        lens: &Lens,
+        back: (Vec3A, f32),
+        others: &[(Vec3A, f32)],
+        upright: Quat,
+    ) -> Self {
+        let at_centre = |(normal, distance): (Vec3A, f32)| Plane {
+            anchor: lens.centre(),
+            nearness: normal.z / distance,
+            gradient: normal.truncate() / (distance * lens.focal),
+        };
+        let mut back = at_centre(back);
+        let reach = lens.size * 0.5 + lens.margin;
+        back.gradient *= (0.7 * back.nearness / back.gradient.abs().dot(reach)).min(1.0);
+        // The others may have their horizon at the centre, so they are anchored where they are as near as the back wall is there.
+        let anchored = |wall: &(Vec3A, f32)| {
+            let Plane {
+                anchor,
+                nearness,
+                gradient,
+            } = at_centre(*wall);
+            Plane {
+                anchor: anchor + gradient * (back.nearness - nearness) / gradient.length_squared(),
+                nearness: back.nearness,
+                gradient,
+            }
+        };
+        Self {
+            planes: [back]
+                .into_iter()
+                .chain(others.iter().map(anchored))
+                .collect(),
+            upright,
+            is_deep: true,
         }
     }
 
@@ -105,7 +146,11 @@ impl Room {
             };
             let material = match parts.last() {
                 Some(previous) if rng.chance(0.2) => previous.material,
-                _ => palette.add(rng, finish, lens.focal * plane.nearness),
+                _ => palette.add(
+                    rng,
+                    finish,
+                    lens.focal * self.textured_nearness(plane, lens),
+                ),
             };
             let uneven = parts.is_empty() && rng.chance(0.15);
             let relief = uneven.then(|| {
@@ -118,6 +163,15 @@ impl Room {
             });
         }
         parts
+    }
+
+    /// Where a wall's texture is as fine as the pixels.
+    fn textured_nearness(&self, plane: &Plane, lens: &Lens) -> f32 {
+        match self.is_deep {
+            true => plane.at(lens.centre()) + 0.4 * plane.gradient.abs().dot(lens.size),
+            false => plane.nearness,
+        }
+        .max(plane.nearness)
     }
 
     fn mesh(&self, plane: &Plane, lens: &Lens, relief: Option<Relief>) -> Mesh {
