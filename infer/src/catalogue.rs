@@ -1,7 +1,7 @@
 //! The shipped models and the devices, as lists.
 
 use parallux_kernels::{Compute, DeviceChoice, adapters};
-use parallux_model::{Architecture, Model};
+use parallux_model::Model;
 
 use crate::error::model_error;
 use crate::{Device, Result};
@@ -41,22 +41,7 @@ pub fn models() -> Result<Vec<ShippedModel>> {
                 .iter()
                 .map(|parameter| parameter.len())
                 .sum(),
-            summary: match architecture {
-                Architecture::Cascade(_) => {
-                    "the default: coarse-to-fine matching of any grid, row or pair"
-                }
-                Architecture::Sweep(_) => "a smaller network for grids",
-                Architecture::EpiUnet(_) => "the thesis's network, one EPI at a time",
-                Architecture::Fusion(_) => {
-                    "the default: all views, registered and weighed, with a learned prior"
-                }
-                Architecture::Rdm4d(_) => "reaction-diffusion over all views, aligned by disparity",
-                Architecture::Rdm3d(_) => "reaction-diffusion over one row of views",
-                Architecture::Rdm2d(_) => "the default for a single image: reaction-diffusion",
-                Architecture::Blend(_) => "mixes the given views, warped to a new viewpoint",
-                Architecture::Inpaint(_) => "diffusion within a mask",
-                Architecture::Denoise(_) => "reaction-diffusion for Gaussian noise",
-            },
+            summary: architecture.summary(),
         })
     };
     parallux_models::ALL.iter().map(describe).collect()

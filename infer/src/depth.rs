@@ -4,21 +4,20 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use ndarray::Array2;
-use parallux_model::cascade::{Effort, Search};
 use parallux_model::parallax::reproject;
-use parallux_model::{Architecture, Network, Task};
+use parallux_model::{Effort, Search, Task};
 
 use crate::error::finite;
+use crate::loaded::LoadedModel;
 use crate::mismatch;
-use crate::placed::{Placed, Site};
 use crate::{
     Device, DeviceChoice, Disparity, Error, Input, LightField, ReadOptions, Result, Source,
 };
 
-/// The depth of the reference view of whatever light field is at `path`, by the default model on
+/// The depth of the reference view of whatever light field is at `path`, by the default models on
 /// the best device. Its warnings include the reader's.
 pub fn estimate_depth(path: impl AsRef<Path>) -> Result<Depth> {
-    let model = DepthModel::load(DepthModel::DEFAULT, &Device::open(DeviceChoice::Auto)?)?;
+    let model = DepthModel::load_default(&Device::open(DeviceChoice::Auto)?)?;
     let input = Input::load(
         Source::open(path, &ReadOptions::default())?,
         |down, right| model.uses_view(down, right),
@@ -91,19 +90,32 @@ impl Depth {
 /// A disparity model, loaded on a device.
 #[derive(Clone, Debug)]
 pub struct DepthModel {
-    model: Placed,
+    model: LoadedModel,
+    /// What takes its place for stereo pairs.
+    for_pairs: Option<LoadedModel>,
     range: Option<(f32, f32)>,
     effort: Effort,
 }
 
 impl DepthModel {
-    /// The name of the most accurate shipped model.
+    /// The name of the most accurate shipped model for grids.
     pub const DEFAULT: &str = "cascade";
+    /// The name of the most accurate shipped model for stereo pairs.
+    pub const STEREO: &str = "stereo";
 
-    /// Loads `cascade`, `sweep`, `epi-unet`, or a file that `parallux-train depth` wrote.
+    /// Loads both of those, and gives each light field to the one that suits it.
+    pub fn load_default(device: &Device) -> Result<Self> {
+        Ok(Self {
+            for_pairs: Some(device.load(Path::new(Self::STEREO), Task::Depth, 1)?),
+            ..Self::load(Self::DEFAULT, device)?
+        })
+    }
+
+    /// Loads `cascade`, `stereo`, `sweep`, `epi-unet`, or a file that `parallux-train depth` wrote.
     pub fn load(model: impl AsRef<Path>, device: &Device) -> Result<Self> {
         Ok(Self {
             model: device.load(model.as_ref(), Task::Depth, 1)?,
+            for_pairs: None,
             range: None,
             effort: Effort::default(),
         })
@@ -132,10 +144,24 @@ impl DepthModel {
     /// Whether the model reads the view this many rows and columns from the one that it works on.
     /// The others need not be decoded.
     pub fn uses_view(&self, down: isize, right: isize) -> bool {
-        match self.model.architecture {
-            Architecture::Cascade(_) => self.effort.uses_view(down, right),
-            _ => self.model.architecture.uses_view(down, right),
-        }
+        let uses = |model: &LoadedModel| {
+            model.architecture.uses_view(down, right)
+                && !model.network().depth().skips_view(self.effort, down, right)
+        };
+        uses(&self.model) || self.for_pairs.as_ref().is_some_and(uses)
+    }
+
+    /// The name of the architecture that works on this light field.
+    pub fn name_for(&self, field: &LightField) -> &'static str {
+        self.model_for(field).architecture.name()
+    }
+
+    fn model_for(&self, field: &LightField) -> &LoadedModel {
+        let is_pair = field.rows() * field.cols() == 2;
+        self.for_pairs
+            .as_ref()
+            .filter(|_| is_pair)
+            .unwrap_or(&self.model)
     }
 
     /// The disparity of the reference view.
@@ -177,43 +203,24 @@ impl DepthModel {
         guess: Option<Array2<f32>>,
     ) -> Result<Depth> {
         let view = crate::upscale::present(field, place.0, place.1)?;
-        let estimate = self.model.run(
-            |Site {
-                 network,
-                 device,
-                 budget,
-             }| {
-                let search = Search {
-                    range: self.range,
-                    effort: self.effort,
-                    device,
-                    budget,
-                };
-                match (network, &guess) {
-                    (Network::Cascade(network), None) => network.estimate(field, place, search),
-                    (Network::Cascade(network), Some(guess)) => {
-                        network.improve(field, place, guess.view(), search)
-                    }
-                    (Network::Sweep(network), None) => {
-                        network.estimate(field, place, self.range, device, budget)
-                    }
-                    (Network::Sweep(network), Some(guess)) => {
-                        network.improve(field, place, guess.view(), device, budget)
-                    }
-                    (Network::EpiUnet(network), _) => {
-                        network.estimate(field, place, device, budget)
-                    }
-                    (Network::Diffusion(_) | Network::Fusion(_) | Network::Blend(_), _) => {
-                        unreachable!("`load` checked the task")
-                    }
-                }
-            },
-        )?;
+        let model = self.model_for(field);
+        let estimate = model.run(|attempt| {
+            let search = Search {
+                range: self.range,
+                effort: self.effort,
+                device: attempt.device,
+                budget: attempt.budget,
+            };
+            let guess = guess.as_ref().map(|guess| guess.view());
+            attempt
+                .network
+                .depth()
+                .disparity(field, place, guess, search)
+        })?;
         let (low, high) = self.range.unwrap_or((f32::MIN, f32::MAX));
         let disparity = finite(estimate.disparity)?.mapv_into(|value| value.clamp(low, high));
         let confidence = finite(estimate.confidence)?;
-        // `epi-unet`'s confidence is an agreement rather than a chance, and is low on good views too.
-        let calibrated = !matches!(self.model.architecture, Architecture::EpiUnet(_));
+        let calibrated = model.network().depth().is_calibrated();
         let warnings =
             calibrated.then(|| mismatch::warning(view, &confidence, self.range.is_some()));
         Ok(Depth {

@@ -3,12 +3,12 @@
 use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use parallux_kernels::{Compute, DeviceChoice, Fault};
 use parallux_model::{Budget, Model, Task};
 
-use crate::placed::Placed;
+use crate::loaded::LoadedModel;
 use crate::{Error, ErrorKind, Result};
 
 /// A CPU or GPU, with a budget of memory. It displays as its name.
@@ -20,6 +20,8 @@ pub struct Device {
     pub(crate) budget: Budget,
     /// Whether the GPU has stopped working.
     pub(crate) lost: Arc<AtomicBool>,
+    /// How often work has failed on it, or has gone to the CPU since it was lost.
+    pub(crate) faults: Arc<AtomicU64>,
 }
 
 impl Device {
@@ -34,6 +36,7 @@ impl Device {
             },
             compute,
             lost: Arc::default(),
+            faults: Arc::default(),
         })
     }
 
@@ -64,14 +67,14 @@ impl Device {
     }
 
     /// A shipped model or a model file, which must be for `task` and enlarge by `scale`.
-    pub(crate) fn load(&self, name: &Path, task: Task, scale: usize) -> Result<Placed> {
+    pub(crate) fn load(&self, name: &Path, task: Task, scale: usize) -> Result<LoadedModel> {
         let text = name.to_string_lossy();
         // Any scale will do for telling the user that a model is for another task.
         let model = match parallux_models::find(&text, scale.max(2)) {
-            Some(shipped) => Placed::new(self, |device| {
+            Some(shipped) => LoadedModel::new(self, |device| {
                 Model::from_bytes(shipped.weights, shipped.name, device)
             })?,
-            None if name.exists() => Placed::new(self, |device| {
+            None if name.exists() => LoadedModel::new(self, |device| {
                 Model::open(&parallux_models::file(name), device)
             })?,
             None => {

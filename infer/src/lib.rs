@@ -32,6 +32,7 @@
 //! | Other forms of a light field | [`convert`] |
 //! | Scores | [`eval`] |
 //! | Many inputs, and pages to explore | [`batch`], [`report`] |
+//! | Checking and timing a device | [`bench`](mod@bench) |
 //!
 //! Views are addressed (row, column) from the top left, and the reference view is
 //! (rows / 2, cols / 2). Disparity is in pixels per view step, and larger is nearer: a point at
@@ -40,15 +41,16 @@
 #![warn(missing_docs)]
 
 pub mod batch;
+pub mod bench;
 mod catalogue;
 mod depth;
 mod device;
 mod error;
 pub mod eval;
 mod input;
+mod loaded;
 mod low_rank;
 mod mismatch;
-mod placed;
 mod refocus;
 pub mod report;
 mod restore;
@@ -67,7 +69,7 @@ pub use parallux_data::{
     write_point_cloud,
 };
 pub use parallux_kernels::{DeviceChoice, Interrupt};
-pub use parallux_model::cascade::Effort;
+pub use parallux_model::Effort;
 pub use refocus::refocus;
 pub use restore::{Denoiser, Inpainter};
 pub use upscale::{Upscaled, Upscaler};

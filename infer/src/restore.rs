@@ -4,16 +4,16 @@ use std::path::Path;
 
 use ndarray::{Array3, Axis, Zip};
 use parallux_model::Task;
+use parallux_model::diffusion::DiffusionNet;
 
 use crate::error::finite;
-use crate::placed::Placed;
-use crate::upscale::diffusion;
+use crate::loaded::LoadedModel;
 use crate::{Device, Error, Image, Result};
 
 /// An inpainting model, loaded on a device.
 #[derive(Clone, Debug)]
 pub struct Inpainter {
-    model: Placed,
+    model: LoadedModel,
 }
 
 impl Inpainter {
@@ -47,12 +47,12 @@ impl Inpainter {
         }
         let mut planes = image.planes();
         for mut plane in planes.outer_iter_mut() {
-            let filled = self.model.run(|site| {
-                diffusion(site.network).inpaint(
+            let filled = self.model.run(|attempt| {
+                attempt.network.downcast::<DiffusionNet>().inpaint(
                     plane.view(),
                     missing.view(),
-                    site.device,
-                    site.budget,
+                    attempt.device,
+                    attempt.budget,
                 )
             })?;
             plane.assign(&finite(filled)?);
@@ -64,7 +64,7 @@ impl Inpainter {
 /// A denoising model, loaded on a device.
 #[derive(Clone, Debug)]
 pub struct Denoiser {
-    model: Placed,
+    model: LoadedModel,
 }
 
 impl Denoiser {
@@ -89,12 +89,12 @@ impl Denoiser {
         let mut planes = image.planes();
         rotate_colours(&mut planes);
         for mut plane in planes.outer_iter_mut() {
-            let clean = self.model.run(|site| {
-                diffusion(site.network).denoise(
+            let clean = self.model.run(|attempt| {
+                attempt.network.downcast::<DiffusionNet>().denoise(
                     &plane.to_owned(),
                     sigma / 255.0,
-                    site.device,
-                    site.budget,
+                    attempt.device,
+                    attempt.budget,
                 )
             })?;
             plane.assign(&finite(clean)?);

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def depth(
     views: Source,
     *,
-    model: Path = "cascade",
+    model: Path | None = None,
     effort: Effort = "normal",
     range: tuple[float, float] | None = None,
     device: str = "auto",

@@ -33,14 +33,15 @@ def _comparison(result: tuple[list[list[float]], list[str]]) -> Comparison:
 
 
 class DepthModel:
-    """A disparity model: "cascade", "sweep", "epi-unet" or a file.
+    """A disparity model: "cascade", "stereo", "sweep", "epi-unet" or a file.
 
+    Without a `model` it takes "stereo" for a pair of views, and "cascade" for anything else.
     `effort` trades time for accuracy. `range` keeps to these disparities, rather than finding them.
     """
 
     def __init__(
         self,
-        model: Path = "cascade",
+        model: Path | None = None,
         *,
         effort: Effort = "normal",
         range: tuple[float, float] | None = None,
@@ -48,7 +49,8 @@ class DepthModel:
         memory: int | None = None,
         threads: int | None = None,
     ) -> None:
-        self._model = _native.DepthModel(setup(model, device, memory, threads), effort, range)
+        where = setup("" if model is None else model, device, memory, threads)
+        self._model = _native.DepthModel(where, model is None, effort, range)
 
     def estimate(self, views: Source, **reading: Unpack[Reading]) -> Depth:
         """The disparity of the reference view of a path, or of (rows, cols, height, width[, channels])."""

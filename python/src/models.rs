@@ -57,14 +57,26 @@ pub struct DepthModel(parallux::DepthModel, usize);
 
 #[pymethods]
 impl DepthModel {
+    /// With `is_default`, the setup's model is passed over.
     #[new]
-    fn new(py: Python, setup: Setup, effort: &str, range: Option<[f32; 2]>) -> PyResult<Self> {
+    fn new(
+        py: Python,
+        setup: Setup,
+        is_default: bool,
+        effort: &str,
+        range: Option<[f32; 2]>,
+    ) -> PyResult<Self> {
         let effort: Effort = parse(py, "effort", effort)?;
         let (model, threads) = setup.load(py, move |name, device| {
-            range.into_iter().try_fold(
-                parallux::DepthModel::load(name, device)?.with_effort(effort),
-                |model, [low, high]| model.with_range(low..=high),
-            )
+            let model = match is_default {
+                true => parallux::DepthModel::load_default(device),
+                false => parallux::DepthModel::load(name, device),
+            };
+            range
+                .into_iter()
+                .try_fold(model?.with_effort(effort), |model, [low, high]| {
+                    model.with_range(low..=high)
+                })
         })?;
         Ok(Self(model, threads))
     }

@@ -20,10 +20,14 @@
 
 #![warn(missing_docs)]
 
+mod augment;
+mod bench;
 mod checkpoint;
 mod dataset;
 mod devices;
+mod feed;
 mod optimiser;
+mod pace;
 mod recent;
 mod recipe;
 mod report;
@@ -36,6 +40,7 @@ mod synth;
 pub mod timing;
 mod training;
 
+pub use bench::{Bench, BenchReport, Throughput};
 pub use checkpoint::Record;
 pub use parallux_model::Task;
 pub use parallux_scenes::{SceneConfig, SceneKind};

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use parallux::{OpenOptions, ReadOptions};
+use parallux_kernels::Precision;
 use parallux_model::{Architecture, Task};
 use parallux_scenes::{SceneConfig, SceneKind};
 use serde::{Deserialize, Serialize};
@@ -48,6 +49,8 @@ pub struct Recipe {
     pub(crate) validate_every: usize,
     #[serde(default = "defaults::validation_batches")]
     pub(crate) validation_batches: usize,
+    #[serde(default, skip_serializing_if = "defaults::is_full_precision")]
+    pub(crate) precision: Precision,
     pub(crate) architecture: Architecture,
     #[serde(default)]
     pub(crate) scenes: Vec<SceneSet>,
@@ -165,6 +168,9 @@ pub enum Loss {
 mod defaults {
     pub fn version() -> u32 {
         1
+    }
+    pub fn is_full_precision(precision: &super::Precision) -> bool {
+        *precision == super::Precision::F32
     }
     pub fn batch() -> usize {
         4

@@ -8,14 +8,15 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use burn::tensor::Device;
-use parallux_kernels::surviving;
 use parallux_model::{Model, tensors};
 
 use crate::checkpoint::{Checkpoint, Log, Record};
 use crate::dataset::Split;
 use crate::devices::Devices;
+use crate::feed::feed;
 use crate::optimiser::{Learner, flatten};
-use crate::sampler::{Batch, Examples, Objective, Sampler, Shard};
+use crate::pace::Pace;
+use crate::sampler::{Batch, Batches, Examples, Objective, Shard};
 use crate::{Event, Run, Training, report, setup};
 
 const CHECKPOINT: &str = "checkpoint.safetensors";
@@ -26,6 +27,12 @@ const BETWEEN_CHECKPOINTS: Duration = Duration::from_secs(20);
 impl Training {
     /// Trains, and tells `report` how it goes. If that breaks, the run is saved and ends after the next step.
     pub fn run(&self, mut report: impl FnMut(Event) -> ControlFlow<()>) -> Result<Run> {
+        let deadline = self
+            .duration
+            .map(|duration| Instant::now().checked_add(duration));
+        let deadline = deadline
+            .map(|end| end.context("the duration is too long"))
+            .transpose()?;
         let devices = Devices::open(self.device, &self.more_devices)?;
         let (device, dir) = (devices.home(), &self.out);
         let _lock = claim(dir, self.resume)?;
@@ -43,7 +50,7 @@ impl Training {
             steps: recipe.steps(),
         });
 
-        let sampler = Sampler::new(
+        let sampler = Batches::new(
             &recipe,
             self.cache.as_deref(),
             self.memory,
@@ -70,14 +77,16 @@ impl Training {
                 earlier
                     .unwrap_or_else(|| Model::new(recipe.architecture, 0, device))
                     .network,
-            ),
+            )
+            .with_precision(recipe.precision),
             validation: (0..batches)
                 .map(|index| sampler.batch(Split::Validation, index))
                 .collect::<Result<_>>()?,
             labels: (0..batches).map(|index| sampler.label(index)).collect(),
             state,
         };
-        let outcome = trainer.train(&sampler, &mut report);
+        let outcome = trainer.train(&sampler, deadline, &mut report);
+        let steps = trainer.state.recipe.steps();
         let Log { step, records, .. } = trainer.state.log;
         outcome.with_context(|| {
             format!(
@@ -87,7 +96,7 @@ impl Training {
         })?;
         Ok(Run {
             model: dir.join(MODEL),
-            finished: step == recipe.steps(),
+            finished: step == steps,
             step,
             records,
         })
@@ -170,65 +179,54 @@ struct Trainer<'a> {
 
 impl Trainer<'_> {
     /// `report` says whether to stop.
-    fn train(&mut self, sampler: &Sampler, report: &mut dyn FnMut(Event) -> bool) -> Result<()> {
+    fn train(
+        &mut self,
+        batches: &Batches,
+        deadline: Option<Instant>,
+        report: &mut dyn FnMut(Event) -> bool,
+    ) -> Result<()> {
+        let started = Instant::now();
         if self.state.log.records.is_empty() {
             self.validate(0.0, report)?;
         }
+        let mut validation_time = started.elapsed();
+        let Checkpoint { recipe, log, .. } = &mut self.state;
+        let first = log.step;
+        let mut pace = deadline.map(|deadline| Pace::new(recipe, first, deadline));
         self.save()?;
-        let steps = self.state.log.step..self.state.recipe.steps();
-        let (mut saved, devices, size) = (Instant::now(), self.devices, self.state.recipe.batch);
-        std::thread::scope(|scope| {
-            let (sender, batches) = std::sync::mpsc::sync_channel(1);
-            let prepare = move |step: usize| {
-                let examples = sampler.batch(Split::Training, step)?;
-                // If a GPU fails here, the step meets the failure again and deals with it.
-                let ready = surviving(|| {
-                    devices
-                        .shards(size)
-                        .iter()
-                        .map(&examples)
-                        .collect::<Vec<_>>()
-                });
-                anyhow::Ok((examples, ready.unwrap_or_default()))
-            };
-            scope.spawn(move || {
-                steps
-                    .into_iter()
-                    .try_for_each(|step| sender.send(prepare(step)).ok())
-            });
-            for prepared in batches {
-                let ((examples, mut ready), phase_step) =
-                    (prepared?, self.state.recipe.phase_step(self.state.log.step));
-                let loss = devices.fitting(
-                    size,
-                    &mut |warning| _ = report(Event::Warning(warning)),
-                    |shards| {
-                        let batches = Some(std::mem::take(&mut ready))
-                            .filter(|ready| ready.len() == shards.len());
-                        let batches =
-                            batches.unwrap_or_else(|| shards.iter().map(&examples).collect());
-                        // Within the pool, an operation's parallel parts start without waking another thread.
-                        rayon::scope(|_| self.step(shards, &batches))
-                    },
-                )?;
-                let mut stopped = report(Event::Stepped {
-                    step: self.state.log.step,
-                    loss,
-                });
-                let Checkpoint { log, recipe, .. } = &self.state;
-                let due = log.step % recipe.validate_every == 0 || log.step == recipe.steps();
-                if due {
-                    stopped = self.validate(phase_step.learning_rate(), report)?;
-                }
-                if due || stopped || saved.elapsed() >= BETWEEN_CHECKPOINTS {
-                    self.save()?;
-                    saved = Instant::now();
-                }
-                if stopped {
-                    break;
-                }
+        let (mut saved, devices) = (Instant::now(), self.devices);
+        let last = pace
+            .as_ref()
+            .map_or(self.state.recipe.steps(), |_| usize::MAX);
+        feed(batches, devices, first..last, |mut prepared| {
+            let phase_step = self.state.recipe.phase_step(self.state.log.step);
+            let warn = &mut |warning: &str| _ = report(Event::Warning(warning));
+            let loss = devices.fitting(batches.size(), warn, |shards| {
+                let ready = prepared.take(shards);
+                // Within the pool, an operation's parallel parts start without waking another thread.
+                rayon::scope(|_| self.step(shards, &ready))
+            })?;
+            let Checkpoint { log, recipe, .. } = &mut self.state;
+            let step = log.step;
+            if let Some(pace) = &mut pace {
+                pace.stepped(recipe, step, Instant::now(), validation_time);
             }
-            Ok(())
+            let steps = recipe.steps();
+            let mut stopped = report(Event::Stepped { step, steps, loss });
+            let due = step % recipe.validate_every == 0 || step == steps;
+            if due {
+                let started = Instant::now();
+                stopped = self.validate(phase_step.learning_rate(), report)?;
+                validation_time = started.elapsed();
+            }
+            if due || stopped || saved.elapsed() >= BETWEEN_CHECKPOINTS {
+                self.save()?;
+                saved = Instant::now();
+            }
+            Ok(match stopped || step == steps {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            })
         })
     }
 

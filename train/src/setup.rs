@@ -73,9 +73,18 @@ pub fn recipe(training: &Training, stored: Option<&Recipe>) -> Result<Recipe> {
     }
 
     let steps = training.steps;
+    ensure!(
+        steps.is_none() || training.duration.is_none(),
+        "a run has either a number of steps or a duration. Leave one out"
+    );
     match stored {
         Some(stored) => {
-            let steps = steps.unwrap_or(recipe.steps());
+            let planned = if training.duration.is_some() {
+                stored
+            } else {
+                &recipe
+            };
+            let steps = steps.unwrap_or(planned.steps());
             recipe
                 .phases
                 .iter_mut()

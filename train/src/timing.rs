@@ -10,7 +10,7 @@ use parallux_model::{Model, tensors};
 use crate::dataset::Split;
 use crate::optimiser::{Learner, flatten};
 use crate::recipe::{Method, Recipe};
-use crate::sampler::{Objective, Sampler, Shard};
+use crate::sampler::{Batches, Objective, Shard};
 
 /// The shortest of several runs, after one to warm up. `work` must wait for its result.
 fn best_of(mut work: impl FnMut() -> Result<()>) -> Result<f64> {
@@ -98,7 +98,7 @@ fn step(name: &str, batch: Option<usize>, device: &Device) -> Result<f64> {
     (recipe.photos, recipe.batch) = (None, batch.unwrap_or(recipe.batch));
     recipe.validate()?;
     let (sampler, shards) = (
-        Sampler::new(&recipe, None, u64::MAX, DeviceChoice::Cpu)?,
+        Batches::new(&recipe, None, u64::MAX, DeviceChoice::Cpu)?,
         Shard::split(recipe.batch, std::slice::from_ref(device), 1),
     );
     // Some of epi-unet's batches have fewer views, so take the largest of a few.
@@ -117,7 +117,7 @@ fn step(name: &str, batch: Option<usize>, device: &Device) -> Result<f64> {
     );
     phase_step.phase.optimiser = Method::Adam;
     let (learner, objective) = (
-        Learner::new(network),
+        Learner::new(network).with_precision(recipe.precision),
         Objective {
             stages: usize::MAX,
             loss: Default::default(),
@@ -175,7 +175,7 @@ pub fn traffic(
                 photos: None,
                 ..Recipe::parse(shipped.recipe)?
             };
-            let examples = Sampler::new(&recipe, None, u64::MAX, DeviceChoice::Cpu)?
+            let examples = Batches::new(&recipe, None, u64::MAX, DeviceChoice::Cpu)?
                 .batch(Split::Training, 0)?;
             let network =
                 Model::from_bytes(shipped.weights, shipped.name, compute.device())?.network;

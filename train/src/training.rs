@@ -1,6 +1,7 @@
 //! What goes into a run of training, and what comes out.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use parallux::{DeviceChoice, OpenOptions};
 
@@ -32,6 +33,9 @@ pub struct Training {
     pub scale: Option<usize>,
     /// Steps in all, shared among the recipe's phases. For a resumed run it changes the last phase.
     pub steps: Option<usize>,
+    /// The time to train for, in place of `steps`. The steps that are left are fitted to it as the run goes,
+    /// so that the learning rate reaches zero at its end. The result then depends on the machine's speed.
+    pub duration: Option<Duration>,
     /// Decides the first weights and the order of the data.
     pub seed: Option<u32>,
     /// The weights `from` are taken for those after this many steps of the recipe, and the rest are done.
@@ -64,6 +68,7 @@ impl Training {
             photos: None,
             scale: None,
             steps: None,
+            duration: None,
             seed: None,
             first_step: 0,
             resume: false,
@@ -100,6 +105,8 @@ pub enum Event<'a> {
     Stepped {
         /// Its number, from 1.
         step: usize,
+        /// The steps in all, as they are now planned.
+        steps: usize,
         /// The loss on its batch.
         loss: f32,
     },

@@ -36,6 +36,10 @@ impl Progress {
         }
     }
 
+    pub fn set_total(&self, total: usize) {
+        self.bar.set_length(total as u64);
+    }
+
     /// Counts one more unit as done.
     pub fn advance(&self, message: impl Into<String>) {
         self.bar.set_message(message.into());

@@ -2,37 +2,30 @@
 //!
 //! This crate serves the other Parallux crates; programs should use `parallux`.
 
-mod architecture;
 pub mod archive;
-mod axes;
 pub mod blend;
-mod bounds;
 pub mod cascade;
-mod certainty;
+mod common;
+mod design;
 pub mod diffusion;
 pub mod epi;
 mod error;
-mod features;
 pub mod fusion;
-mod layer;
-pub mod loss;
+mod legacy;
 mod model;
-pub mod parallax;
 mod parameters;
-pub mod photometry;
-pub mod sweep;
-mod symmetry;
-pub mod tensors;
-mod tiles;
-mod unet;
-mod view;
-mod zipper;
+mod registry;
 
-pub use architecture::{Architecture, Task};
 pub use burn::tensor::Device;
+pub use common::effort::Effort;
+pub use common::estimate::Estimate;
+pub use common::symmetry::Symmetry;
+pub use common::tiles::Budget;
+pub use common::zipper::Zipper;
+pub use common::{loss, parallax, photometry, tensors};
+pub use design::{DepthNetwork, Search, Task};
 pub use error::{Error, Result};
-pub use model::{Model, Network};
+pub use legacy::sweep;
+pub use model::Model;
 pub use parameters::Parameter;
-pub use symmetry::Symmetry;
-pub use tiles::Budget;
-pub use zipper::Zipper;
+pub use registry::{Architecture, Network};

@@ -26,14 +26,7 @@ impl Network {
     /// Every tensor, in a fixed order.
     pub fn parameters(&self) -> Vec<Parameter> {
         let mut collector = Collector::default();
-        match self {
-            Self::EpiUnet(network) => network.visit(&mut collector),
-            Self::Sweep(network) => network.visit(&mut collector),
-            Self::Cascade(network) => network.visit(&mut collector),
-            Self::Fusion(network) => network.visit(&mut collector),
-            Self::Blend(network) => network.visit(&mut collector),
-            Self::Diffusion(network) => network.visit(&mut collector),
-        }
+        self.visit_net(&mut collector);
         collector.found
     }
 

@@ -1,13 +1,13 @@
 //! Gathering the views that the reaction-diffusion models read.
 
 use ndarray::Array2;
-use parallux_model::diffusion::{Guidance, ROW_REACH, neighbours, row_offsets};
-use parallux_model::sweep::Estimate;
+use parallux_model::Estimate;
+use parallux_model::diffusion::{DiffusionNet, Guidance, ROW_REACH, neighbours, row_offsets};
 use parallux_model::{Architecture, Zipper, photometry};
 use rayon::prelude::*;
 
 use super::Place;
-use crate::placed::Placed;
+use crate::loaded::LoadedModel;
 use crate::{Image, LightField, Result};
 
 /// Views that are not aligned differ in brightness by up to this much through parallax alone.
@@ -58,12 +58,17 @@ impl<'a> Neighbourhood<'a> {
     /// The large luma. `estimate` is called if the model aligns views and there are some.
     pub(super) fn enlarge(
         &self,
-        model: &Placed,
+        model: &LoadedModel,
         estimate: impl FnOnce() -> Result<Estimate>,
     ) -> Result<Array2<f32>> {
         let enlarge = |small: &Array2<f32>, guidance: Guidance| {
-            model.run(|site| {
-                super::diffusion(site.network).enlarge(small, guidance, site.device, site.budget)
+            model.run(|attempt| {
+                attempt.network.downcast::<DiffusionNet>().enlarge(
+                    small,
+                    guidance,
+                    attempt.device,
+                    attempt.budget,
+                )
             })
         };
         match model.architecture {

@@ -7,18 +7,14 @@ use std::path::Path;
 
 use ndarray::{Array2, Axis};
 use parallux_data::{colour, resample};
-use parallux_model::diffusion::DiffusionNet;
+use parallux_model::Estimate;
 use parallux_model::fusion::{self, FusionNet, Registered, Settings};
-use parallux_model::sweep::Estimate;
-use parallux_model::{Architecture, Network, Task, Zipper};
+use parallux_model::{Architecture, Task, Zipper};
 
 use crate::error::finite;
-use crate::placed::Placed;
+use crate::loaded::LoadedModel;
 use crate::{Depth, DepthModel, Device, Effort, Error, Image, LightField, Result};
 use diffusion::Neighbourhood;
-
-/// The depth model whose disparity and confidence every `rdm4d` was trained on.
-const RDM4D_ALIGNER: &str = "sweep";
 
 /// The row and column of a view.
 type Place = (usize, usize);
@@ -26,7 +22,7 @@ type Place = (usize, usize);
 /// A super-resolution model, loaded on a device.
 #[derive(Clone, Debug)]
 pub struct Upscaler {
-    model: Placed,
+    model: LoadedModel,
     scale: usize,
     /// For the models that align views.
     depth: Option<DepthModel>,
@@ -64,13 +60,6 @@ pub(crate) fn present(field: &LightField, row: usize, col: usize) -> Result<&Ima
         .ok_or_else(|| Error::invalid(format!("there is no view at row {row} column {col}")))
 }
 
-pub(crate) fn diffusion(network: &Network) -> &DiffusionNet {
-    let Network::Diffusion(network) = network else {
-        unreachable!("`load` checked the task")
-    };
-    network
-}
-
 impl Upscaler {
     /// The name of the best shipped model for light fields.
     pub const DEFAULT: &str = "fusion";
@@ -85,13 +74,10 @@ impl Upscaler {
             )));
         }
         let model = device.load(model.as_ref(), Task::Upscale, scale)?;
-        let aligner = match model.architecture {
-            Architecture::Fusion(_) => Some(DepthModel::DEFAULT),
-            Architecture::Rdm4d(_) => Some(RDM4D_ALIGNER),
-            _ => None,
-        };
         Ok(Self {
-            depth: aligner
+            depth: model
+                .architecture
+                .aligner()
                 .map(|name| DepthModel::load(name, device))
                 .transpose()?,
             model,
@@ -255,17 +241,14 @@ impl Upscaler {
         &self,
         work: impl Fn(&FusionNet, Settings) -> parallux_model::Result<Array2<f32>>,
     ) -> Result<Array2<f32>> {
-        self.model.run(|site| {
-            let Network::Fusion(network) = site.network else {
-                unreachable!("the caller checked the architecture")
-            };
+        self.model.run(|attempt| {
             work(
-                network,
+                attempt.network.downcast(),
                 Settings {
                     scale: self.scale,
                     effort: self.effort,
-                    device: site.device,
-                    budget: site.budget,
+                    device: attempt.device,
+                    budget: attempt.budget,
                 },
             )
         })

@@ -11,13 +11,13 @@ pub use aperture::Aperture;
 pub(crate) use viewpoints::Method;
 pub use viewpoints::Viewpoints;
 
-use crate::placed::Placed;
+use crate::loaded::LoadedModel;
 use crate::{DepthModel, Device, Effort, Grid, LightField, Result};
 
 /// A view-synthesis model, loaded on a device.
 #[derive(Clone, Debug)]
 pub struct ViewModel {
-    model: Placed,
+    model: LoadedModel,
     depth: DepthModel,
     effort: Effort,
 }
@@ -28,9 +28,11 @@ impl ViewModel {
 
     /// Loads `blend`, or a file that `parallux-train views` wrote.
     pub fn load(model: impl AsRef<Path>, device: &Device) -> Result<Self> {
+        let model = device.load(model.as_ref(), Task::Views, 1)?;
+        let aligner = model.architecture.aligner().unwrap_or(DepthModel::DEFAULT);
         Ok(Self {
-            model: device.load(model.as_ref(), Task::Views, 1)?,
-            depth: DepthModel::load(DepthModel::DEFAULT, device)?,
+            model,
+            depth: DepthModel::load(aligner, device)?,
             effort: Effort::default(),
         })
     }

@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use ndarray::{Array2, Axis};
 use parallux_data::limits::{MAX_BYTES, MAX_VIEWS};
+use parallux_model::Estimate;
 use parallux_model::blend::{Given, Target, render, surrounding};
-use parallux_model::sweep::Estimate;
 use parallux_model::{Network, photometry};
 
 use super::ViewModel;

@@ -7,10 +7,10 @@ use anyhow::{Context, Result, ensure};
 use ndarray::Array3;
 use parallux::{Image, Input, OpenOptions, Source};
 use parallux_data::discover_with;
-use parallux_model::{Architecture, Task};
+use parallux_model::Task;
 
-use super::generator::{places_used, wants_truth};
 use super::item::Item;
+use super::wanted::Wanted;
 use crate::recipe::USUALLY_FLAWED;
 
 /// Every image in a folder, in colour, in the order of their names.
@@ -58,12 +58,13 @@ pub fn has_light_field(data: &[PathBuf], options: &OpenOptions) -> bool {
 pub fn read_item(
     path: &Path,
     options: &OpenOptions,
-    architecture: Architecture,
+    wanted: Wanted,
 ) -> Result<(Item, Vec<String>)> {
     let (source, name) = (Source::open_with(path, options)?, path.display());
     let centre = (source.info().rows / 2, source.info().cols / 2);
-    let places = places_used(architecture, source.info().rows, source.info().cols);
-    let wanted = |down: isize, right: isize| {
+    let architecture = wanted.architecture;
+    let (places, with_truth) = wanted.places([source.info().rows, source.info().cols]);
+    let is_wanted = |down: isize, right: isize| {
         places.contains(&(
             centre.0.wrapping_add_signed(down),
             centre.1.wrapping_add_signed(right),
@@ -74,7 +75,7 @@ pub fn read_item(
         field,
         warnings,
         ..
-    } = Input::load(source, wanted)?;
+    } = Input::load(source, is_wanted)?;
     let mut item = Item {
         field,
         truths: BTreeMap::new(),
@@ -100,7 +101,7 @@ pub fn read_item(
     for (place, _) in item
         .field
         .views()
-        .filter(|(place, _)| wants_truth(architecture, centre, *place))
+        .filter(|(place, _)| with_truth.contains(place))
     {
         let truth = if place == centre {
             source.truth()?

@@ -5,6 +5,7 @@ mod files;
 mod generator;
 mod item;
 mod stream;
+mod wanted;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -14,15 +15,14 @@ use anyhow::{Result, ensure};
 use ndarray::Array3;
 use parallux::OpenOptions;
 use parallux_data::{BitDepth, Image, discover_with, resample};
-use parallux_model::Architecture;
 use parallux_scenes::SceneConfig;
 use rand::{Rng, RngExt};
 
 pub use files::{has_light_field, read_photos};
-pub use generator::BLEND_REACH;
 use generator::Generator;
 pub use item::{BatchId, Item, Split};
 use stream::Stream;
+pub use wanted::Wanted;
 
 use crate::recent::Recent;
 use crate::recipe::{Recipe, USUALLY_FLAWED};
@@ -50,7 +50,7 @@ pub struct Dataset {
     pictures: Vec<Arc<Item>>,
     stream: Option<Stream>,
     generator: Generator,
-    architecture: Architecture,
+    wanted: Wanted,
     options: OpenOptions,
     /// The shortest side of any item.
     pub shortest_side: usize,
@@ -60,7 +60,7 @@ pub struct Dataset {
 
 impl Dataset {
     /// It holds `memory` bytes of items at most, beside those of the batch that is being made.
-    pub fn new(recipe: &Recipe, cache: Option<&Path>, memory: u64) -> Result<Self> {
+    pub fn new(recipe: &Recipe, wanted: Wanted, cache: Option<&Path>, memory: u64) -> Result<Self> {
         let generated = recipe.data.is_empty();
         let photos = recipe
             .photos
@@ -82,8 +82,8 @@ impl Dataset {
             held: Recent::new(memory),
             pictures,
             stream: (generated && !recipe.stream.is_empty()).then(|| Stream::new(recipe)),
-            generator: Generator::new(recipe.architecture, photos, cache)?,
-            architecture: recipe.architecture,
+            generator: Generator::new(wanted, photos, cache)?,
+            wanted,
             options: recipe.open_options()?,
             shortest_side: usize::MAX,
             warnings: Vec::new(),
@@ -145,7 +145,7 @@ impl Dataset {
             "--mask belongs to one image, and --data holds {count}. Give that image alone"
         );
         for (index, path) in paths.into_iter().rev().enumerate() {
-            let (item, warnings) = files::read_item(&path, &self.options, self.architecture)?;
+            let (item, warnings) = files::read_item(&path, &self.options, self.wanted)?;
             self.shortest_side = item.size().into_iter().fold(self.shortest_side, usize::min);
             self.warnings.extend(warnings);
             self.held.get_or_make(index, || Ok(item))?;
@@ -185,9 +185,7 @@ impl Dataset {
         let item =
             self.held
                 .get_or_make(indices[number], || match &self.entries[indices[number]] {
-                    Entry::File(path) => {
-                        Ok(files::read_item(path, &self.options, self.architecture)?.0)
-                    }
+                    Entry::File(path) => Ok(files::read_item(path, &self.options, self.wanted)?.0),
                     Entry::Generated { config, seed } => self.generator.room(config, *seed),
                 })?;
         Ok((number, item))

@@ -154,6 +154,7 @@ mod tests {
     use rand::rngs::Xoshiro256PlusPlus;
 
     use super::*;
+    use crate::dataset::Wanted;
 
     fn recipe() -> Recipe {
         let text = r#"
@@ -198,7 +199,7 @@ mod tests {
     #[test]
     fn old_scenes_are_forgotten_and_come_back_the_same() {
         let (recipe, stream) = (recipe(), Stream::new(&recipe()));
-        let generator = Generator::new(recipe.architecture, Vec::new(), None).unwrap();
+        let generator = Generator::new(Wanted::by(recipe.architecture), Vec::new(), None).unwrap();
         let draw = |number: usize| {
             let (id, rng) = (
                 BatchId {

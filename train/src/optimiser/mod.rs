@@ -11,6 +11,7 @@ use burn::optim::{
     Optimizer,
 };
 use burn::tensor::Tensor;
+use parallux_kernels::Precision;
 use parallux_model::{Network, Parameter};
 use rayon::prelude::*;
 
@@ -36,6 +37,7 @@ pub struct Learner {
     template: Network,
     parameters: Vec<Parameter>,
     muon: OnceLock<Muon>,
+    precision: Precision,
 }
 
 /// Gives a network's output on the shard of this number, on whose device the network is.
@@ -63,7 +65,12 @@ impl Learner {
             parameters: template.parameters(),
             template,
             muon: OnceLock::new(),
+            precision: Precision::F32,
         }
+    }
+
+    pub fn with_precision(self, precision: Precision) -> Self {
+        Self { precision, ..self }
     }
 
     fn split(&self, flat: &Tensor<1>) -> Vec<Tensor<1>> {
@@ -142,7 +149,8 @@ impl Learner {
             .zip(&self.parameters)
             .map(track)
             .collect();
-        let output = forward(&self.template.with_values(leaves.clone()));
+        let network = self.template.with_values(leaves.clone());
+        let output = self.precision.scope(|| forward(&network));
         let grads = output.loss.backward();
         let grad = |leaf: Tensor<1>| {
             leaf.is_autodiff()

@@ -1,23 +1,27 @@
-//! Examples for `blend`: the corners of a grid with the disparity that the default depth model finds in them, and a view between.
+//! Examples for `blend`: the corners of a grid with the disparity that `cascade` finds in them, and a view between.
 
 use anyhow::{Result, ensure};
 use ndarray::{Array3, s};
 use parallux::{DepthModel, Effort};
 use parallux_data::{Image, LightField};
-use parallux_model::blend::{Candidates, Given, Target, surrounding};
-use parallux_model::sweep::Estimate;
-use parallux_model::{Network, loss, tensors};
+use parallux_model::Estimate;
+use parallux_model::blend::{BlendNet, Candidates, Given, Target, surrounding};
+use parallux_model::{loss, tensors};
+use rand::RngExt;
 use rand::seq::IndexedRandom;
-use rand::{RngExt, SeedableRng};
 
-use super::camera::Camera;
-use super::crop::Crop;
-use super::sheen::Sheen;
-use super::{Batch, Examples, Output, Rng, Sampler};
-use crate::dataset::{BLEND_REACH, BatchId, Item};
+use super::batch::{Batch, Examples, Output};
+use super::supply::{Sampler, Shots, Supply};
+use crate::augment::Rng;
+use crate::augment::camera::Camera;
+use crate::augment::crop::Crop;
+use crate::augment::sheen::Sheen;
+use crate::dataset::{BatchId, Item, Wanted};
 use crate::recent::Weighed;
 use crate::recipe::Loss;
 
+/// Views on each side of the reference view that it trains on.
+const BLEND_REACH: isize = 3;
 /// The longest side of a shot, in pixels.
 const LARGEST: usize = 160;
 /// The steps for which a shot serves. Estimating its disparities costs as much as fifty examples.
@@ -170,17 +174,16 @@ fn shoot(item: &Item, depth: &DepthModel, rng: &mut Rng) -> Result<Shot> {
     })
 }
 
-impl Sampler {
-    pub(super) fn blended(&self, id: BatchId, rng: &mut Rng) -> Result<Examples> {
-        let (depth, side) = (
-            self.depth.as_ref().expect("the sampler has loaded it"),
-            self.patch.min(LARGEST),
-        );
-        let drawn = self.examples(rng, |rng| {
-            let (key, item) = self.draw_for_shot(id, SHOT_LIFE, rng)?;
-            let shot = self.rigs.get_or_make((id.split, key), || {
-                shoot(&item, depth, &mut Rng::seed_from_u64(key))
-            })?;
+pub struct Rigs(pub Shots<Shot>);
+
+impl Sampler for Rigs {
+    fn batch(&self, supply: &Supply, id: BatchId, rng: &mut Rng) -> Result<Examples> {
+        let side = supply.patch.min(LARGEST);
+        let drawn = supply.examples(rng, |rng| {
+            let (key, item) = supply.draw_for_shot(id, SHOT_LIFE, rng)?;
+            let shot = self
+                .0
+                .get_or_shoot(id.split, key, |depth, rng| shoot(&item, depth, rng))?;
             let (position, truth) = shot.truths.choose(rng).expect("a shot has one").clone();
             let [ys, xs] = [truth.height(), truth.width()].map(|len| {
                 let start = rng.random_range(0..=len - side);
@@ -211,9 +214,7 @@ impl Sampler {
                 truth: truth.clone().mean_dim(1),
                 passes: 1,
                 forward: Box::new(move |network, objective, _| {
-                    let Network::Blend(network) = network else {
-                        unreachable!("the sampler and the network have one architecture")
-                    };
+                    let network = network.downcast::<BlendNet>();
                     let views = network.forward(&candidates);
                     let squared = || loss::squared(views.clone(), truth.clone()).mean_dim(1);
                     let losses = match objective.loss {
@@ -230,4 +231,19 @@ impl Sampler {
             }
         }))
     }
+
+    fn wanted(&self, usual: Wanted) -> Wanted {
+        Wanted {
+            views: Some(is_used),
+            ..usual
+        }
+    }
+}
+
+/// Examples are mirrored and transposed, so in a large grid an eighth of the views stands for all.
+fn is_used([rows, cols]: [usize; 2], [down, right]: [isize; 2]) -> bool {
+    let is_small = rows.min(cols) <= 2 * BLEND_REACH as usize;
+    let is_corner = down.abs() == BLEND_REACH && right.abs() == BLEND_REACH;
+    down.abs().max(right.abs()) <= BLEND_REACH
+        && (is_small || is_corner || (down <= right && right <= 0))
 }

@@ -1,4 +1,4 @@
-//! Examples for `cascade`: the network's own coarse-to-fine run over a scene, with a loss on every pass.
+//! Examples for `cascade` and `stereo`: the network's own coarse-to-fine run over a scene, with a loss on every pass.
 
 use anyhow::Result;
 use burn::tensor::Tensor;
@@ -6,28 +6,39 @@ use ndarray::{Array2, s};
 use parallux_data::{BitDepth, Image};
 use parallux_model::Network;
 use parallux_model::cascade::{
-    Effort, Level, Planes, State, Views, Window, can_halve, choose_views,
+    CascadeNet, Effort, Level, Matching, Planes, State, Views, Window, can_halve, choose_views,
 };
 use rand::RngExt;
 
-use super::camera::Camera;
-use super::copies::Copies;
-use super::crop::Crop;
-use super::mismatch::Mismatch;
-use super::rig::Rig;
-use super::sensor::Sensor;
-use super::sheen::Sheen;
-use super::truth::{halved, range, weights};
-use super::{Batch, Examples, Output, Rng, Sampler, Shard};
-use crate::dataset::{BatchId, Item, Split};
+use super::batch::{Batch, Examples, Output};
+use super::shard::Shard;
+use super::supply::{Sampler, Supply};
+use crate::augment::Rng;
+use crate::augment::camera::Camera;
+use crate::augment::copies::Copies;
+use crate::augment::crop::Crop;
+use crate::augment::mismatch::Mismatch;
+use crate::augment::rig::Rig;
+use crate::augment::second_camera::SecondCamera;
+use crate::augment::sensor::Sensor;
+use crate::augment::sheen::Sheen;
+use crate::augment::truth::{halved, range, weights};
+use crate::dataset::{BatchId, Item, Split, Wanted};
 
 /// The share of examples that have a broad sheen, beside the gloss that was rendered.
 const SHEEN_SHARE: f64 = 0.2;
 /// The chance that an example with no flaws gets heavy noise alone, beside the chance of flaws.
 /// Among the other flaws such noise hides small things for good, and a model learns to drop them.
 const GRAINY_SHARE: f64 = 0.6;
-/// The share of batches that are trained as `--effort fast` runs them.
-const FAST_SHARE: f64 = 0.16;
+/// The share of batches that are trained as another effort runs them: `fast` for `cascade`, `best` for `stereo`.
+const OTHER_EFFORT_SHARE: f64 = 0.16;
+/// For `stereo`: the chance that a flawed rig's cameras differ, and the share of rigs that see no colour.
+const SECOND_CAMERA_SHARE: f64 = 0.8;
+const MONOCHROME_SHARE: f64 = 0.15;
+/// For `stereo`: the share of examples with little noise. In a noisy pair, plain surfaces teach nothing.
+const DAYLIT_SHARE: f64 = 0.65;
+/// For `stereo`: the share of examples that are not turned upside down by chance, since floors mostly lie below.
+const KEPT_UPRIGHT_SHARE: f64 = 0.6;
 /// The share of training examples whose views are mixed up, where that would show.
 const MISMATCHED_SHARE: f64 = 0.03;
 /// The share of training examples that are copies of one picture.
@@ -45,6 +56,7 @@ const EASY_LOSS: f32 = 0.05;
 
 /// One level of a batch, in main memory.
 struct Pictures {
+    matching: Matching,
     views: Vec<Views>,
     window: Window,
     planes: Vec<Planes>,
@@ -63,7 +75,8 @@ impl Pictures {
         );
         let planes = Level::planes(shard.of(&self.planes), self.plane_count, &shard.device);
         Stage {
-            level: Level::new(
+            level: Level::matched(
+                self.matching,
                 shard.of(&self.views),
                 most_others,
                 [&frame, &self.window],
@@ -85,30 +98,36 @@ struct Stage {
     weights: Vec<f32>,
 }
 
-impl Sampler {
-    pub(super) fn pyramids(&self, id: BatchId, rng: &mut Rng) -> Result<Examples> {
+pub struct Pyramids(pub Matching);
+
+impl Sampler for Pyramids {
+    fn batch(&self, supply: &Supply, id: BatchId, rng: &mut Rng) -> Result<Examples> {
+        let matching = self.0;
         let training = id.split == Split::Training;
-        let effort = if training && rng.random_bool(FAST_SHARE) {
-            Effort::Fast
-        } else {
-            Effort::Normal
+        let effort = match training && rng.random_bool(OTHER_EFFORT_SHARE) {
+            true if matching == Matching::Census => Effort::Best,
+            true => Effort::Fast,
+            false => Effort::Normal,
         };
-        let frame = self
+        let frame = supply
             .dataset
             .size(id)
-            .unwrap_or([self.dataset.shortest_side.min(self.patch * 5 / 4); 2]);
+            .unwrap_or([supply.dataset.shortest_side.min(supply.patch * 5 / 4); 2]);
         let transposed = (frame[0] != frame[1]).then(|| rng.random_bool(UPRIGHT_SHARE));
-        let examples = self.examples(rng, |rng| {
-            let item = self.dataset.draw(id, rng)?.1;
+        let examples = supply.examples(rng, |rng| {
+            let item = supply.dataset.draw(id, rng)?.1;
             let mut crop = Crop::oblong(item.size(), frame, rng);
             crop.symmetry.transposed = transposed.unwrap_or(crop.symmetry.transposed);
+            if matching == Matching::Census && rng.random_bool(KEPT_UPRIGHT_SHARE) {
+                crop.symmetry.mirrored[0] = false;
+            }
             if training && rng.random_bool(COPIED_SHARE) {
                 let (views, truth) = copy(&item, crop, effort, rng)?;
                 let weights = Array2::ones(truth.dim());
                 return Ok((views, truth, weights));
             }
             let mixed_up = training && rng.random_bool(MISMATCHED_SHARE);
-            let (views, truth, matched) = shoot(&item, crop, effort, mixed_up, rng)?;
+            let (views, truth, matched) = shoot(&item, crop, (matching, effort), mixed_up, rng)?;
             let weights = match matched {
                 true => weights(&crop.image(item.field.reference_view()), &truth),
                 false => Array2::zeros(truth.dim()),
@@ -118,7 +137,7 @@ impl Sampler {
         let (mut views, mut truths, mut pixel_weights): (Vec<_>, Vec<_>, Vec<_>) =
             examples.into_iter().collect();
 
-        let mut window = self.window(views[0].size(), None, rng);
+        let mut window = random_window(supply.patch, views[0].size(), None, rng);
         let cut = |plane: &Array2<f32>, window: &Window| {
             plane
                 .slice(s![window[0].clone(), window[1].clone()])
@@ -138,10 +157,10 @@ impl Sampler {
                 .collect();
             let most = views
                 .iter()
-                .map(|views| Planes::most(views.others(), coarsest, effort))
+                .map(|views| matching.most_planes(views.others(), coarsest, effort))
                 .min()
                 .unwrap_or(0);
-            let usual = effort.passes(finest, coarsest);
+            let usual = matching.passes(effort, finest, coarsest);
             // With fewer passes, more examples fit the same time.
             let passes = usual - usize::from(training && usual > 1 && rng.random_bool(0.5));
             let weight = |pass: usize| match (finest && pass + 1 == passes, training) {
@@ -150,14 +169,19 @@ impl Sampler {
                 (false, true) => COARSE_WEIGHT,
                 (false, false) => 0.0,
             };
+            let counts = planes
+                .iter()
+                .map(|planes| matching.plane_count(*planes, most));
+            let plane_count = counts.fold(0, usize::max);
             stages.push(Pictures {
+                matching,
                 views: views.clone(),
                 window: window.clone(),
-                plane_count: planes
-                    .iter()
-                    .map(|planes| planes.count(most))
-                    .fold(0, usize::max),
-                planes,
+                plane_count,
+                planes: planes
+                    .into_iter()
+                    .map(|planes| matching.spread(planes, plane_count))
+                    .collect(),
                 truths: truths.iter().map(|truth| cut(truth, &window)).collect(),
                 pixel_weights: pixel_weights
                     .iter()
@@ -174,7 +198,7 @@ impl Sampler {
                 .iter()
                 .map(|weights| weights.slice(s![1..;2, 1..;2]).to_owned())
                 .collect();
-            window = self.window(views[0].size(), Some(&window), rng);
+            window = random_window(supply.patch, views[0].size(), Some(&window), rng);
         }
         Ok(Box::new(move |shard| {
             let stages: Vec<_> = stages
@@ -190,24 +214,39 @@ impl Sampler {
         }))
     }
 
-    /// A random part of a level with no more pixels than a patch, which covers the `finer` level's part.
-    fn window(&self, size: [usize; 2], finer: Option<&Window>, rng: &mut Rng) -> Window {
-        let shorter = self.patch.min(size[0]).min(size[1]);
-        [0, 1].map(|axis| {
-            let len = size[axis].min(self.patch * self.patch / shorter);
-            let (mut first, mut last) = (0, size[axis] - len);
-            if let Some(finer) = finer {
-                last = last.min(finer[axis].start / 2);
-                first = finer[axis].end.div_ceil(2).saturating_sub(len).min(last);
-            }
-            // Starts past either end count for that end, so that borders get their share.
-            let start = rng
-                .random_range(first..=last + (last - first) / 2)
-                .saturating_sub((last - first) / 4)
-                .clamp(first, last);
-            start..start + len
-        })
+    fn wanted(&self, usual: Wanted) -> Wanted {
+        Wanted {
+            views: Some(is_used),
+            ..usual
+        }
     }
+}
+
+/// The nearest views always come too, for the examples that have small grids.
+fn is_used([rows, cols]: [usize; 2], offset: [isize; 2]) -> bool {
+    let within = |step: isize, len: usize| (0..len as isize).contains(&(len as isize / 2 + step));
+    let present = |down, right| within(down, rows) && within(right, cols);
+    offset.iter().all(|step| step.abs() <= 1)
+        || choose_views(present, usize::MAX, Effort::Normal).contains(&offset)
+}
+
+/// A random part of a level with no more pixels than a patch, which covers the `finer` level's part.
+fn random_window(patch: usize, size: [usize; 2], finer: Option<&Window>, rng: &mut Rng) -> Window {
+    let shorter = patch.min(size[0]).min(size[1]);
+    [0, 1].map(|axis| {
+        let len = size[axis].min(patch * patch / shorter);
+        let (mut first, mut last) = (0, size[axis] - len);
+        if let Some(finer) = finer {
+            last = last.min(finer[axis].start / 2);
+            first = finer[axis].end.div_ceil(2).saturating_sub(len).min(last);
+        }
+        // Starts past either end count for that end, so that borders get their share.
+        let start = rng
+            .random_range(first..=last + (last - first) / 2)
+            .saturating_sub((last - first) / 4)
+            .clamp(first, last);
+        start..start + len
+    })
 }
 
 /// The views that a random rig and camera would give, their disparity in the network's unit, and
@@ -215,7 +254,7 @@ impl Sampler {
 fn shoot(
     item: &Item,
     crop: Crop,
-    effort: Effort,
+    (matching, effort): (Matching, Effort),
     mixed_up: bool,
     rng: &mut Rng,
 ) -> Result<(Views, Array2<f32>, bool)> {
@@ -225,9 +264,21 @@ fn shoot(
         .then(|| Mismatch::random(&offsets, truth.std(0.0), rng))
         .flatten();
     let real = rng.random_bool(item.flawed);
-    let camera = Camera::random(f64::from(u8::from(real)), rng);
+    let mut camera = Camera::random(f64::from(u8::from(real)), rng);
+    let is_stereo = matching == Matching::Census;
+    if is_stereo && rng.random_bool(MONOCHROME_SHARE) {
+        camera = camera.monochrome();
+    }
+    let is_daylit = is_stereo && rng.random_bool(DAYLIT_SHARE);
+    if is_daylit {
+        camera = camera.in_daylight();
+    }
+    // A rig with good sensors can still have two of them, so this does not go with `real`.
+    let second_camera = (is_stereo && rng.random_bool(SECOND_CAMERA_SHARE * item.flawed))
+        .then(|| SecondCamera::random(rng));
     let size = [truth.nrows(), truth.ncols()];
     let sensor = match real {
+        _ if is_daylit => None,
         true if offsets.len() >= 8 => {
             Some(Sensor::random(size, rng).behind_lenslets(LENSLET_SHARE, rng))
         }
@@ -259,6 +310,12 @@ fn shoot(
         sheen
             .iter()
             .for_each(|sheen| sheen.add(&mut planes, offset.map(|step| step * sheen_steps)));
+        if let Some(second_camera) = &second_camera {
+            if offset == [0, 0] {
+                second_camera.reshade(&mut planes, &truth, rng);
+            }
+            second_camera.spoil(&mut planes, offset, rng);
+        }
         sensor
             .iter()
             .for_each(|sensor| sensor.spoil(&mut planes, offset, rng));
@@ -269,9 +326,12 @@ fn shoot(
         .iter()
         .map(|offset| Ok((offset.map(|step| step as f32), view(*offset)?)))
         .collect::<Result<Vec<_>>>()?;
-    let views = Views::new(reference, others)?;
-    let unit = stride as f32 * views.unit();
-    Ok((views, truth * unit, mismatch.is_none()))
+    let mut views = Views::new(reference, others)?;
+    let truth = truth * (stride as f32 * views.unit());
+    if is_stereo {
+        views.match_brightness_by(truth.view());
+    }
+    Ok((views, truth, mismatch.is_none()))
 }
 
 /// A random rig's views of [`Copies`] of the item's reference view, and their disparity in the network's unit.
@@ -337,9 +397,7 @@ fn planes(views: &Views, truth: &Array2<f32>, coarsest: bool, rng: &mut Rng) -> 
 }
 
 fn forward(network: &Network, stages: &[Stage]) -> Output {
-    let Network::Cascade(network) = network else {
-        unreachable!("the sampler and the network have one architecture")
-    };
+    let network = network.downcast::<CascadeNet>();
     let total: f32 = stages.iter().flat_map(|stage| &stage.weights).sum();
     let (network, mut losses, mut coarser) = (network.passes(), Vec::new(), None::<State>);
     for Stage {

@@ -1,21 +1,23 @@
-//! Examples for `fusion`, registered by the disparity that the default depth model finds in their small views.
+//! Examples for `fusion`, registered by the disparity that `cascade` finds in their small views.
 
 use anyhow::Result;
 use burn::tensor::Tensor;
 use ndarray::Array2;
 use parallux::{DepthModel, Effort};
 use parallux_data::LightField;
+use parallux_model::Estimate;
 use parallux_model::fusion::{BORDER, FusionNet, REACH, Registered, Samples, State, Window};
-use parallux_model::sweep::Estimate;
 use parallux_model::{Network, Symmetry, Zipper, loss, tensors};
+use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
-use rand::{RngExt, SeedableRng};
 
-use super::camera::log_uniform;
-use super::capture::{Capture, SLACK};
-use super::crop::Crop;
-use super::{Batch, Examples, Output, Rng, Sampler};
-use crate::dataset::{BatchId, Item, Split};
+use super::batch::{Batch, Examples, Output};
+use super::supply::{Sampler, Shots, Supply};
+use crate::augment::Rng;
+use crate::augment::camera::log_uniform;
+use crate::augment::capture::{Capture, SLACK};
+use crate::augment::crop::Crop;
+use crate::dataset::{BatchId, Item, Split, Wanted};
 use crate::recent::Weighed;
 use crate::recipe::Loss;
 
@@ -151,24 +153,28 @@ fn window(size: [usize; 2], side: usize, rng: &mut Rng) -> Window {
     }
 }
 
-impl Sampler {
-    pub(super) fn fused(&self, id: BatchId, rng: &mut Rng) -> Result<Examples> {
-        let (scales, training) = (self.architecture.scales(), id.split == Split::Training);
+pub struct Captures {
+    pub scales: Vec<usize>,
+    pub shots: Shots<Shot>,
+}
+
+impl Sampler for Captures {
+    fn batch(&self, supply: &Supply, id: BatchId, rng: &mut Rng) -> Result<Examples> {
+        let (scales, training) = (&self.scales, id.split == Split::Training);
         // The largest factor has the most to learn, and gets half of the batches.
         let scale = match scales[..] {
             [two, three, four] if training => [two, four, three, four][id.number % 4],
             _ => scales[id.number % scales.len()],
         };
-        let side = self
+        let side = supply
             .patch
-            .min(self.dataset.shortest_side.min(LARGEST) / 12 * 12 / scale + 2 * BORDER);
-        let depth = self.depth.as_ref().expect("the sampler has loaded it");
-        let drawn = self.examples(rng, |rng| {
-            let (key, item) = self.draw_for_shot(id, SHOT_LIFE, rng)?;
+            .min(supply.dataset.shortest_side.min(LARGEST) / 12 * 12 / scale + 2 * BORDER);
+        let drawn = supply.examples(rng, |rng| {
+            let (key, item) = supply.draw_for_shot(id, SHOT_LIFE, rng)?;
             let seed = key ^ (scale as u64) << 60;
-            let shot = self.shots.get_or_make((id.split, seed), || {
-                shoot(&item, scale, depth, &mut Rng::seed_from_u64(seed))
-            })?;
+            let shot = self
+                .shots
+                .get_or_shoot(id.split, seed, |depth, rng| shoot(&item, scale, depth, rng))?;
             let symmetry = Symmetry {
                 mirrored: rng.random(),
                 transposed: rng.random(),
@@ -234,7 +240,7 @@ impl Sampler {
                         None => State::cold(&samples),
                     };
                     forward(
-                        fusion(network),
+                        network.downcast::<FusionNet>(),
                         &samples,
                         start,
                         stages,
@@ -245,13 +251,19 @@ impl Sampler {
             }
         }))
     }
+
+    fn wanted(&self, usual: Wanted) -> Wanted {
+        Wanted {
+            views: Some(is_used),
+            ..usual
+        }
+    }
 }
 
-fn fusion(network: &Network) -> &FusionNet {
-    let Network::Fusion(network) = network else {
-        unreachable!("the sampler and the network have one architecture")
-    };
-    network
+/// Examples have 5×5 views at most, or one row.
+fn is_used(grid: [usize; 2], offset: [isize; 2]) -> bool {
+    let reach = if grid.contains(&1) { REACH } else { 2 };
+    offset.iter().all(|step| step.abs() <= reach)
 }
 
 /// The network's results for the `leaders`, carried over to the views that follow them.
@@ -264,7 +276,7 @@ fn guess(
     const STAGES: usize = 3;
     let pictures = (0..STAGES)
         .fold(State::cold(leaders), |state, _| {
-            fusion(network).forward(leaders, state)
+            network.downcast::<FusionNet>().forward(leaders, state)
         })
         .picture(leaders);
     let (size, device) = (tensors::size(&pictures), pictures.device());

@@ -5,15 +5,17 @@ use burn::tensor::Tensor;
 use ndarray::Array2;
 use parallux_data::LightField;
 use parallux_model::Network;
-use parallux_model::sweep::{Level, Planes, RINGS, State, Views};
+use parallux_model::sweep::{Level, Planes, RINGS, State, SweepNet, Views};
 use rand::RngExt;
 
-use super::camera::Camera;
-use super::crop::Crop;
-use super::rig::Rig;
-use super::sheen::Sheen;
-use super::truth::halved;
-use super::{Batch, Examples, Output, Rng, Sampler};
+use super::batch::{Batch, Carried, Examples, Output};
+use super::supply::{Sampler, Supply};
+use crate::augment::Rng;
+use crate::augment::camera::Camera;
+use crate::augment::crop::Crop;
+use crate::augment::rig::Rig;
+use crate::augment::sheen::Sheen;
+use crate::augment::truth::halved;
 use crate::dataset::{BatchId, Item};
 
 const REACH: isize = RINGS as isize;
@@ -29,12 +31,13 @@ struct LevelBatch {
     truth: Tensor<4>,
 }
 
-impl Sampler {
-    pub(super) fn stars(&self, id: BatchId, rng: &mut Rng) -> Result<Examples> {
-        let examples = self.examples(rng, |rng| {
-            let (item, rig) = (self.dataset.draw(id, rng)?.1, Rig::random(rng));
-            self.star(&item, &rig, rng)
-                .or_else(|_| self.star(&item, &Rig::WHOLE, rng))
+pub struct Stars;
+
+impl Sampler for Stars {
+    fn batch(&self, supply: &Supply, id: BatchId, rng: &mut Rng) -> Result<Examples> {
+        let examples = supply.examples(rng, |rng| {
+            let (item, rig) = (supply.dataset.draw(id, rng)?.1, Rig::random(rng));
+            star(supply, &item, &rig, rng).or_else(|_| star(supply, &item, &Rig::WHOLE, rng))
         })?;
         let (views, truths): (Vec<_>, Vec<_>) = examples.into_iter().unzip();
         // A crop sees less of a scene's range than the sweep over the whole picture covers.
@@ -87,39 +90,38 @@ impl Sampler {
             }
         }))
     }
+}
 
-    /// The views and their disparity, in the network's unit.
-    fn star(&self, item: &Item, rig: &Rig, rng: &mut Rng) -> Result<(Views, Array2<f32>)> {
-        let (crop, camera) = (
-            Crop::random(item.size(), self.patch, rng),
-            Camera::random(item.flawed, rng),
-        );
-        let sheen = rng.random_bool(SHEEN_SHARE).then(|| Sheen::random(rng));
-        let mut images = Vec::new();
-        for offset in
-            (-REACH..=REACH).flat_map(|down| (-REACH..=REACH).map(move |right| [down, right]))
-        {
-            let kept = offset == [0, 0] || rig.holds(offset, rng);
-            let source = crop
-                .source(item, offset.map(|step| step * rig.stride))
-                .filter(|_| kept);
-            let shoot = |source| {
-                let mut planes = camera.tint(&crop.image(source));
-                sheen
-                    .iter()
-                    .for_each(|sheen| sheen.add(&mut planes, offset));
-                camera.shoot(planes, rng)
-            };
-            images.push(source.map(shoot).transpose()?);
-        }
-        let views = Views::around(
-            &LightField::new(2 * RINGS + 1, 2 * RINGS + 1, images)?,
-            (RINGS, RINGS),
-        )?;
-        let truth =
-            crop.plane(&item.truths[&item.field.reference()]) * (rig.stride as f32 * views.unit());
-        Ok((views, truth))
+/// The views and their disparity, in the network's unit.
+fn star(supply: &Supply, item: &Item, rig: &Rig, rng: &mut Rng) -> Result<(Views, Array2<f32>)> {
+    let (crop, camera) = (
+        Crop::random(item.size(), supply.patch, rng),
+        Camera::random(item.flawed, rng),
+    );
+    let sheen = rng.random_bool(SHEEN_SHARE).then(|| Sheen::random(rng));
+    let mut images = Vec::new();
+    for offset in (-REACH..=REACH).flat_map(|down| (-REACH..=REACH).map(move |right| [down, right]))
+    {
+        let kept = offset == [0, 0] || rig.holds(offset, rng);
+        let source = crop
+            .source(item, offset.map(|step| step * rig.stride))
+            .filter(|_| kept);
+        let shoot = |source| {
+            let mut planes = camera.tint(&crop.image(source));
+            sheen
+                .iter()
+                .for_each(|sheen| sheen.add(&mut planes, offset));
+            camera.shoot(planes, rng)
+        };
+        images.push(source.map(shoot).transpose()?);
     }
+    let views = Views::around(
+        &LightField::new(2 * RINGS + 1, 2 * RINGS + 1, images)?,
+        (RINGS, RINGS),
+    )?;
+    let truth =
+        crop.plane(&item.truths[&item.field.reference()]) * (rig.stride as f32 * views.unit());
+    Ok((views, truth))
 }
 
 /// One pass at the finest level. The first is preceded by `coarse_passes` at each coarser one.
@@ -127,12 +129,14 @@ fn forward(
     network: &Network,
     levels: &[LevelBatch],
     coarse_passes: &[usize],
-    carried: Option<State>,
+    carried: Option<Carried>,
 ) -> Output {
-    let Network::Sweep(network) = network else {
-        unreachable!("the sampler and the network have one architecture")
-    };
+    let network = network.downcast::<SweepNet>();
     let mut losses = Vec::new();
+    let carried = carried.map(|[disparity, certainty]| State {
+        disparity,
+        certainty,
+    });
     let start = carried.unwrap_or_else(|| {
         let mut state = State::from_proposals(&levels[levels.len() - 1].proposals);
         for (pair, passes) in levels.windows(2).zip(coarse_passes).rev() {
@@ -149,9 +153,13 @@ fn forward(
     let loss = losses
         .into_iter()
         .fold(pass.loss(&levels[0].truth), Tensor::add);
+    let State {
+        disparity,
+        certainty,
+    } = pass.state.untracked();
     Output {
         loss,
-        carried: Some(pass.state.untracked()),
+        carried: Some([disparity, certainty]),
         prediction: pass.state.disparity,
     }
 }

@@ -4,6 +4,7 @@
 //! The network gives weights and never colours, so it serves any channels, range and bit depth.
 
 mod candidates;
+mod design;
 mod network;
 mod render;
 mod sampler;
@@ -11,6 +12,7 @@ mod surfaces;
 mod target;
 
 pub use candidates::Candidates;
+pub(crate) use design::DESIGN;
 pub use network::{BlendConfig, BlendNet};
 pub use render::render;
 pub use target::{Given, Target, surrounding};

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::candidates::{RELIEF, Sight, mixed, normalised};
 use super::{CANDIDATES, CORNERS, Candidates};
-use crate::layer::{Init, Layer};
+use crate::common::layer::{Init, Layer};
+use crate::common::unet::UnetLevel;
 use crate::tensors;
-use crate::unet::UnetLevel;
 
 /// The pixels around one, whose plain colours it may take from to sharpen, shift or smooth itself.
 const NEIGHBOURS: [[isize; 2]; 8] = [

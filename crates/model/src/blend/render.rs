@@ -5,7 +5,7 @@ use ndarray::{Array2, ArrayView2};
 
 use super::candidates::Warp;
 use super::{BlendNet, Candidates, Target};
-use crate::tiles::Needs;
+use crate::common::tiles::Needs;
 use crate::{Budget, Result, tensors};
 
 /// Pixels around a tile that have a noticeable say in it.

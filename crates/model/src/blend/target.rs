@@ -4,8 +4,8 @@ use ndarray::Array2;
 use parallux_data::Image;
 
 use super::CORNERS;
-use crate::diffusion::Aligned;
-use crate::sweep::Estimate;
+use crate::Estimate;
+use crate::parallax::widen;
 
 /// In view steps. It leaves some weight to the far side of a cell when a target lies on its edge.
 const LEAST_DISTANCE: f32 = 0.03;
@@ -35,7 +35,7 @@ impl Given {
             confidence,
         } = estimate;
         Self {
-            widened: Aligned::widen(disparity.view()),
+            widened: widen(disparity.view()),
             stray: [0.0; 2],
             gain: 1.0,
             image,

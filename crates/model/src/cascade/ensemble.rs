@@ -3,8 +3,8 @@
 use ndarray::{Array2, Axis};
 
 use super::Views;
+use crate::Estimate;
 use crate::Result;
-use crate::sweep::Estimate;
 
 const MIRRORS: [[bool; 2]; 4] = [[false, false], [false, true], [true, false], [true, true]];
 /// Estimates that differ by less than about this, in the network's unit, are of one surface.

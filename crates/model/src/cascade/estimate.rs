@@ -1,15 +1,15 @@
 //! A whole disparity map: which views and which range it is made from.
 
-use burn::tensor::Device;
 use ndarray::{Array2, ArrayView2};
 use parallux_data::LightField;
 
+use super::enlarge::enlarged;
 use super::pyramid::{OUTLIERS, Pyramid, Start};
 use super::resident::Resident;
-use super::{CascadeNet, Effort, Planes, REACH, Views, can_halve, ensemble};
-use crate::certainty::confident_range;
-use crate::sweep::Estimate;
-use crate::{Budget, Result, tensors};
+use super::{CascadeNet, Effort, Matching, Planes, REACH, Views, can_halve, ensemble};
+use crate::Estimate;
+use crate::common::estimate::confident_range;
+use crate::{Result, Search, tensors};
 
 /// A first look at a long row or a large grid stops at the level whose longer side is under this.
 const PROBE_SIDE: usize = 256;
@@ -18,16 +18,6 @@ const PROBE_SIDE: usize = 256;
 const PARALLAX: f32 = 0.07;
 /// Steps on each side that a row uses however far apart its views are.
 const SHORTEST_REACH: f32 = 2.0;
-
-/// What to look for, and with what.
-#[derive(Clone, Copy)]
-pub struct Search<'a> {
-    /// The lowest and highest disparity in pixels per view step, if they are known.
-    pub range: Option<(f32, f32)>,
-    pub effort: Effort,
-    pub device: &'a Device,
-    pub budget: Budget,
-}
 
 impl CascadeNet {
     /// The disparity of the view at `centre`.
@@ -48,10 +38,19 @@ impl CascadeNet {
         } else {
             outer
         };
-        match search.effort {
+        let pixels = |views: &Views| views.size().iter().product::<usize>();
+        let most = self.matching().most_pixels(pixels(&views), search.effort);
+        let (reference, unit) = (views.reference().clone(), views.unit());
+        let (views, search, factor) = reduced(views, search, |views| pixels(views) > most);
+        let small = views.reference().clone();
+        let estimate = match search.effort {
             Effort::Best => ensemble::consensus(&views, |views| self.descend(views, search)),
             _ => self.descend(views, search),
-        }
+        }?;
+        Ok(match factor {
+            1 => estimate,
+            _ => enlarged(&estimate, [&small, &reference], factor, unit),
+        })
     }
 
     /// The disparity of the view at `centre`, starting from a good `guess` instead of the pyramid.
@@ -78,34 +77,41 @@ impl CascadeNet {
     }
 
     /// The range of the disparities, from small pictures.
-    fn probe(&self, mut views: Views, search: Search) -> Result<[f32; 2]> {
-        let mut factor = 1.0;
-        while views.size().iter().any(|len| *len >= PROBE_SIDE) && can_halve(views.size()) {
-            (views, factor) = (views.halved(), 2.0 * factor);
-        }
-        let range = search
-            .range
-            .map(|(low, high)| (low / factor, high / factor));
-        let small = self.descend(
-            views,
-            Search {
-                range,
-                effort: Effort::Fast,
-                ..search
-            },
-        )?;
-        let [low, high] = confident_range(small.disparity.view(), small.confidence.view(), 0.01);
-        Ok([low * factor, high * factor])
+    fn probe(&self, views: Views, search: Search) -> Result<[f32; 2]> {
+        let too_large = |views: &Views| views.size().iter().any(|len| *len >= PROBE_SIDE);
+        let (views, mut search, factor) = reduced(views, search, too_large);
+        search.effort = Effort::Fast;
+        let small = self.descend(views, search)?;
+        let range = confident_range(small.disparity.view(), small.confidence.view(), 0.01);
+        Ok(range.map(|bound| bound * factor as f32))
     }
 
     fn descend(&self, views: Views, search: Search) -> Result<Estimate> {
-        match Resident::upload(&views, search.device, search.budget) {
+        // Census matching is sized by the range that each level finds, so the host must see that.
+        let resident = (self.matching() == Matching::Colour)
+            .then(|| Resident::upload(&views, search.device, search.budget));
+        match resident.flatten() {
             Some((resident, budget)) => {
                 self.passes().descend(resident, Search { budget, ..search })
             }
             None => self.passes().descend(views, search),
         }
     }
+}
+
+/// The views halved for as long as they are `too_large`, the search for those, and how many times smaller they are.
+fn reduced(
+    mut views: Views,
+    mut search: Search,
+    too_large: impl Fn(&Views) -> bool,
+) -> (Views, Search, usize) {
+    let mut factor = 1;
+    while too_large(&views) && can_halve(views.size()) {
+        views = views.halved();
+        search.range = search.range.map(|(low, high)| (low / 2.0, high / 2.0));
+        factor *= 2;
+    }
+    (views, search, factor)
 }
 
 /// What one view step costs in overlap, in pixels: the parallax, or a part of a shift that all points share.

@@ -2,21 +2,23 @@
 
 use burn::tensor::{Device, Tensor};
 use parallux_kernels::{
-    Expr, Separable, Star, SweepCost, ViewStack, pointwise, slopes, winning_plane,
+    Census, Expr, Separable, Star, SweepCost, ViewStack, pointwise, slopes, winning_plane,
 };
 
 use super::planes::FEW_VIEWS;
-use super::{Planes, Views, Window};
-use crate::features::tent;
+use super::{Matching, Planes, Views, Window};
+use crate::common::features::tent;
 use crate::tensors;
 
 /// A batch of windows of one size.
 #[derive(Clone)]
 pub struct Level {
     pub(super) views: ViewStack,
+    pub(super) census: Option<Census>,
     pub(super) window: Window,
-    /// First the proposals: the disparities that win the sweep for each pixel alone, and for two sizes of
-    /// neighbourhood. They bring back what coarser levels lose: thin things, gaps and faint texture.
+    /// First the proposals: the disparities that win the sweep for each pixel alone and for two sizes of
+    /// neighbourhood, or the winners of [`Census::semi_global`]. They bring back what coarser levels lose:
+    /// thin things, gaps and faint texture.
     /// Then what the reference view looks like, how many views there are, and how clearly each proposal won.
     pub(super) guide: Tensor<4>,
     /// Averages over 5×5 pixels.
@@ -25,6 +27,8 @@ pub struct Level {
 
 impl Level {
     pub(super) const PROPOSALS: usize = 3;
+    /// The proposal that is most often right.
+    pub(super) const LIKELIEST: usize = 1;
     pub(super) const GUIDE: usize = 7 + Self::PROPOSALS;
 
     /// Results will be for `window`, and its matches are looked for within `frame`, at the disparities of
@@ -32,17 +36,23 @@ impl Level {
     pub fn new(
         batch: &[Views],
         most_others: usize,
-        [frame, window]: [&Window; 2],
+        windows: [&Window; 2],
+        planes: Tensor<4>,
+    ) -> Self {
+        Self::matched(Matching::Colour, batch, most_others, windows, planes)
+    }
+
+    /// The same, for any kind of matching.
+    pub fn matched(
+        matching: Matching,
+        batch: &[Views],
+        most_others: usize,
+        windows: [&Window; 2],
         planes: Tensor<4>,
     ) -> Self {
         let offsets: Vec<_> = batch.iter().map(Views::offsets).collect();
-        Self::with_views(
-            Views::stack(batch, frame, &planes.device()),
-            &offsets,
-            most_others,
-            [frame, window],
-            planes,
-        )
+        let pixels = Views::stack(batch, windows[0], &planes.device());
+        Self::with_views(matching, pixels, &offsets, most_others, windows, planes)
     }
 
     /// `count` disparities for each item.
@@ -59,15 +69,17 @@ impl Level {
 
     /// For one item, whose `pixels` in the frame are given.
     pub(super) fn of(
+        matching: Matching,
         pixels: Tensor<4>,
         offsets: &[Vec<[f32; 2]>],
         windows: [&Window; 2],
         planes: Tensor<4>,
     ) -> Self {
-        Self::with_views(pixels, offsets, offsets[0].len(), windows, planes)
+        Self::with_views(matching, pixels, offsets, offsets[0].len(), windows, planes)
     }
 
     fn with_views(
+        matching: Matching,
         pixels: Tensor<4>,
         offsets: &[Vec<[f32; 2]>],
         most_others: usize,
@@ -82,29 +94,40 @@ impl Level {
             size: window.each_ref().map(ExactSizeIterator::len),
         };
         let blur = tent(views.size, 2, 1);
-        let [alone, near, wide] = winners(&views, planes, &blur, most_others <= FEW_VIEWS);
-        let crowding = offsets
+        let view_counts = offsets
             .iter()
             .map(|offsets| (offsets.len() as f32).ln() * 0.6 - 1.3)
             .collect();
-        let crowding = tensors::from_vec(crowding, [offsets.len(), 1, 1, 1], device);
-        let guide = pointwise(
-            [&alone, &near, &wide, &appearance(&views), &crowding],
-            |[alone, near, wide, appearance, crowding]| {
-                let winners = [alone, near, wide];
-                [
-                    &winners.map(|winner| winner[0])[..],
-                    appearance,
-                    crowding,
-                    &winners.map(|winner| (winner[1] + 0.02).ln() * 0.8 + 0.8),
-                ]
-                .concat()
-            },
-        );
+        let view_counts = tensors::from_vec(view_counts, [offsets.len(), 1, 1, 1], device);
+        let census = (matching == Matching::Census).then(|| Census::of(&views));
+        let guide = if let Some(census) = &census {
+            let operands = [
+                &census.semi_global(planes),
+                &appearance(&views),
+                &view_counts,
+            ];
+            pointwise(operands, |[winners, appearance, view_count]| {
+                let (proposals, leads) = winners.split_at(Self::PROPOSALS);
+                let leads: Vec<_> = leads
+                    .iter()
+                    .map(|lead| (*lead + 0.5).ln() * 0.8 - 1.5)
+                    .collect();
+                [proposals, appearance, view_count, &leads].concat()
+            })
+        } else {
+            let [alone, near, wide] = winners(&views, planes, &blur, most_others <= FEW_VIEWS);
+            let operands = [&alone, &near, &wide, &appearance(&views), &view_counts];
+            pointwise(operands, |[alone, near, wide, appearance, view_count]| {
+                let proposals = [alone, near, wide].map(|winner| winner[0]);
+                let leads = [alone, near, wide].map(|winner| (winner[1] + 0.02).ln() * 0.8 + 0.8);
+                [&proposals[..], appearance, view_count, &leads].concat()
+            })
+        };
         Self {
             guide,
             window: window.clone(),
             views,
+            census,
             blur,
         }
     }

@@ -1,14 +1,14 @@
 //! The learned part of a pass.
 
-use burn::module::Module;
+use burn::module::{Module, Param};
 use burn::tensor::Tensor;
 use parallux_kernels::{Alignment, Conv, Neighbourhoods, Smoothing, ViewStack};
 use serde::{Deserialize, Serialize};
 
-use super::Level;
 use super::state::MEMORY;
-use crate::layer::{Init, Layer, Split};
-use crate::unet::UnetLevel;
+use super::{Level, Matching};
+use crate::common::layer::{Init, Layer, Split};
+use crate::common::unet::UnetLevel;
 
 /// The candidates are the estimate, the surfaces of two neighbourhoods and the sweep's proposals.
 pub(super) const NEIGHBOURHOODS: Neighbourhoods = Neighbourhoods {
@@ -23,6 +23,9 @@ const CONTEXT: usize =
 /// The channels of the first two heads. The memory's follow them.
 pub(super) const CHOICE: usize = CANDIDATES + ViewStack::FEATURES + 1;
 pub(super) const UPDATE: usize = Alignment::KINDS + 6;
+/// What census matching adds for each candidate: its cost, and its agreement with the likeliest proposal.
+/// Their inputs follow the context, and their queries the memory's head.
+const CENSUS_FEATURES: usize = 2;
 const SMOOTHING_ROUNDS: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,13 +42,13 @@ impl Default for CascadeConfig {
 }
 
 impl CascadeConfig {
-    pub(crate) fn init(self, init: &mut Init) -> CascadeNet {
+    pub(crate) fn init(self, matching: Matching, init: &mut Init) -> CascadeNet {
         let (width, widths) = (
             self.width,
             [2, 3, 4, 6].map(|halves| halves * self.width / 2),
         );
         let fits = width * 5 / 4;
-        // Untrained, it takes the cheapest candidate, with a liking for the estimate.
+        // Untrained, it takes the cheapest candidate, with a bias towards the estimate.
         let mut query = vec![0.0; ViewStack::FEATURES];
         query[ViewStack::SIDE_COST] = -1.0;
         query[ViewStack::VISIBLE_COST] = -1.0;
@@ -78,9 +81,24 @@ impl CascadeConfig {
                 [1, 1],
             ),
             memory: init.layer(Conv::VALID, width, vec![0.0; MEMORY], [1, 1], 0.2),
+            census: (matching == Matching::Census).then(|| {
+                let inputs = CENSUS_FEATURES * CANDIDATES;
+                let weights = init.normal(width * inputs, 0.01);
+                CensusLayers {
+                    stem: init.param(weights, [width, inputs, 1, 1]),
+                    query: init.head(width, vec![-1.0, 1.0], [1, 1]),
+                }
+            }),
             width,
         }
     }
+}
+
+/// What `stereo` has beside `cascade`'s tensors, so that it can start from those.
+#[derive(Module, Debug)]
+struct CensusLayers {
+    stem: Param<Tensor<4>>,
+    query: Layer,
 }
 
 #[derive(Module, Debug)]
@@ -92,6 +110,7 @@ pub struct CascadeNet {
     update: Layer,
     smoothing: Layer,
     memory: Layer,
+    census: Option<CensusLayers>,
     width: usize,
 }
 
@@ -104,19 +123,37 @@ pub struct Passes<'a> {
 }
 
 impl CascadeNet {
+    pub fn matching(&self) -> Matching {
+        match self.census {
+            Some(_) => Matching::Census,
+            None => Matching::Colour,
+        }
+    }
+
     pub fn passes(&self) -> Passes<'_> {
+        let mut stem = self.stem[1].split(CONTEXT);
+        let mut heads = vec![&self.choice, &self.update, &self.memory];
+        if let Some(census) = &self.census {
+            stem.widen_first(census.stem.val());
+            heads.push(&census.query);
+        }
         Passes {
             network: self,
-            stem: self.stem[1].split(CONTEXT),
-            heads: Layer::joined(&[&self.choice, &self.update, &self.memory]),
+            stem,
+            heads: Layer::joined(&heads),
         }
     }
 }
 
 impl Passes<'_> {
+    pub(super) fn matching(&self) -> Matching {
+        self.network.matching()
+    }
+
     /// Floats held at once for each pixel, beside the views.
     pub(super) fn floats(&self) -> usize {
-        CANDIDATES * ViewStack::FEATURES + 2 * CONTEXT + 4 * self.network.width
+        let census = usize::from(self.network.census.is_some()) * CENSUS_FEATURES * CANDIDATES;
+        CANDIDATES * ViewStack::FEATURES + 2 * (CONTEXT + census) + 4 * self.network.width
     }
 
     /// Floats of the largest tensor for each pixel, beside the views.

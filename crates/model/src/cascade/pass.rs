@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 use parallux_kernels::{Alignment, Expr, Smoothing, ViewStack, is_gpu, pointwise, slopes};
 
 use super::network::{CANDIDATES, CHOICE, NEIGHBOURHOODS, Passes, UPDATE};
-use super::state::Belief;
+use super::state::{Belief, MEMORY};
 use super::{Level, State};
 
 /// A step counts for a pixel whose new disparity is within about this of the one that it was measured at.
@@ -12,6 +12,11 @@ const STEP_VALIDITY: f32 = 0.3;
 /// The bounds of the expected error.
 const LOG_ERRORS: [f32; 2] = [-6.5, 2.0];
 const KINDS: usize = Alignment::KINDS;
+/// Where the census features start among the blurred ones, and their queries among the heads.
+const BLURRED_CENSUS: usize = CANDIDATES + 2 * KINDS;
+const CENSUS_QUERY: usize = CHOICE + UPDATE + MEMORY;
+/// Disparities agree if they differ by about a pixel in the farthest view, or less.
+const AGREEMENT: f32 = 0.3;
 
 /// The result of a pass, and what the loss needs to see of how it came about.
 pub struct Pass {
@@ -25,7 +30,8 @@ pub(super) struct Evidence {
     pub candidates: Tensor<4>,
     /// From [`ViewStack::compare`].
     pub fits: Tensor<4>,
-    /// Over each pixel's neighbourhood: the candidates' costs, the estimate's weighted steps, and their weights.
+    /// Over each pixel's neighbourhood: the candidates' costs, the estimate's weighted steps, their weights,
+    /// and any census features.
     pub blurred: Tensor<4>,
     alignment: Tensor<4>,
 }
@@ -57,10 +63,16 @@ pub(super) fn shares<'g>(
     fits: &[Expr<'g>],
     blurred: &[Expr<'g>],
 ) -> Vec<Expr<'g>> {
-    let (likings, query) = heads[..CHOICE].split_at(CANDIDATES);
+    let (biases, query) = heads[..CHOICE].split_at(CANDIDATES);
     let logit = |candidate: usize| {
         let features = (0..ViewStack::FEATURES).map(|index| feature(fits, index)[candidate]);
-        likings[candidate] + dot(query, features.chain([blurred[candidate]]))
+        let logit = biases[candidate] + dot(query, features.chain([blurred[candidate]]));
+        let census = blurred[BLURRED_CENSUS..].chunks(CANDIDATES);
+        census
+            .zip(&heads[CENSUS_QUERY..])
+            .fold(logit, |logit, (feature, query)| {
+                logit + feature[candidate] * *query
+            })
     };
     let logits: Vec<_> = (0..CANDIDATES).map(logit).collect();
     let highest = logits
@@ -105,6 +117,17 @@ impl<'g> Update<'g> {
     }
 }
 
+/// The features that are averaged over neighbourhoods, before any of the census.
+fn to_blur<'g>(fits: &[Expr<'g>], alignment: &[Expr<'g>]) -> Vec<Expr<'g>> {
+    let steps = steps(alignment).map(|(step, log_weight)| (step, log_weight.exp()));
+    [
+        feature(fits, ViewStack::VISIBLE_COST),
+        &steps.map(|(step, weight)| step * weight),
+        &steps.map(|step| step.1),
+    ]
+    .concat()
+}
+
 impl Evidence {
     fn gather(level: &Level, state: &State) -> Self {
         let estimate = state.channels.clone().without_autodiff();
@@ -112,17 +135,24 @@ impl Evidence {
         let occluders = level.views.occluders(estimate.clone());
         let alignment = level.views.align(estimate, &occluders).0;
         let fits = level.views.compare(candidates.clone(), &occluders);
-        let blurred = level
-            .blur
-            .apply(pointwise([&fits, &alignment], |[fits, alignment]| {
-                let steps = steps(alignment).map(|(step, log_weight)| (step, log_weight.exp()));
-                [
-                    feature(fits, ViewStack::VISIBLE_COST),
-                    &steps.map(|(step, weight)| step * weight),
-                    &steps.map(|step| step.1),
-                ]
-                .concat()
-            }));
+        let blurred = level.blur.apply(match &level.census {
+            None => pointwise([&fits, &alignment], |[fits, alignment]| {
+                to_blur(fits, alignment)
+            }),
+            Some(census) => {
+                let costs = census.costs(candidates.clone());
+                let operands = [&fits, &alignment, &costs, &candidates, &level.guide];
+                pointwise(operands, |[fits, alignment, costs, candidates, guide]| {
+                    let mut features = to_blur(fits, alignment);
+                    features.extend(costs.iter().map(|bits| *bits * 0.15 - 2.0));
+                    features.extend(candidates.iter().map(|candidate| {
+                        let distance = (*candidate - guide[Level::LIKELIEST]) / AGREEMENT;
+                        2.0 / (distance.square() + 1.0) - 1.0
+                    }));
+                    features
+                })
+            }
+        });
         Self {
             candidates,
             fits,
@@ -159,6 +189,7 @@ impl Evidence {
                     .iter()
                     .chain(&channels[Belief::CHANNELS..]),
             );
+            inputs.extend(&blurred[BLURRED_CENSUS..]);
             inputs
         })
     }
@@ -242,7 +273,7 @@ impl Passes<'_> {
                     certainty: update.certainty,
                 };
                 belief.with_memory(
-                    heads[CHOICE + UPDATE..]
+                    heads[CHOICE + UPDATE..CENSUS_QUERY]
                         .iter()
                         .map(|value| value.clamp(-4.0, 4.0)),
                 )

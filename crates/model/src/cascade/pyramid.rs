@@ -5,9 +5,9 @@ use ndarray::Array2;
 
 use super::network::Passes;
 use super::state::Belief;
-use super::{Effort, Level, Planes, Search, State, Window};
-use crate::sweep::Estimate;
-use crate::tiles::{Needs, Tile};
+use super::{Effort, Level, Matching, Planes, Search, State, Window};
+use crate::Estimate;
+use crate::common::tiles::{Needs, Tile};
 use crate::{Budget, Result, tensors};
 
 /// Pixels around a tile that have a noticeable say in it.
@@ -116,13 +116,15 @@ impl Passes<'_> {
     ) -> Result<State> {
         let (size, offsets, device) = (views.size(), views.offsets(), search.device);
         let coarsest = matches!(start, Start::Proposals);
-        let most = Planes::most(offsets.len(), coarsest, search.effort);
+        let matching = self.matching();
+        let most = matching.most_planes(offsets.len(), coarsest, search.effort);
         let passes = match start {
             Start::Guess(_) if search.effort != Effort::Best => 1,
-            _ => search.effort.passes(finest, coarsest),
+            _ => matching.passes(search.effort, finest, coarsest),
         };
         let run = |planes: Tensor<4>, frame: &Window, window: &Window| {
             let level = Level::of(
+                matching,
                 views.pixels(frame, device),
                 std::slice::from_ref(&offsets),
                 [frame, window],
@@ -165,13 +167,15 @@ impl Passes<'_> {
             Start::Coarser(_, Found::Known(found)) => limits.around(found.map(|bound| 2.0 * bound)),
             _ => limits,
         };
+        let count = matching.plane_count(planes, most);
+        let planes = matching.spread(planes, count);
         let margins = [0, 1].map(|axis| {
             let farthest = offsets
                 .iter()
                 .fold(0.0f32, |farthest, offset| farthest.max(offset[axis].abs()));
             (farthest * planes.low.abs().max(planes.high.abs())).ceil() as usize + 4
         });
-        let values = Level::planes(&[planes], planes.count(most), device);
+        let values = Level::planes(&[planes], count, device);
         let run = |tile: &Tile| {
             let frame = [0, 1].map(|axis| {
                 tile.outer[axis].start.saturating_sub(margins[axis])
@@ -179,7 +183,7 @@ impl Passes<'_> {
             });
             run(values.clone(), &frame, &tile.outer)
         };
-        Ok(match &tiles(planes.count(most), margins)?[..] {
+        Ok(match &tiles(count, margins)?[..] {
             [tile] => run(tile),
             tiles => {
                 let paste = |all: Option<Tensor<4>>, tile: &Tile| {
@@ -208,7 +212,8 @@ impl Passes<'_> {
         margins: [usize; 2],
         budget: Budget,
     ) -> Needs {
-        let (views, work) = (5 * (1 + others), self.floats().max(4 * planes + others));
+        let views = 5 * (1 + others);
+        let work = self.floats().max(self.matching().floats(planes, others));
         // A tile's views reach past it by the margins.
         let side = budget.pixels(views + work, views).isqrt().max(1);
         let framed = |axis: usize| {
@@ -234,6 +239,7 @@ fn match_unaligned(views: &mut impl Pyramid, planes: Planes, device: &Device) {
         planes.count(Planes::most(offsets.len(), true, Effort::Fast)),
     );
     let level = Level::of(
+        Matching::Colour,
         views.pixels(&whole, device),
         &[offsets],
         [&whole; 2],

@@ -10,8 +10,8 @@ use parallux_kernels::{
 use super::pyramid::{Found, OUTLIERS, Pyramid};
 use super::state::Belief;
 use super::{State, Views, Window};
-use crate::certainty::DOUBTFUL;
-use crate::view::{View, exposure};
+use crate::common::estimate::DOUBTFUL;
+use crate::common::view::{View, exposure};
 use crate::{Budget, photometry, tensors};
 
 /// The share of the budget that a pyramid may take.

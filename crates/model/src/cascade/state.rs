@@ -57,7 +57,7 @@ pub struct State {
 impl State {
     /// The start of the coarsest level.
     pub fn start(level: &Level) -> Self {
-        Self::guessed(level, &level.guide, 1)
+        Self::guessed(level, &level.guide, Level::LIKELIEST)
     }
 
     /// A start with nothing known but a rough disparity, which is one `channel` of `maps`.

@@ -1,15 +1,16 @@
 //! The views that one view is matched against, in main memory.
 
 use burn::tensor::{Device, Tensor};
+use ndarray::ArrayView2;
 use parallux_data::{Image, LightField};
 use parallux_kernels::{ARMS, Star};
 use rayon::prelude::*;
 
-use super::effort::DENSE_REACH;
 use super::pyramid::{Found, OUTLIERS, Pyramid};
+use super::schedule::DENSE_REACH;
 use super::{Effort, REACH, State, Window};
-use crate::certainty::confident_range;
-use crate::view::{View, exposure};
+use crate::common::estimate::confident_range;
+use crate::common::view::{View, exposure};
 use crate::{Error, Result, tensors};
 
 /// More views than this along one direction add little.
@@ -154,6 +155,20 @@ impl Views {
         }
     }
 
+    /// Makes each view as bright as the reference view, once they are aligned by `disparity` in the network's unit.
+    pub fn match_brightness_by(&mut self, disparity: ArrayView2<f32>) {
+        let (reference, unit) = (self.reference().planes(), self.unit());
+        let exposure = exposure(&reference);
+        self.views.par_iter_mut().for_each(|(offset, view)| {
+            view.match_brightness(
+                &reference,
+                exposure,
+                disparity,
+                offset.map(|step| step / unit),
+            );
+        });
+    }
+
     /// The same scene in a mirror, along each axis that `mirrored` names.
     pub(super) fn mirrored(&self, mirrored: [bool; 2]) -> Self {
         let mirror = |(offset, view): &([f32; 2], View)| {
@@ -216,17 +231,7 @@ impl Pyramid for Views {
     }
 
     fn match_brightness(&mut self, disparity: Tensor<4>) {
-        let disparity = tensors::to_plane(disparity);
-        let (reference, unit) = (self.reference().planes(), self.unit());
-        let exposure = exposure(&reference);
-        self.views.par_iter_mut().for_each(|(offset, view)| {
-            view.match_brightness(
-                &reference,
-                exposure,
-                disparity.view(),
-                offset.map(|step| step / unit),
-            );
-        });
+        self.match_brightness_by(tensors::to_plane(disparity).view());
     }
 
     fn copy_gains(&mut self, from: &Self) {

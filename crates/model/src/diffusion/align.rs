@@ -5,8 +5,9 @@ use burn::tensor::{Device, Tensor};
 use ndarray::{Array2, ArrayView2, Zip};
 use parallux_kernels::{Basis, Bump, Conv, Points, Separable};
 
-use super::sampling::{middle, padding, spline_blur};
-use crate::layer::Init;
+use super::sampling::{middle, spline_blur};
+use crate::common::features::padding;
+use crate::common::layer::Init;
 use crate::parallax::{bilinear, project};
 use crate::tensors;
 
@@ -24,21 +25,9 @@ pub struct Aligned {
 }
 
 impl Aligned {
-    /// The disparity that samples are aligned by. A pixel on an outline mixes two surfaces, and
-    /// the outline moves with the nearer, so nearer surfaces are widened by a pixel.
+    #[deprecated = "use `parallax::widen`"]
     pub fn widen(disparity: ArrayView2<f32>) -> Array2<f32> {
-        let (height, width) = disparity.dim();
-        Array2::from_shape_fn((height, width), |(y, x)| {
-            let around = disparity.slice(ndarray::s![
-                y.saturating_sub(1)..height.min(y + 2),
-                x.saturating_sub(1)..width.min(x + 2)
-            ]);
-            let (own, nearest) = (
-                disparity[(y, x)],
-                around.fold(f32::MIN, |nearest, value| nearest.max(*value)),
-            );
-            own + (nearest - own) * ((nearest - own) * 25.0 - 1.0).clamp(0.0, 1.0)
-        })
+        crate::parallax::widen(disparity)
     }
 
     /// Aligns the view at `[down, right]` from the reference view, whose `disparity` is widened.

@@ -4,8 +4,9 @@ use burn::tensor::Tensor;
 use parallux_data::resample::enlarging_taps;
 use parallux_kernels::{LineMap, Separable};
 
-use super::sampling::{padding, shrinking};
+use super::sampling::shrinking;
 use super::{AlignedViews, ROW_REACH};
+use crate::common::features::padding;
 use crate::tensors;
 
 #[derive(Clone)]

@@ -1,6 +1,7 @@
 //! Trained reaction-diffusion: one kind of stage, and a data term for each task.
 
 mod align;
+mod design;
 mod evidence;
 mod laplace;
 mod restore;
@@ -13,16 +14,15 @@ use parallux_kernels::{Basis, Bump};
 use serde::{Deserialize, Serialize};
 
 pub use align::{Aligned, AlignedViews};
+pub(crate) use design::{DENOISE, INPAINT, RDM2D, RDM3D, RDM4D};
 pub use evidence::{Evidence, row_offsets};
 pub use laplace::fill_smoothly;
 pub use restore::{Guidance, neighbours};
-pub(crate) use sampling::padding;
 pub use sampling::shrinking;
 pub use stage::Stage;
-pub(crate) use stage::cosine;
 
-use crate::bounds::within;
-use crate::layer::Init;
+use crate::common::bounds::within;
+use crate::common::layer::Init;
 
 /// Views on each side of the reference view that `rdm3d` filters.
 pub const ROW_REACH: isize = 3;

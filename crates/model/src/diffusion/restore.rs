@@ -7,8 +7,9 @@ use rayon::prelude::*;
 use super::{
     Aligned, AlignedViews, DiffusionNet, Evidence, GRID_REACH, NOISE_LEVEL, fill_smoothly,
 };
-use crate::sweep::Estimate;
-use crate::tiles::{Needs, Tile};
+use crate::Estimate;
+use crate::common::tiles::{Needs, Tile};
+use crate::parallax::widen;
 use crate::{Budget, Result, tensors};
 
 /// What the other views add to the one being enlarged.
@@ -75,7 +76,7 @@ impl DiffusionNet {
                     )),
                     Guidance::Grid(views, estimate) => {
                         let (disparity, confidence) = (
-                            Aligned::widen(tile.cut(&estimate.disparity)),
+                            widen(tile.cut(&estimate.disparity)),
                             tile.cut(&estimate.confidence),
                         );
                         let align = |(offset, view): &(_, _)| {

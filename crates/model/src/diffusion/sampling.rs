@@ -24,15 +24,6 @@ pub fn shrinking(small: [usize; 2], scale: usize) -> Separable {
     })
 }
 
-/// Mirrors `margin` pixels onto each side.
-pub(crate) fn padding(size: [usize; 2], margin: usize) -> Separable {
-    both_axes(size, |len| {
-        LineMap::new(len, len + 2 * margin, |at| {
-            [(at as isize - margin as isize, 1.0)]
-        })
-    })
-}
-
 /// Gives the coefficients of the cubic spline that is the picture blurred as D blurs it, with
 /// `margin` more on each side. Sampling that spline anywhere is D for a view shifted to there.
 pub(super) fn spline_blur(size: [usize; 2], scale: usize, margin: usize) -> Separable {

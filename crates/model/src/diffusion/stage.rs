@@ -1,7 +1,5 @@
 //! One stage: `u − reaction(u) − Σ K₀ᵀ φ(K * views)`.
 
-use std::f32::consts::PI;
-
 use burn::module::{Module, Param};
 use burn::tensor::Tensor;
 use parallux_kernels::{Basis, Diffusion};
@@ -9,7 +7,8 @@ use parallux_kernels::{Basis, Diffusion};
 use super::align::Fusion;
 use super::evidence::{DataTerm, Evidence};
 use super::{DiffusionConfig, ROW_REACH, Reaction};
-use crate::layer::Init;
+use crate::common::features::cosine;
+use crate::common::layer::Init;
 use crate::tensors;
 
 /// The influence functions' unit, in spacings. With it, one learning rate suits all parameters.
@@ -32,12 +31,6 @@ pub struct Stage {
     #[module(skip)]
     basis: Basis,
     size: usize,
-}
-
-/// The orthonormal DCT-II basis function `frequency` of `len` samples, at `at`.
-pub(crate) fn cosine(frequency: usize, at: usize, len: usize) -> f32 {
-    let norm = if frequency == 0 { 1.0 } else { 2.0 } / len as f32;
-    norm.sqrt() * (PI * frequency as f32 * (at as f32 + 0.5) / len as f32).cos()
 }
 
 impl Stage {

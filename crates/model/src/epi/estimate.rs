@@ -6,7 +6,7 @@ use parallux_data::{Image, LightField, epi};
 use rayon::prelude::*;
 
 use super::{EpiUnet, REACH, cut};
-use crate::sweep::Estimate;
+use crate::Estimate;
 use crate::{Budget, Error, Result, tensors};
 
 /// EPI pixels in a batch on the CPU, where each thread's features should stay in its cache.

@@ -3,7 +3,7 @@
 use ndarray::{Array2, Zip, s};
 use serde::{Deserialize, Serialize};
 
-use crate::bounds::within;
+use crate::common::bounds::within;
 
 /// The `corrections` entry of an `epi-unet` file.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

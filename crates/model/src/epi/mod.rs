@@ -1,5 +1,6 @@
 //! The u-shaped EPI network of Yu's thesis (4.2.1).
 
+mod design;
 mod estimate;
 mod merge;
 
@@ -12,9 +13,10 @@ use parallux_data::{Image, LightField, epi};
 use parallux_kernels::{Conv, LineMap, Separable};
 use serde::{Deserialize, Serialize};
 
-use crate::layer::{Init, Layer, crop};
+use crate::common::layer::{Init, Layer, crop};
 use crate::{Result, tensors};
-pub(crate) use merge::Merge;
+pub(crate) use design::DESIGN;
+use merge::Merge;
 
 /// Views used on each side of the reference view.
 pub const REACH: usize = 4;

@@ -5,8 +5,8 @@ use ndarray::{Array2, s};
 
 use super::samples::CELL;
 use super::{BORDER, FusionNet, Registered, Samples, State, Window};
-use crate::cascade::Effort;
-use crate::tiles::Needs;
+use crate::Effort;
+use crate::common::tiles::Needs;
 use crate::{Budget, Result, Symmetry, tensors};
 
 /// Small pixels around a tile that have a noticeable say in it.

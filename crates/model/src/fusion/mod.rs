@@ -8,6 +8,7 @@ mod basis;
 mod control;
 mod copies;
 mod data_term;
+mod design;
 mod enlarge;
 mod network;
 mod registered;
@@ -16,6 +17,7 @@ mod sharpener;
 mod shift;
 mod warp;
 
+pub(crate) use design::DESIGN;
 pub use enlarge::Settings;
 pub use network::{FusionConfig, FusionNet, State};
 pub use registered::Registered;

@@ -11,9 +11,9 @@ use super::data_term::{Statistics, Sums, pulls};
 use super::samples::{Appearance, shuffle, unshuffle};
 use super::sharpener::{MOST_FILTERS, Sharpener};
 use super::{SCALES, Samples};
-use crate::bounds::within;
-use crate::layer::{Init, Layer};
-use crate::unet::UnetLevel;
+use crate::common::bounds::within;
+use crate::common::layer::{Init, Layer};
+use crate::common::unet::UnetLevel;
 
 /// Channels that one stage may fill as it likes for the next.
 const MEMORY: usize = 16;

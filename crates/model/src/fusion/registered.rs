@@ -6,10 +6,10 @@ use rayon::prelude::*;
 
 use super::REACH;
 use super::shift::Landmarks;
-use crate::cascade::Effort;
-use crate::diffusion::Aligned;
+use crate::Effort;
+use crate::Estimate;
 use crate::parallax::reproject;
-use crate::sweep::Estimate;
+use crate::parallax::widen;
 use crate::{Symmetry, Zipper, photometry};
 
 /// The most other views that are fused.
@@ -106,7 +106,7 @@ impl Registered {
             ));
         }
         let fit = |found: Estimate| {
-            let maps = [Aligned::widen(found.disparity.view()), found.confidence];
+            let maps = [widen(found.disparity.view()), found.confidence];
             Self::fit(field, place, zipper, maps, None)
         };
         let first = fit(estimate(field)?);

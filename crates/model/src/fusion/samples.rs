@@ -11,9 +11,9 @@ use rayon::prelude::*;
 use super::Registered;
 use super::basis::{Kernels, OWN_MISFIT, TAPS};
 use super::sharpener::MARGIN;
-use crate::axes::permuted;
-use crate::diffusion::padding;
-use crate::features::tent;
+use crate::common::axes::permuted;
+use crate::common::features::padding;
+use crate::common::features::tent;
 use crate::tensors;
 
 /// The side of the cells in which a view's drift is fitted.

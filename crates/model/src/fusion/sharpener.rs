@@ -5,8 +5,8 @@ use burn::module::{Module, Param};
 use burn::tensor::Tensor;
 use parallux_kernels::{Basis, Bump, Diffusion, Separable};
 
-use crate::diffusion::cosine;
-use crate::layer::Init;
+use crate::common::features::cosine;
+use crate::common::layer::Init;
 
 const SIZE: usize = 7;
 /// Large pixels that a step reads on each side.

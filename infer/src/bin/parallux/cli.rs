@@ -4,7 +4,7 @@ use clap::{Parser, Subcommand};
 use parallux_console::{Shell, Verbosity};
 
 use crate::commands::{
-    convert, depth, eval, info, low_rank, refocus, restore, serve, upscale, views,
+    bench, convert, depth, eval, info, low_rank, refocus, restore, serve, upscale, views,
 };
 
 /// Disparity maps and sharper views from light fields.
@@ -92,6 +92,11 @@ pub enum Command {
   parallux serve --device gpu
   parallux serve --listen 127.0.0.1:9000 --device gpu:1")]
     Serve(serve::Flags),
+    /// Check a device against the CPU, and time both. It needs no files
+    #[command(after_help = "Examples:
+  parallux bench
+  parallux bench --device gpu:1 --profile --json")]
+    Bench(bench::Flags),
     /// List the devices that --device takes
     #[command(after_help = "Examples:\n  parallux devices")]
     Devices,

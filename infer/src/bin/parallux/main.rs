@@ -33,6 +33,7 @@ fn main() -> ExitCode {
         Command::Separate(flags) => flags.separate(),
         Command::Repair(flags) => flags.repair(),
         Command::Serve(flags) => flags.run(),
+        Command::Bench(flags) => flags.run(),
         Command::Devices => commands::list::devices(),
         Command::Models => commands::list::models(),
         Command::Completions { shell } => {

@@ -1,6 +1,7 @@
 //! The command line.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::Result;
 use clap::{Args, Parser, Subcommand, value_parser};
@@ -24,11 +25,11 @@ pub enum Command {
   parallux-train synth -o scenes --scenes 8 --seed 1
   parallux-train synth -o busy --size 512 --grid 5x5 --detail 1 --photos my-photos")]
     Synth(SynthFlags),
-    /// Train a disparity model: cascade (the default), sweep or epi-unet
+    /// Train a disparity model: cascade (the default), stereo, sweep or epi-unet
     #[command(after_help = "Examples:
   parallux-train depth -o runs/depth --steps 2000
   parallux-train depth -o runs/mine --from cascade --data scenes --steps 500
-  parallux-train depth -o runs/depth --resume
+  parallux-train depth -o runs/depth --resume --minutes 30
   parallux-train depth -o runs/large --recipe models/recipes/cascade-gpu.toml --device gpu:0,gpu:1")]
     Depth(TrainFlags),
     /// Train a super-resolution model: fusion (the default), rdm4d, rdm3d or rdm2d
@@ -50,6 +51,11 @@ pub enum Command {
     #[command(after_help = "Examples:
   parallux-train denoise -o runs/denoise --data my-photos --steps 1000")]
     Denoise(TrainFlags),
+    /// Measure how fast the default depth and upscaling models train on a device
+    #[command(after_help = "Examples:
+  parallux-train bench
+  parallux-train bench --device gpu:1 --json")]
+    Bench(BenchFlags),
     /// Time one layer or one training step, for bench/compare.py
     #[command(hide = true)]
     Time(TimeFlags),
@@ -85,7 +91,7 @@ pub struct SynthFlags {
     /// From 0 (mostly smooth) to 1 (rich in edges and fine texture)
     #[arg(long, default_value_t = 0.5)]
     pub detail: f32,
-    /// room, clutter, sculpture, gaps, wires, specks, flat, blank or collage
+    /// room, clutter, sculpture, gaps, wires, specks, flat, blank, collage, interior or street
     #[arg(long, default_value_t)]
     pub kind: SceneKind,
     /// A folder of photos to use as textures, beside the procedural ones
@@ -130,6 +136,9 @@ pub struct TrainFlags {
     /// Steps in all, shared among the recipe's phases. With --resume it changes the last phase
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub steps: Option<u32>,
+    /// Train for this long instead. The steps that are left, and so the learning rate, are fitted to it
+    #[arg(long, value_name = "M", conflicts_with = "steps", value_parser = parse_minutes)]
+    pub minutes: Option<Duration>,
     /// Decides the first weights and the order of the data
     #[arg(long, value_name = "S")]
     pub seed: Option<u32>,
@@ -147,6 +156,28 @@ pub struct TrainFlags {
     pub memory: u64,
     #[command(flatten)]
     pub read: ReadFlags,
+    #[command(flatten)]
+    pub device: DeviceFlags,
+}
+
+fn parse_minutes(text: &str) -> Result<Duration, &'static str> {
+    let minutes = text
+        .parse::<f64>()
+        .ok()
+        .filter(|minutes| *minutes > 0.0 && *minutes <= 1e7);
+    minutes
+        .map(|minutes| Duration::from_secs_f64(60.0 * minutes))
+        .ok_or("give a number above 0, such as 25 or 0.5")
+}
+
+#[derive(Args)]
+pub struct BenchFlags {
+    /// Do one step on one small example, which only shows that the benchmark runs
+    #[arg(long)]
+    pub quick: bool,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
     #[command(flatten)]
     pub device: DeviceFlags,
 }
@@ -207,6 +238,7 @@ impl TrainFlags {
             (self.mask.clone(), self.photos.clone(), self.cache.clone());
         (training.scale, training.seed) = (self.scale.map(usize::from), self.seed);
         training.steps = self.steps.map(|steps| steps as usize);
+        training.duration = self.minutes;
         training.first_step = self.first_step.unwrap_or(0) as usize;
         (training.resume, training.memory, training.device) =
             (self.resume, self.memory, self.device.device);

@@ -9,9 +9,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Result, ensure};
 use clap::{CommandFactory, Parser};
 use parallux_console::{Progress, print};
-use parallux_train::{Event, Task, timing};
+use parallux_train::{Bench, Event, Task, timing};
 
-use cli::{Cli, Command, SynthFlags, TrainFlags};
+use cli::{BenchFlags, Cli, Command, SynthFlags, TrainFlags};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -27,6 +27,7 @@ fn main() -> ExitCode {
         Command::Views(flags) => train(Task::Views, &flags),
         Command::Inpaint(flags) => train(Task::Inpaint, &flags),
         Command::Denoise(flags) => train(Task::Denoise, &flags),
+        Command::Bench(flags) => bench(&flags),
         Command::Time(flags) => {
             flags.device.start_threads();
             timing::seconds(
@@ -70,6 +71,23 @@ fn synth(flags: &SynthFlags) -> Result<()> {
     Ok(())
 }
 
+fn bench(flags: &BenchFlags) -> Result<()> {
+    ensure!(
+        flags.device.devices().count() == 1,
+        "bench measures one device. Run it for each"
+    );
+    flags.device.start_threads();
+    let mut bench = Bench::default();
+    bench.device = flags.device.device;
+    bench.quick = flags.quick;
+    let report = bench.run()?;
+    print(match flags.json {
+        true => serde_json::to_string_pretty(&report)?,
+        false => report.to_string(),
+    });
+    Ok(())
+}
+
 fn train(task: Task, flags: &TrainFlags) -> Result<()> {
     flags.device.start_threads();
     // A second Ctrl-C ends the run at once. Files are replaced atomically, so that is safe too.
@@ -78,7 +96,7 @@ fn train(task: Task, flags: &TrainFlags) -> Result<()> {
             std::process::exit(130);
         }
     })?;
-    let (mut progress, mut range) = (None, 0..0);
+    let (mut progress, mut first) = (None, 0);
     let run = flags.training(task)?.run(|event| {
         match event {
             Event::Started {
@@ -92,16 +110,18 @@ fn train(task: Task, flags: &TrainFlags) -> Result<()> {
                 if step > 0 && flags.resume {
                     tracing::info!("resuming after step {step}");
                 }
-                tracing::info!(
-                    "training {model} ({weights} weights) for {steps} steps on {device}"
-                );
-                range = step..steps;
+                let length = match flags.minutes {
+                    Some(time) => format!("{} minutes", time.as_secs_f64() / 60.0),
+                    None => format!("{steps} steps"),
+                };
+                tracing::info!("training {model} ({weights} weights) for {length} on {device}");
+                first = step;
             }
             Event::Warning(warning) => tracing::warn!("{warning}"),
-            Event::Stepped { loss, .. } => {
-                progress
-                    .get_or_insert_with(|| Progress::new("steps", range.start, range.end))
-                    .advance(format!("loss {loss:.5}"));
+            Event::Stepped { steps, loss, .. } => {
+                let progress = progress.get_or_insert_with(|| Progress::new("steps", first, steps));
+                progress.set_total(steps);
+                progress.advance(format!("loss {loss:.5}"));
             }
             Event::Validated(record) => {
                 let name = parallux_train::Record::score_name(task);

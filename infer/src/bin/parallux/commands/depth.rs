@@ -17,10 +17,10 @@ use crate::{Usage, run};
 
 #[derive(Args)]
 pub struct Flags {
-    /// cascade, sweep, epi-unet, or a model file
-    #[arg(long, value_name = "NAME|FILE", default_value = DepthModel::DEFAULT)]
-    model: PathBuf,
-    /// fast, normal or best: time against accuracy, for cascade
+    /// cascade, stereo, sweep, epi-unet, or a model file [default: cascade, or stereo for a pair]
+    #[arg(long, value_name = "NAME|FILE")]
+    model: Option<PathBuf>,
+    /// fast, normal or best: time against accuracy, for cascade and stereo
     #[arg(long, default_value_t)]
     effort: Effort,
     /// Keep to these disparities, rather than finding the range
@@ -89,7 +89,11 @@ impl Flags {
             .into());
         }
         let workers = self.compute.workers(|device| {
-            let model = DepthModel::load(&self.model, device)?.with_effort(self.effort);
+            let model = match &self.model {
+                Some(name) => DepthModel::load(name, device),
+                None => DepthModel::load_default(device),
+            }?
+            .with_effort(self.effort);
             let model = self
                 .range
                 .into_iter()
@@ -177,7 +181,7 @@ impl Work for Estimator<'_> {
             .camera
             .camera
             .iter()
-            .chain([&self.flags.model])
+            .chain(&self.flags.model)
             .map(PathBuf::as_path)
             .collect()
     }
@@ -221,7 +225,13 @@ impl Work for Estimator<'_> {
             Disparity::new(depth.confidence.clone()).save(job.path("_confidence.pfm"))?;
         }
         if self.flags.report {
-            report::depth(job, input, &depth, &self.flags.model)?;
+            let default = Path::new(self.model.name_for(field));
+            report::depth(
+                job,
+                input,
+                &depth,
+                self.flags.model.as_deref().unwrap_or(default),
+            )?;
         }
         let not_metric = "there is no camera, so the result is not metric: its shape is plausible and its unit arbitrary. See Camera in --help";
         Ok(depth

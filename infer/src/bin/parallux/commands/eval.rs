@@ -7,7 +7,7 @@ use clap::{Args, Subcommand};
 use parallux::{Disparity, Image, eval};
 use parallux_console::print;
 
-use super::benchmark;
+use super::eval_models;
 
 #[derive(Subcommand)]
 pub enum Flags {
@@ -36,18 +36,18 @@ pub enum Flags {
     #[command(after_help = "Examples:
   parallux eval upscale scenes --scale 2
   parallux eval upscale scenes --scale 3 --model rdm2d --model rdm3d --central 7")]
-    Upscale(benchmark::UpscaleFlags),
+    Upscale(eval_models::UpscaleFlags),
     /// Make a grid's views from its four corners and score them, beside the plain warp
     #[command(
         after_help = "Examples:\n  parallux eval views scenes\n  parallux eval views data/sample --central 5"
     )]
-    Views(benchmark::ViewsFlags),
+    Views(eval_models::ViewsFlags),
     /// Hide scattered pixels of images, inpaint and score them, beside Laplacian inpainting
     #[command(after_help = "Examples:\n  parallux eval inpaint photos --missing 0.8")]
-    Inpaint(benchmark::InpaintFlags),
+    Inpaint(eval_models::InpaintFlags),
     /// Add Gaussian noise to images, denoise and score them
     #[command(after_help = "Examples:\n  parallux eval denoise photos --sigma 25")]
-    Denoise(benchmark::DenoiseFlags),
+    Denoise(eval_models::DenoiseFlags),
 }
 
 #[derive(Args)]

@@ -1,9 +1,10 @@
 //! One module for each command: its flags, and what it does with them.
 
-mod benchmark;
+pub mod bench;
 pub mod convert;
 pub mod depth;
 pub mod eval;
+mod eval_models;
 pub mod info;
 pub mod list;
 pub mod low_rank;

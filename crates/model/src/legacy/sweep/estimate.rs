@@ -5,9 +5,9 @@ use ndarray::{Array2, ArrayView2};
 use parallux_data::{Image, LightField};
 
 use super::{Level, Planes, State, SweepNet, Views, backdrop};
-use crate::certainty::confident_range;
-use crate::tiles::{Needs, Tile};
-use crate::{Budget, Result, tensors};
+use crate::common::estimate::confident_range;
+use crate::common::tiles::{Needs, Tile};
+use crate::{Budget, Estimate, Result, tensors};
 
 /// The largest disparity looked for, in pixels per view step.
 const WIDEST: f32 = 32.0;
@@ -17,15 +17,6 @@ const SHORTEST_SIDE: usize = 48;
 const PASSES: [usize; 2] = [3, 2];
 /// Pixels that a pass looks around, beside the parallax.
 const CONTEXT: usize = 56;
-
-/// The result of a depth model for one view.
-#[derive(Clone, Debug)]
-pub struct Estimate {
-    /// Pixels per view step.
-    pub disparity: Array2<f32>,
-    /// From 0 to 1.
-    pub confidence: Array2<f32>,
-}
 
 impl SweepNet {
     /// The disparity of the view at `centre`, looked for within `range` if one is given.

@@ -1,19 +1,21 @@
 //! Examples for `rdm4d`, aligned by the disparity that `sweep` estimates from their small views.
 
-use std::sync::Arc;
-
 use anyhow::Result;
 use ndarray::{Array2, Zip, s};
+use parallux::DepthModel;
 use parallux_data::{BitDepth, Image, LightField, resample};
 use parallux_model::diffusion::{
     Aligned, AlignedViews, DiffusionConfig, Evidence, GRID_REACH, neighbours,
 };
-use rand::{RngExt, SeedableRng};
+use parallux_model::parallax::widen;
+use rand::RngExt;
 
-use super::camera::{Camera, log_uniform, normals};
-use super::crop::Crop;
-use super::pictures::{luma, restoration};
-use super::{Examples, Rng, Sampler};
+use super::batch::Examples;
+use super::diffusion::restoration;
+use super::supply::{Sampler, Shots, Supply};
+use crate::augment::Rng;
+use crate::augment::camera::{Camera, log_uniform, luma, normals};
+use crate::augment::crop::Crop;
 use crate::dataset::{BatchId, Item};
 use crate::recent::Weighed;
 
@@ -44,94 +46,94 @@ impl Weighed for Shot {
     }
 }
 
-impl Sampler {
-    fn shoot(&self, item: &Item, scale: usize, rng: &mut Rng) -> Result<Shot> {
-        let side = item.size().into_iter().fold(LARGEST, usize::min) / 12 * 12;
-        let crop = Crop::random(item.size(), side, rng);
-        let (real, grain) = (
-            rng.random_bool(REAL_SHARE),
-            if rng.random_bool(0.6) {
-                log_uniform(rng, 0.3, 2.0) / 255.0
-            } else {
-                0.0
-            },
+fn shoot(item: &Item, scale: usize, aligner: &DepthModel, rng: &mut Rng) -> Result<Shot> {
+    let side = item.size().into_iter().fold(LARGEST, usize::min) / 12 * 12;
+    let crop = Crop::random(item.size(), side, rng);
+    let (real, grain) = (
+        rng.random_bool(REAL_SHARE),
+        if rng.random_bool(0.6) {
+            log_uniform(rng, 0.3, 2.0) / 255.0
+        } else {
+            0.0
+        },
+    );
+    let (camera, rounded) = (Camera::random(1.0, rng), rng.random_bool(0.5));
+    let offsets = neighbours(|down, right| crop.source(item, [down, right]).is_some());
+    let (reach, mut truth) = (GRID_REACH as usize, None);
+    let index = |[down, right]: [isize; 2]| {
+        (down + GRID_REACH) as usize * (2 * reach + 1) + (right + GRID_REACH) as usize
+    };
+    let mut images = vec![None; (2 * reach + 1).pow(2)];
+    for offset in &offsets {
+        let mut large = camera.tint(
+            &crop.image(
+                crop.source(item, *offset)
+                    .expect("the offsets are of present views"),
+            ),
         );
-        let (camera, rounded) = (Camera::random(1.0, rng), rng.random_bool(0.5));
-        let offsets = neighbours(|down, right| crop.source(item, [down, right]).is_some());
-        let (reach, mut truth) = (GRID_REACH as usize, None);
-        let index = |[down, right]: [isize; 2]| {
-            (down + GRID_REACH) as usize * (2 * reach + 1) + (right + GRID_REACH) as usize
+        // A renderer's grain, which differs from view to view.
+        let speckle: Array2<f32> =
+            Array2::from_shape_vec((side, side), normals(rng).take(side * side).collect())?;
+        large.scaled_add(grain, &speckle);
+        large.mapv_inplace(|value| value.clamp(0.0, 1.0));
+        let small = resample::shrink_planes(large.view(), scale);
+        truth.get_or_insert_with(|| luma(large));
+        let depth = if rounded {
+            BitDepth::Eight
+        } else {
+            BitDepth::Float
         };
-        let mut images = vec![None; (2 * reach + 1).pow(2)];
-        for offset in &offsets {
-            let mut large = camera.tint(
-                &crop.image(
-                    crop.source(item, *offset)
-                        .expect("the offsets are of present views"),
-                ),
-            );
-            // A renderer's grain, which differs from view to view.
-            let speckle: Array2<f32> =
-                Array2::from_shape_vec((side, side), normals(rng).take(side * side).collect())?;
-            large.scaled_add(grain, &speckle);
-            large.mapv_inplace(|value| value.clamp(0.0, 1.0));
-            let small = resample::shrink_planes(large.view(), scale);
-            truth.get_or_insert_with(|| luma(large));
-            let depth = if rounded {
-                BitDepth::Eight
-            } else {
-                BitDepth::Float
-            };
-            images[index(*offset)] = Some(if real {
-                camera.shoot(small, rng)?
-            } else {
-                Image::from_planes(small.view(), depth)
-            });
-        }
-        let field = LightField::new(2 * reach + 1, 2 * reach + 1, images)?;
-        let estimate = self
-            .depth
-            .as_ref()
-            .expect("rdm4d's sampler has loaded it")
-            .estimate(&field)?;
-        let mut disparity = estimate.disparity.into_values();
-        if rng.random_bool(0.06) {
-            disparity += log_uniform(rng, 0.05, 0.8) * if rng.random() { 1.0 } else { -1.0 };
-        }
-        let disparity = Aligned::widen(disparity.view());
-        let align = |offset: [isize; 2]| {
-            let view = field
-                .view(
-                    reach.wrapping_add_signed(offset[0]),
-                    reach.wrapping_add_signed(offset[1]),
-                )
-                .expect("it was just put there");
-            (
-                offset,
-                Aligned::new(
-                    view.luma(),
-                    offset,
-                    disparity.view(),
-                    estimate.confidence.view(),
-                ),
-            )
-        };
-        Ok(Shot {
-            truth: truth.expect("there is a reference view"),
-            views: offsets.into_iter().map(align).collect(),
-        })
+        images[index(*offset)] = Some(if real {
+            camera.shoot(small, rng)?
+        } else {
+            Image::from_planes(small.view(), depth)
+        });
     }
+    let field = LightField::new(2 * reach + 1, 2 * reach + 1, images)?;
+    let estimate = aligner.estimate(&field)?;
+    let mut disparity = estimate.disparity.into_values();
+    if rng.random_bool(0.06) {
+        disparity += log_uniform(rng, 0.05, 0.8) * if rng.random() { 1.0 } else { -1.0 };
+    }
+    let disparity = widen(disparity.view());
+    let align = |offset: [isize; 2]| {
+        let view = field
+            .view(
+                reach.wrapping_add_signed(offset[0]),
+                reach.wrapping_add_signed(offset[1]),
+            )
+            .expect("it was just put there");
+        (
+            offset,
+            Aligned::new(
+                view.luma(),
+                offset,
+                disparity.view(),
+                estimate.confidence.view(),
+            ),
+        )
+    };
+    Ok(Shot {
+        truth: truth.expect("there is a reference view"),
+        views: offsets.into_iter().map(align).collect(),
+    })
+}
 
-    pub(super) fn grids(
-        &self,
-        config: DiffusionConfig,
-        id: BatchId,
-        rng: &mut Rng,
-    ) -> Result<Examples> {
-        let (scale, patch) = (config.scale, self.patch.min(LARGEST));
+pub struct Grids {
+    pub config: DiffusionConfig,
+    pub shots: Shots<Shot>,
+}
+
+impl Sampler for Grids {
+    fn batch(&self, supply: &Supply, id: BatchId, rng: &mut Rng) -> Result<Examples> {
+        let config = self.config;
+        let (scale, patch) = (config.scale, supply.patch.min(LARGEST));
         let side = patch / scale;
-        let mut examples = self.examples(rng, |rng| {
-            let shot = self.shot(scale, id, rng)?;
+        let mut examples = supply.examples(rng, |rng| {
+            let (seed, item) = supply.draw_for_shot(id, SHOT_LIFE, rng)?;
+            let shot = self.shots.get_or_shoot(id.split, seed, |aligner, rng| {
+                shoot(&item, scale, aligner, rng)
+            })?;
             let [top, left] =
                 [(); 2].map(|()| rng.random_range(0..=shot.truth.nrows() / scale - side));
             // Fewer views, down to the reference view alone, teach the model to do without them.
@@ -195,13 +197,6 @@ impl Sampler {
                 move |image| image.narrow(2, RIM, inner).narrow(3, RIM, inner),
             )
         }))
-    }
-
-    fn shot(&self, scale: usize, id: BatchId, rng: &mut Rng) -> Result<Arc<Shot>> {
-        let (seed, item) = self.draw_for_shot(id, SHOT_LIFE, rng)?;
-        self.aligned_shots.get_or_make((id.split, seed), || {
-            self.shoot(&item, scale, &mut Rng::seed_from_u64(seed))
-        })
     }
 }
 

@@ -8,8 +8,7 @@ use parallux_data::{BitDepth, Image, resample};
 use rand::RngExt;
 
 use super::Rng;
-use super::camera::{Camera, flaw_size, normals};
-use super::pictures::luma;
+use super::camera::{Camera, flaw_size, luma, normals};
 use super::pixels::Pixels;
 use super::refocus::Refocus;
 use super::sensor::{Sensor, demosaiced};

@@ -14,3 +14,8 @@ pub(crate) fn within(
         range.end()
     ))
 }
+
+/// Checks the channels of a u-shaped network.
+pub(crate) fn check_width(width: usize) -> Result<(), String> {
+    within("width", width, 2..=256)
+}

@@ -8,7 +8,7 @@ use parallux_kernels::{ARMS, Star};
 use rayon::prelude::*;
 
 use super::RINGS;
-use crate::view::{View, exposure};
+use crate::common::view::{View, exposure};
 use crate::{Error, Result};
 
 #[derive(Clone)]

@@ -5,13 +5,15 @@
 
 mod backdrop;
 mod corrections;
+mod design;
 mod estimate;
 mod level;
 mod network;
 mod views;
 
-pub(crate) use corrections::Corrections;
-pub use estimate::Estimate;
+pub use crate::Estimate;
+use corrections::Corrections;
+pub(crate) use design::DESIGN;
 pub use level::{Level, Planes};
 pub use network::{Pass, State, SweepConfig, SweepNet};
 pub use views::Views;

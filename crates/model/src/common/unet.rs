@@ -4,7 +4,7 @@ use burn::module::Module;
 use burn::tensor::Tensor;
 use parallux_kernels::Conv;
 
-use crate::layer::{Init, Layer};
+use crate::common::layer::{Init, Layer};
 
 /// One resolution of the trunk, with the way to the next coarser one and back.
 #[derive(Module, Debug)]

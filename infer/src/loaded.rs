@@ -11,16 +11,16 @@ use crate::{Device, Error, ErrorKind, Result};
 /// The memory is divided by each of these in turn, until the work fits the GPU.
 const SHRINKINGS: [u64; 3] = [1, 4, 16];
 
-/// Where one attempt runs.
+/// One try at some work: the network on a device, and the memory that it may use.
 #[derive(Clone, Copy)]
-pub(crate) struct Site<'a> {
+pub(crate) struct Attempt<'a> {
     pub network: &'a Network,
     pub device: &'a parallux_model::Device,
     pub budget: Budget,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Placed {
+pub(crate) struct LoadedModel {
     pub architecture: Architecture,
     cpu: (Compute, Network),
     /// A GPU's copy, or that of the reference backend.
@@ -28,7 +28,7 @@ pub(crate) struct Placed {
     device: Device,
 }
 
-impl Placed {
+impl LoadedModel {
     /// `load` puts the model on the device that it is given.
     pub(crate) fn new(
         device: &Device,
@@ -55,18 +55,24 @@ impl Placed {
         })
     }
 
+    /// The CPU's copy, for questions that compute nothing.
+    pub(crate) fn network(&self) -> &Network {
+        &self.cpu.1
+    }
+
     /// Does `work` on the model's device. If a GPU fails, it is done again in smaller tiles, and then on the CPU.
-    pub(crate) fn run<T>(&self, work: impl Fn(Site) -> parallux_model::Result<T>) -> Result<T> {
+    pub(crate) fn run<T>(&self, work: impl Fn(Attempt) -> parallux_model::Result<T>) -> Result<T> {
         let (
             Device {
                 compute,
                 budget,
                 lost,
+                faults,
             },
             (cpu, on_cpu),
         ) = (&self.device, &self.cpu);
         let on_cpu = || {
-            work(Site {
+            work(Attempt {
                 network: on_cpu,
                 device: cpu.device(),
                 budget: Budget {
@@ -81,10 +87,11 @@ impl Placed {
             .as_ref()
             .filter(|_| !lost.load(Ordering::Relaxed))
         else {
+            faults.fetch_add(u64::from(compute.can_fail()), Ordering::Relaxed);
             return on_cpu();
         };
         let attempt = |budget: Budget| {
-            work(Site {
+            work(Attempt {
                 network,
                 device: compute.device(),
                 budget,
@@ -100,7 +107,9 @@ impl Placed {
                     bytes: budget.bytes / shrinking,
                     ..*budget
                 })
-            }) {
+            })
+            .inspect_err(|_| _ = faults.fetch_add(1, Ordering::Relaxed))
+            {
                 Ok(Err(parallux_model::Error::Memory { .. })) if last.is_some() => break,
                 Ok(result) => {
                     if let Some(fault) = last {
@@ -127,7 +136,7 @@ impl Placed {
     }
 }
 
-impl Drop for Placed {
+impl Drop for LoadedModel {
     /// Freeing a tensor on a lost device may panic.
     fn drop(&mut self) {
         let network = self.other.take();

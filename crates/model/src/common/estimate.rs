@@ -1,14 +1,22 @@
-//! Reading the disparity and the certainty that `sweep` and `cascade` give.
+//! A depth network's result.
 
 use burn::tensor::Tensor;
 use ndarray::{Array2, ArrayView2};
 
 use crate::photometry::quantile;
-use crate::sweep::Estimate;
 use crate::tensors;
 
 /// The share of the pixels, the least certain, that have no say in a range.
 pub(crate) const DOUBTFUL: f32 = 0.05;
+
+/// The result of a depth model for one view.
+#[derive(Clone, Debug)]
+pub struct Estimate {
+    /// Pixels per view step.
+    pub disparity: Array2<f32>,
+    /// From 0 to 1.
+    pub confidence: Array2<f32>,
+}
 
 impl Estimate {
     /// From a network's disparity, of which `unit` is one pixel per view step, and the logit of its confidence.

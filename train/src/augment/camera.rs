@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 
 use anyhow::Result;
 use image::codecs::jpeg::JpegEncoder;
-use ndarray::{Array3, ArrayViewMut2, Axis};
-use parallux_data::{BitDepth, Image};
+use ndarray::{Array2, Array3, ArrayViewMut2, Axis};
+use parallux_data::{BitDepth, Image, colour};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -92,6 +92,24 @@ impl Camera {
             jpeg_quality: Some(sometimes(0.25 * flaw, 55.0, 96.0) as u8)
                 .filter(|quality| *quality > 0),
             grey,
+        }
+    }
+
+    /// The same camera with a sensor that has no colour filters.
+    pub fn monochrome(self) -> Self {
+        let grey = self.colours[0].iter().sum::<f32>() / 3.0;
+        Self {
+            colours: [[grey; 3]; 3],
+            grey: true,
+            ..self
+        }
+    }
+
+    /// The same camera in daylight, with a fraction of its noise.
+    pub fn in_daylight(self) -> Self {
+        Self {
+            noise: 0.3 * self.noise,
+            ..self
         }
     }
 
@@ -209,4 +227,13 @@ fn compress(planes: &mut Array3<f32>, quality: u8) -> Result<()> {
         .zip(image::load_from_memory(&jpeg)?.as_bytes())
         .for_each(|(value, byte)| *value = f32::from(*byte) / 255.0);
     Ok(())
+}
+
+pub fn luma(planes: Array3<f32>) -> Array2<f32> {
+    let planes = if planes.len_of(Axis(0)) == 3 {
+        colour::to_ycbcr(planes.view())
+    } else {
+        planes
+    };
+    planes.index_axis_move(Axis(0), 0)
 }

@@ -6,10 +6,10 @@ use parallux_kernels::{LineMap, Separable, Smoothing, Star, extremes, slopes};
 use serde::{Deserialize, Serialize};
 
 use super::{Corrections, Level};
-use crate::features::squash;
-use crate::layer::{Init, Layer};
+use crate::common::features::squash;
+use crate::common::layer::{Init, Layer};
+use crate::common::unet::UnetLevel;
 use crate::tensors;
-use crate::unet::UnetLevel;
 
 /// The estimate, the farthest and nearest surface close by and further off, and the sweep's two.
 pub(super) const CANDIDATES: usize = 7;

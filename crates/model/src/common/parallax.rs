@@ -77,3 +77,20 @@ pub fn reproject(disparity: ArrayView2<f32>, offset: [f32; 2]) -> Array2<f32> {
         .for_each(|value, far, fallback| *value = if *far == f32::MAX { *fallback } else { *far });
     surface
 }
+
+/// The disparity that samples are aligned by. A pixel on an outline mixes two surfaces, and
+/// the outline moves with the nearer, so nearer surfaces are widened by a pixel.
+pub fn widen(disparity: ArrayView2<f32>) -> Array2<f32> {
+    let (height, width) = disparity.dim();
+    Array2::from_shape_fn((height, width), |(y, x)| {
+        let around = disparity.slice(ndarray::s![
+            y.saturating_sub(1)..height.min(y + 2),
+            x.saturating_sub(1)..width.min(x + 2)
+        ]);
+        let (own, nearest) = (
+            disparity[(y, x)],
+            around.fold(f32::MIN, |nearest, value| nearest.max(*value)),
+        );
+        own + (nearest - own) * ((nearest - own) * 25.0 - 1.0).clamp(0.0, 1.0)
+    })
+}

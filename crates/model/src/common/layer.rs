@@ -192,6 +192,11 @@ pub(crate) struct Split {
 }
 
 impl Split {
+    /// Adds `weights` for further channels, which the first part has after its own.
+    pub(crate) fn widen_first(&mut self, weights: Tensor<4>) {
+        self.weights[0] = Tensor::cat(vec![self.weights[0].clone(), weights], 1);
+    }
+
     /// The `second` part is made once the first has been freed.
     pub(crate) fn forward(
         &self,
