@@ -15,6 +15,8 @@ const MOSAIC_CONTRAST: f64 = 0.015;
 const LIT_RANK: f64 = 0.95;
 /// A white frame is taken to be no darker than this, so that the noise in its gaps is not blown up.
 const DIMMEST_WHITE: f32 = 0.02;
+/// From this share of its range on, a raw sensor's value counts more and more as clipped.
+const NEARLY_CLIPPED: f32 = 0.9;
 /// Pixels that a sample may span.
 const WIDEST: usize = 16;
 
@@ -84,7 +86,15 @@ impl Sensor {
             None => light,
             Some(white) => {
                 let white = self.gather(white, &taps);
-                std::array::from_fn(|channel| light[channel] / white[channel].max(DIMMEST_WHITE))
+                std::array::from_fn(|channel| {
+                    let corrected = light[channel] / white[channel].max(DIMMEST_WHITE);
+                    // Where the white frame is over 1, a clipped value would fall short of white, and take a tint.
+                    let clipping = (light[channel] - NEARLY_CLIPPED) / (1.0 - NEARLY_CLIPPED);
+                    match self.bayer {
+                        Some(_) if clipping > 0.0 => corrected.max(clipping.min(1.0)),
+                        _ => corrected,
+                    }
+                })
             }
         }
     }

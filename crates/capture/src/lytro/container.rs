@@ -59,7 +59,16 @@ impl<'a> Container<'a> {
         })
     }
 
-    pub fn chunk(&self, hash: &str) -> Option<&'a [u8]> {
+    /// The entry of the first frame.
+    pub fn frame(&self) -> Option<&Value> {
+        ["/frames/0/frame", "/picture/frameArray/0/frame"]
+            .into_iter()
+            .find_map(|path| self.contents.pointer(path))
+    }
+
+    /// The section that the frame refers to by this name.
+    pub fn part(&self, name: &str) -> Option<&'a [u8]> {
+        let hash = self.frame()?.get(name)?.as_str()?;
         self.chunks
             .iter()
             .find(|(own, _)| *own == hash.as_bytes())

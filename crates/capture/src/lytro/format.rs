@@ -34,6 +34,10 @@ pub struct Format {
     white: [f32; 4],
     balance: Vec3,
     to_srgb: Mat3,
+    orientation: u8,
+    /// The steps of the zoom and the focus.
+    lens: [f64; 2],
+    exposure: f64,
 }
 
 impl Format {
@@ -88,6 +92,7 @@ impl Format {
             .zip(levels[1])
             .filter(|(black, white)| black.iter().zip(white).all(|(black, white)| black < white))
             .ok_or_else(|| lacks("black and white levels"))?;
+        let devices = &metadata["devices"];
         let colour = &image["color"];
         let [red, green, _, blue] = by_site(&colour["whiteBalanceGain"]).unwrap_or([1.0; 4]);
         let matrix = colour.get("ccm").unwrap_or(&colour["ccmRgbToSrgbArray"]);
@@ -105,7 +110,40 @@ impl Format {
             to_srgb: serde_json::from_value(matrix.clone()).map_or(Mat3::IDENTITY, |rows| {
                 Mat3::from_cols_array(&rows).transpose()
             }),
+            orientation: image["orientation"]
+                .as_u64()
+                .and_then(|code| code.try_into().ok())
+                .unwrap_or(1),
+            lens: ["zoomStep", "focusStep"]
+                .map(|name| devices["lens"][name].as_f64().unwrap_or(0.0)),
+            exposure: devices["shutter"]["frameExposureDuration"]
+                .as_f64()
+                .unwrap_or(0.0),
         })
+    }
+
+    /// How the camera was held, in Exif's code.
+    pub fn orientation(&self) -> u8 {
+        self.orientation
+    }
+
+    /// Of the formats of `whites`, the index of the one for this sensor with the nearest zoom, then
+    /// the nearest focus, and then the longest exposure.
+    pub fn nearest<'a>(&self, whites: impl IntoIterator<Item = &'a Self>) -> Option<usize> {
+        let distance = |white: &Self| {
+            let [zoom, focus] = [0, 1].map(|index| (white.lens[index] - self.lens[index]).abs());
+            [zoom, focus, -white.exposure]
+        };
+        whites
+            .into_iter()
+            .enumerate()
+            .filter(|(_, white)| (white.height, white.width) == (self.height, self.width))
+            .min_by(|a, b| {
+                distance(a.1)
+                    .partial_cmp(&distance(b.1))
+                    .expect("JSON has no NaN")
+            })
+            .map(|(index, _)| index)
     }
 
     fn site(&self, y: usize, x: usize) -> usize {

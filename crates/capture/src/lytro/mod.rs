@@ -28,10 +28,8 @@ impl Raw {
     /// The sensor image in a container.
     pub fn from_container(bytes: &[u8]) -> Result<Self> {
         let container = Container::parse(bytes)?;
-        let frame = ["/frames/0/frame", "/picture/frameArray/0/frame"]
-            .into_iter()
-            .find_map(|path| container.contents.pointer(path));
-        let part = |name: &str| container.chunk(frame?.get(name)?.as_str()?);
+        let frame = container.frame();
+        let part = |name: &str| container.part(name);
         let Some(packed) = part("imageRef") else {
             let text = container.contents.to_string().to_lowercase();
             let cause = if text.contains("stack") || text.contains("acceleration") {
@@ -49,6 +47,25 @@ impl Raw {
             None => frame.map_or(Value::Null, |frame| frame["metadata"].clone()),
         };
         Self::from_packed(packed, Format::of(&metadata)?)
+    }
+
+    /// The white image that the camera has put in a container beside the picture, if there is one.
+    pub fn embedded_white(bytes: &[u8], picture: &Format) -> Result<Option<Self>> {
+        let container = Container::parse(bytes)?;
+        let Some(packed) = container.part("modulationDataRef") else {
+            return Ok(None);
+        };
+        let format = container
+            .part("modulationDataMetadataRef")
+            .map(Format::from_text)
+            .transpose()?;
+        let format = format.unwrap_or_else(|| picture.clone());
+        if picture.nearest([&format]).is_none() {
+            return Err(Error::Damaged(
+                "it has another size than the picture".into(),
+            ));
+        }
+        Self::from_packed(packed, format).map(Some)
     }
 
     /// A `.raw` file, such as one of the camera's white images.

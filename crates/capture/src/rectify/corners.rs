@@ -2,6 +2,8 @@
 //!
 //! Neighbouring views differ little in turn and scale, so descriptors need no invariance to those.
 
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
 use glam::DVec2;
 use ndarray::{Array2, ArrayView2, Axis, Zip, s};
 
@@ -56,7 +58,7 @@ impl Corners {
 
     /// The pairs of an own corner and an `other` one that are clearly each other's best match.
     pub fn matches(&self, other: &Self) -> Vec<[DVec2; 2]> {
-        let scores = self.descriptors.dot(&other.descriptors.t());
+        let scores = correlations(&self.descriptors, &other.descriptors);
         let best_of_other = scores.fold_axis(Axis(0), -1.0f32, |best, score| best.max(*score));
         let matched = |(point, scores): (&DVec2, ndarray::ArrayView1<f32>)| {
             let (best, score) = scores
@@ -82,6 +84,26 @@ impl Corners {
             .filter_map(matched)
             .collect()
     }
+}
+
+/// `own · otherᵀ`. ndarray's product would start threads that a forked process then waits for in vain.
+fn correlations(own: &Array2<f32>, other: &Array2<f32>) -> Array2<f32> {
+    let [left, right] = [own, other].map(|rows| {
+        let values = rows.as_slice().expect("the layout is standard");
+        MatRef::from_row_major_slice(values, rows.nrows(), rows.ncols())
+    });
+    let mut scores = Array2::zeros((own.nrows(), other.nrows()));
+    let values = scores.as_slice_mut().expect("it is new");
+    let product = MatMut::from_row_major_slice_mut(values, own.nrows(), other.nrows());
+    matmul(
+        product,
+        Accum::Replace,
+        left,
+        right.transpose(),
+        1.0,
+        Par::Seq,
+    );
+    scores
 }
 
 /// The smaller eigenvalue of the structure tensor, for all pixels but the outermost.

@@ -9,6 +9,7 @@ mod camera;
 pub(crate) mod corners;
 mod exposure;
 mod fit;
+mod matches;
 mod normal;
 mod patch;
 mod tracks;
@@ -19,6 +20,7 @@ use rayon::prelude::*;
 
 pub use arrangement::{Arrangement, arrange};
 pub use exposure::Exposure;
+pub use matches::Matches;
 
 use crate::plane::{grey, halved, quantile};
 use crate::{Error, Result};
