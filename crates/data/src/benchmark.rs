@@ -57,7 +57,8 @@ pub fn write_scene(
         )?;
         writeln!(writer, "baseline_mm = {:?}", camera.baseline_mm)?;
         writeln!(writer, "focus_distance_m = {:?}", camera.focus_distance_m)?;
-        writeln!(writer, "\n[meta]")?;
+        // The toolkit needs the factor of the finest truth, and ours has the views' own size.
+        writeln!(writer, "\n[meta]\ndepth_map_scale = 1.0")?;
         writeln!(
             writer,
             "disp_min = {:?}",

@@ -1,13 +1,15 @@
 //! Writing a light field as a folder of views, a mosaic, an interleaved image, a quilt or `.npy`, and frames as an animation.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use ndarray::{Array3, ArrayView3, s};
 use rayon::prelude::*;
 
+pub use crate::formats::mp4::VideoWriter;
 use crate::formats::{self, npy};
 use crate::grid::slices;
-pub use crate::quilt::quilt_path;
+pub use crate::quilt::{QuiltTarget, quilt_path, quilt_views};
 use crate::samples::{Stored, with_sample_type};
 use crate::{Error, Grid, Image, Layout, LightField, Result, limits, quilt, write_atomic};
 
@@ -45,9 +47,20 @@ pub fn outputs(path: impl AsRef<Path>, field: &LightField, layout: Layout) -> Ve
 /// In a single file, absent views are black. [`Layout::Photo`] writes the reference view, and
 /// [`Layout::Quilt`] its row, to the file that [`quilt_path`] names.
 pub fn write(path: impl AsRef<Path>, field: &LightField, layout: Layout) -> Result<()> {
-    let path = path.as_ref();
+    write_with_pauses(path.as_ref(), field, layout, &|| {})
+}
+
+/// As [`write()`], and calls `pause` before each file, which may unwind to stop it.
+#[doc(hidden)]
+pub fn write_with_pauses(
+    path: &Path,
+    field: &LightField,
+    layout: Layout,
+    pause: &(dyn Fn() + Sync),
+) -> Result<()> {
+    pause();
     match layout {
-        Layout::Views => write_views(path, field),
+        Layout::Views => write_views(path, field, pause),
         Layout::Array => write_array(path, field),
         Layout::Photo => field.reference_view().save(path),
         Layout::Mosaic | Layout::Interleaved => {
@@ -64,7 +77,7 @@ pub fn write(path: impl AsRef<Path>, field: &LightField, layout: Layout) -> Resu
             let file = &outputs(path, field, layout)[0];
             write(file, &quilt::folded(file, field)?, Layout::Mosaic)
         }
-        Layout::Snake | Layout::Video => {
+        Layout::Snake | Layout::Video | Layout::Stereo => {
             let remedy = "Choose views, mosaic, interleaved, quilt or array";
             Err(Error::unusable(
                 path,
@@ -93,8 +106,10 @@ pub fn view_path(folder: impl AsRef<Path>, (row, col): (usize, usize)) -> PathBu
     folder.as_ref().join(format!("view_{row:02}_{col:02}.png"))
 }
 
-fn write_views(folder: &Path, field: &LightField) -> Result<()> {
-    let files = outputs(folder, field, Layout::Views);
+/// Fails if `folder` holds a view that none of `files` will replace.
+#[doc(hidden)]
+pub fn check_no_other_views(folder: &Path, files: &[PathBuf]) -> Result<()> {
+    let files: HashSet<_> = files.iter().collect();
     let is_view = |path: &PathBuf| {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         name.replace(|letter: char| letter.is_ascii_digit(), "") == "view__.png"
@@ -109,11 +124,17 @@ fn write_views(folder: &Path, field: &LightField) -> Result<()> {
         let cause = "this view of another light field would be read with the new ones";
         return Err(Error::unusable(&other, cause, "Write to an empty folder"));
     }
+    Ok(())
+}
+
+fn write_views(folder: &Path, field: &LightField, pause: &(dyn Fn() + Sync)) -> Result<()> {
+    let files = outputs(folder, field, Layout::Views);
+    check_no_other_views(folder, &files)?;
     let views: Vec<&Image> = field.views().map(|(_, view)| view).collect();
-    views
-        .par_iter()
-        .zip(&files)
-        .try_for_each(|(view, file)| view.save(file))
+    views.par_iter().zip(&files).try_for_each(|(view, file)| {
+        pause();
+        view.save(file)
+    })
 }
 
 fn write_array(path: &Path, field: &LightField) -> Result<()> {
@@ -164,5 +185,8 @@ fn tile<T: Stored>(field: &LightField, layout: Layout) -> Image {
             .slice_mut(s![.., ys, xs])
             .assign(&pixels.permuted_axes([2, 0, 1]));
     }
-    Image::gather(whole.view()).with_levels(field.reference_view().levels())
+    let reference = field.reference_view();
+    Image::gather(whole.view())
+        .with_levels(reference.levels())
+        .with_profile(reference.profile().cloned())
 }

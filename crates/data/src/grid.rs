@@ -94,9 +94,11 @@ pub enum Layout {
     Lenslet,
     /// A clip of a sideways sweep, whose best frames make a row.
     Video,
+    /// A stereo photo: two files, the pictures of an MPO or HEIC file, or a few views side by side.
+    Stereo,
 }
 
-const LAYOUTS: [(&str, Layout); 9] = [
+const LAYOUTS: [(&str, Layout); 10] = [
     ("views", Layout::Views),
     ("snake", Layout::Snake),
     ("mosaic", Layout::Mosaic),
@@ -106,6 +108,7 @@ const LAYOUTS: [(&str, Layout); 9] = [
     ("quilt", Layout::Quilt),
     ("lenslet", Layout::Lenslet),
     ("video", Layout::Video),
+    ("stereo", Layout::Stereo),
 ];
 
 impl FromStr for Layout {

@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use ndarray::{Array2, Array3, ArrayView3, Axis, Slice, s};
 
-use crate::levels::Levels;
+use crate::levels::{Levels, stray_limit};
+use crate::profile::Profile;
 use crate::samples::{Samples, Stored, with_sample_type, with_samples};
 use crate::{BitDepth, colour};
 
@@ -21,6 +22,10 @@ pub struct Image {
     /// [channel, y, x].
     samples: Arc<Samples>,
     levels: Levels,
+    /// Stored values beyond this are read as this.
+    stray_limit: Option<f32>,
+    /// Unless the colours are sRGB.
+    profile: Option<Profile>,
     alpha: Option<Arc<Image>>,
 }
 
@@ -38,13 +43,17 @@ impl Image {
         Self::from_samples(samples, planes.dim())
     }
 
-    /// Other `planes` `[channel, y, x]`, stored at this picture's bit depth and in its range.
+    /// Other `planes` `[channel, y, x]`, stored at this picture's bit depth and in its range, with its colour profile.
     ///
     /// # Panics
     /// Unless there are 1 or 3 channels.
     pub fn like(&self, planes: ArrayView3<f32>) -> Self {
+        let profile = self
+            .profile
+            .clone()
+            .filter(|_| planes.dim().0 == self.channels);
         if self.levels == Levels::NOMINAL {
-            return Self::from_planes(planes, self.bit_depth());
+            return Self::from_planes(planes, self.bit_depth()).with_profile(profile);
         }
         // Twelve bits stay twelve, unless this very picture shows that they are more.
         let is_capped =
@@ -53,7 +62,9 @@ impl Image {
             self.levels
                 .restore(if is_capped { value.min(1.0) } else { value })
         });
-        Self::from_planes(stored.view(), self.bit_depth()).with_levels(self.levels)
+        Self::from_planes(stored.view(), self.bit_depth())
+            .with_levels(self.levels)
+            .with_profile(profile)
     }
 
     /// Pixels across.
@@ -93,6 +104,29 @@ impl Image {
 
     pub(crate) fn with_levels(self, levels: Levels) -> Self {
         Self { levels, ..self }
+    }
+
+    pub(crate) fn profile(&self) -> Option<&Profile> {
+        self.profile.as_ref()
+    }
+
+    pub(crate) fn with_profile(self, profile: Option<Profile>) -> Self {
+        Self { profile, ..self }
+    }
+
+    /// The same picture, with any samples that lie far outside all others clipped when they are read.
+    pub(crate) fn with_strays_clipped(self) -> Self {
+        let stray_limit = f32::unwrap(&self.samples).and_then(stray_limit);
+        Self {
+            stray_limit,
+            ..self
+        }
+    }
+
+    /// Whether a few stored samples are so far outside the others that they are clipped when read.
+    #[doc(hidden)]
+    pub fn has_strays(&self) -> bool {
+        self.stray_limit.is_some()
     }
 
     /// The opacity, as a grey image of the same size. Colours are not multiplied by it.
@@ -140,6 +174,11 @@ impl Image {
                 }
             }
         });
+        if let Some(limit) = self.stray_limit {
+            window
+                .iter_mut()
+                .for_each(|value| *value = value.clamp(-limit, limit));
+        }
         if self.levels != Levels::NOMINAL {
             window
                 .iter_mut()
@@ -169,6 +208,8 @@ impl Image {
             channels,
             samples: Arc::new(samples),
             levels: Levels::NOMINAL,
+            stray_limit: None,
+            profile: None,
             alpha: None,
         }
     }
@@ -185,7 +226,9 @@ impl Image {
         let channels = planes.dim().0;
         let colours = if channels < 3 { 1 } else { 3 };
         let alpha = (channels > colours).then(|| copy(planes.slice(s![colours..=colours, .., ..])));
-        copy(planes.slice(s![..colours, .., ..])).with_alpha(alpha)
+        copy(planes.slice(s![..colours, .., ..]))
+            .with_strays_clipped()
+            .with_alpha(alpha)
     }
 
     /// `[y, x, channel]` as `T`, with alpha as the last channel if asked for and present.
@@ -223,25 +266,28 @@ impl Image {
         });
         colours
             .with_levels(self.levels)
+            .with_profile(self.profile.clone())
             .with_alpha(self.alpha().map(|alpha| alpha.cut(ys, xs)))
     }
 
     /// The mean of a few thousand samples spread over the image.
     pub(crate) fn brightness(&self) -> f32 {
+        let limit = self.stray_limit.unwrap_or(f32::MAX);
         with_samples!(self.samples(), values => {
             let spread = values.iter().step_by((values.len() / 4099) | 1);
             let count = spread.len().max(1);
-            self.levels.normalise(spread.map(|value| value.to_unit()).sum::<f32>() / count as f32)
+            self.levels.normalise(spread.map(|value| value.to_unit().clamp(-limit, limit)).sum::<f32>() / count as f32)
         })
     }
 
     /// The mean of each channel.
     pub(crate) fn means(&self) -> Vec<f32> {
         let area = (self.width * self.height).max(1);
+        let limit = self.stray_limit.unwrap_or(f32::MAX);
         with_samples!(self.samples(), values => values
             .chunks(area)
             .map(|plane| {
-                let sums = plane.chunks(1024).map(|run| run.iter().map(|v| v.to_unit()).sum::<f32>());
+                let sums = plane.chunks(1024).map(|run| run.iter().map(|v| v.to_unit().clamp(-limit, limit)).sum::<f32>());
                 self.levels.normalise((sums.map(f64::from).sum::<f64>() / area as f64) as f32)
             })
             .collect())

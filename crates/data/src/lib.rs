@@ -22,6 +22,7 @@ mod disparity;
 pub mod epi;
 mod error;
 mod formats;
+mod geometry;
 mod grid;
 mod image;
 mod interop;
@@ -30,7 +31,9 @@ mod light_field;
 pub mod limits;
 pub mod metrics;
 mod ply;
+mod profile;
 mod quilt;
+mod reference;
 mod refocus;
 pub mod resample;
 mod samples;
@@ -42,14 +45,18 @@ pub use self::atomic::write_atomic;
 pub use self::camera::Camera;
 pub use self::disparity::Disparity;
 pub use self::error::{Error, Result, panic_message};
+#[doc(hidden)]
+pub use self::formats::printable;
+pub use self::geometry::{Geometry, write_point_cloud};
 pub use self::grid::{Grid, Layout, Orientation};
 pub use self::image::Image;
 pub use self::interop::Sample;
 pub use self::light_field::LightField;
-pub use self::ply::write_point_cloud;
-pub use self::refocus::refocus;
+pub use self::reference::Reference;
+pub use self::refocus::{FocalPlane, refocus};
 pub use self::samples::BitDepth;
 pub use self::source::{
-    CameraOptions, Info, OpenOptions, ReadOptions, Source, discover, discover_with, input_name,
+    CameraOptions, Film, Info, Moment, OpenOptions, ReadOptions, Source, discover, discover_inputs,
+    discover_with, input_name, pair_name,
 };
 pub use parallux_capture::lenslet::{Lattice, Shape as LatticeShape};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndarray::Axis;
 use rayon::prelude::*;
 
-use crate::{BitDepth, Error, Image, Result};
+use crate::{BitDepth, Error, Grid, Image, Reference, Result};
 
 /// Views of one scene, addressed (row, column) from the top left.
 ///
@@ -15,6 +15,7 @@ use crate::{BitDepth, Error, Image, Result};
 pub struct LightField {
     rows: usize,
     cols: usize,
+    reference: (usize, usize),
     views: Arc<[Option<Image>]>,
     /// How far each camera is off its place on the grid, if that was measured.
     strays: Option<Arc<[[f32; 2]]>>,
@@ -23,6 +24,15 @@ pub struct LightField {
 impl LightField {
     /// From `views` in row-major order, which must agree in size, channels and bit depth.
     pub fn new(rows: usize, cols: usize, views: Vec<Option<Image>>) -> Result<Self> {
+        Self::around((rows / 2, cols / 2), rows, cols, views)
+    }
+
+    pub(crate) fn around(
+        reference @ (row, col): (usize, usize),
+        rows: usize,
+        cols: usize,
+        views: Vec<Option<Image>>,
+    ) -> Result<Self> {
         let invalid = |cause| Err(Error::Invalid(cause));
         if views.is_empty() || rows.checked_mul(cols) != Some(views.len()) {
             return invalid(format!(
@@ -30,7 +40,6 @@ impl LightField {
                 views.len()
             ));
         }
-        let (row, col) = (rows / 2, cols / 2);
         let Some(kind) = views[row * cols + col].as_ref().map(Image::kind) else {
             return invalid(format!(
                 "the reference view, row {row} column {col}, is missing"
@@ -51,6 +60,7 @@ impl LightField {
         Ok(Self {
             rows,
             cols,
+            reference,
             views: views.into(),
             strays: None,
         })
@@ -92,9 +102,27 @@ impl LightField {
         self.bit_depth()
     }
 
-    /// The (row, column) of the reference view: (rows / 2, cols / 2).
+    /// The (row, column) of the reference view: (rows / 2, cols / 2), unless another was chosen.
     pub fn reference(&self) -> (usize, usize) {
-        (self.rows / 2, self.cols / 2)
+        self.reference
+    }
+
+    /// The same views, with results given for another, which must be present.
+    pub fn with_reference(&self, reference: Reference) -> Result<Self> {
+        let grid = Grid {
+            rows: self.rows,
+            cols: self.cols,
+        };
+        let reference @ (row, col) = reference.place(grid);
+        match self.view(row, col) {
+            Some(_) => Ok(Self {
+                reference,
+                ..self.clone()
+            }),
+            None => Err(Error::Invalid(format!(
+                "the {grid} views have none at row {row} column {col}"
+            ))),
+        }
     }
 
     /// A view, unless it is missing, dead, not loaded or outside the grid.
@@ -161,7 +189,8 @@ impl LightField {
         let view = |(index, view): (usize, &Option<Image>)| {
             change((index / self.cols, index % self.cols), view.as_ref()?)
         };
-        Ok(Self::new(
+        Ok(Self::around(
+            self.reference,
             self.rows,
             self.cols,
             self.views.par_iter().enumerate().map(view).collect(),
@@ -172,12 +201,22 @@ impl LightField {
     /// At most `rows`×`cols` views around the reference view, which stays the reference.
     pub fn central(&self, rows: usize, cols: usize) -> Self {
         let (rows, cols) = (rows.clamp(1, self.rows), cols.clamp(1, self.cols));
-        let (top, left) = (self.rows / 2 - rows / 2, self.cols / 2 - cols / 2);
+        let top = self
+            .reference
+            .0
+            .saturating_sub(rows / 2)
+            .min(self.rows - rows);
+        let left = self
+            .reference
+            .1
+            .saturating_sub(cols / 2)
+            .min(self.cols - cols);
         let indices =
             || (0..rows * cols).map(|index| (top + index / cols) * self.cols + left + index % cols);
         Self {
             rows,
             cols,
+            reference: (self.reference.0 - top, self.reference.1 - left),
             views: indices().map(|index| self.views[index].clone()).collect(),
             strays: self
                 .strays
@@ -215,6 +254,7 @@ impl From<Image> for LightField {
         Self {
             rows: 1,
             cols: 1,
+            reference: (0, 0),
             views: Arc::new([Some(image)]),
             strays: None,
         }

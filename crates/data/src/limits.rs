@@ -111,6 +111,18 @@ pub(crate) fn check_bytes(path: &Path, factors: impl IntoIterator<Item = usize>)
         })
 }
 
+/// Whether the system would give this process `bytes` more.
+#[doc(hidden)]
+pub fn has_memory(bytes: u64) -> bool {
+    usize::try_from(bytes).is_ok_and(|bytes| {
+        let mut probe = Vec::<u8>::new();
+        let is_given = probe.try_reserve_exact(bytes).is_ok();
+        // Otherwise the compiler may leave out an allocation that is never used.
+        std::hint::black_box(&probe);
+        is_given
+    })
+}
+
 /// An empty buffer with room for `len` items. A refusal by the system is an error, not an abort.
 pub(crate) fn reserve<T>(path: &Path, len: usize) -> Result<Vec<T>> {
     let mut buffer = Vec::new();

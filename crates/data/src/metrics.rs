@@ -1,4 +1,4 @@
-//! Scores, as the 4D Light Field Benchmark and BasicLFSR define them.
+//! Scores, as the 4D Light Field Benchmark, the stereo benchmarks and BasicLFSR define them.
 
 use ndarray::{Array2, ArrayView2, Axis, Zip, s};
 use serde::Serialize;
@@ -118,6 +118,17 @@ impl DepthErrors {
         100.0 * self.mean(|error| f64::from(error > threshold))
     }
 
+    /// KITTI's D1: the percentage of pixels that are off by more than 3 px and by more than 5% of the `truth`.
+    ///
+    /// # Panics
+    /// If the truth is smaller than the one that the errors were taken against.
+    pub fn d1(&self, truth: &Disparity) -> f64 {
+        let is_bad = |(at, error): &&((usize, usize), f64)| {
+            *error > f64::from(0.05 * truth.values()[*at].abs()).max(3.0)
+        };
+        100.0 * self.errors.iter().filter(is_bad).count() as f64 / self.errors.len() as f64
+    }
+
     /// The benchmark's scores.
     pub fn scores(&self) -> DepthScores {
         let mut errors: Vec<f64> = self.errors.iter().map(|(_, error)| *error).collect();
@@ -189,8 +200,25 @@ pub fn psnr(a: ArrayView2<f32>, b: ArrayView2<f32>) -> f64 {
 /// # Panics
 /// If the shapes differ.
 pub fn ssim(a: ArrayView2<f32>, b: ArrayView2<f32>) -> f64 {
-    const C1: f64 = 0.01 * 0.01;
-    const C2: f64 = 0.03 * 0.03;
+    structural_similarity(a, b, 1.0, 1.0)
+}
+
+/// The SSIM in BasicLFSR's tables, which is higher than the [standard one](ssim). Their call to
+/// scikit-image names no range, so it takes 2 for floats, and it uses sample covariances.
+///
+/// # Panics
+/// If the shapes differ.
+pub fn ssim_basiclfsr(a: ArrayView2<f32>, b: ArrayView2<f32>) -> f64 {
+    structural_similarity(a, b, 2.0, 121.0 / 120.0)
+}
+
+fn structural_similarity(
+    a: ArrayView2<f32>,
+    b: ArrayView2<f32>,
+    range: f64,
+    covariance_factor: f64,
+) -> f64 {
+    let [c1, c2] = [0.01, 0.03].map(|share| (share * range).powi(2));
     let local = |of: fn(f64, f64) -> f64| {
         let values = Zip::from(a)
             .and(b)
@@ -205,8 +233,8 @@ pub fn ssim(a: ArrayView2<f32>, b: ArrayView2<f32>) -> f64 {
         .and(&products)
         .fold(0.0, |sum, a, b, squares, product| {
             let (variances, covariance) = (squares - a * a - b * b, product - a * b);
-            sum + (2.0 * a * b + C1) * (2.0 * covariance + C2)
-                / ((a * a + b * b + C1) * (variances + C2))
+            sum + (2.0 * a * b + c1) * (2.0 * covariance * covariance_factor + c2)
+                / ((a * a + b * b + c1) * (variances * covariance_factor + c2))
         });
     sum / mean_a.len() as f64
 }

@@ -2,27 +2,14 @@
 
 use std::path::Path;
 
-use crate::{Camera, Disparity, Image, Result, write_atomic};
+use ndarray::Array3;
 
-/// Writes a binary PLY file with one vertex a pixel, in row-major order, coloured by `view`.
-///
-/// Coordinates are metres from the camera: x is right, y is up, and the scene lies along −z.
-/// Without a camera they are those of [`Camera::plausible`], and the header says so.
-pub fn write_point_cloud(
-    path: impl AsRef<Path>,
-    disparity: &Disparity,
-    view: &Image,
-    camera: Option<&Camera>,
-) -> Result<()> {
-    disparity.check_fits(view)?;
-    let unit = camera.map_or("not metric: there was no camera", |_| "metres");
-    let camera = camera
-        .copied()
-        .unwrap_or_else(|| Camera::plausible(disparity));
-    camera.validate()?;
+use crate::{Image, Result, write_atomic};
+
+/// `points` are `[y, x, axis]`, one for each pixel of `view`.
+pub fn write(path: &Path, points: &Array3<f32>, view: &Image, unit: &str) -> Result<()> {
     let (width, height) = (view.width(), view.height());
-    let points = camera.points(disparity);
-    let colours = view.interleaved::<u8>(false);
+    let colours = view.in_srgb().interleaved::<u8>(false);
     write_atomic(path, |writer| {
         writeln!(writer, "ply\nformat binary_little_endian 1.0")?;
         writeln!(

@@ -29,7 +29,10 @@ fn tiles(path: &Path, views: usize, [width, height]: [usize; 2]) -> Grid {
 /// The file that a quilt of so many `views` of `[width, height]` goes to: `path` with the suffix
 /// `_qs<columns>x<rows>a<aspect>`, unless it has one. In a folder its name is `quilt`.
 pub fn quilt_path(path: impl AsRef<Path>, views: usize, size: [usize; 2]) -> PathBuf {
-    let path = path.as_ref();
+    with_suffix(path.as_ref(), views, size, size[0] as f64 / size[1] as f64)
+}
+
+fn with_suffix(path: &Path, views: usize, size: [usize; 2], aspect: f64) -> PathBuf {
     let file = if path.is_dir() || formats::extension(path).is_empty() {
         path.join("quilt.png")
     } else {
@@ -38,14 +41,89 @@ pub fn quilt_path(path: impl AsRef<Path>, views: usize, size: [usize; 2]) -> Pat
     if quilt_tiles(&file).is_some() {
         return file;
     }
-    let (Grid { rows, cols }, aspect) = (
-        tiles(&file, views, size),
-        (size[0] as f64 / size[1] as f64 * 1e4).round() / 1e4,
-    );
+    let Grid { rows, cols } = tiles(&file, views, size);
     let mut name = file.file_stem().unwrap_or_default().to_owned();
-    name.push(format!("_qs{cols}x{rows}a{aspect}."));
+    name.push(format!(
+        "_qs{cols}x{rows}a{}.",
+        (aspect * 1e4).round() / 1e4
+    ));
     name.push(file.extension().unwrap_or_default());
     file.with_file_name(name)
+}
+
+/// Where a quilt of new or converted views goes.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub enum QuiltTarget<'a> {
+    /// The file that the user named.
+    File(&'a Path),
+    /// A folder, and the name of the input's results.
+    Named(&'a Path, &'a str),
+}
+
+impl QuiltTarget<'_> {
+    /// As [`quilt_path`], for views that come from `input`. The tiles of a quilt are often squeezed, so one keeps the aspect in its name.
+    pub fn path(self, input: &Path, views: usize, size: [usize; 2]) -> PathBuf {
+        let file = match self {
+            Self::File(file) => file.to_owned(),
+            Self::Named(folder, name) => {
+                let kept = folder.join(format!("{name}.png"));
+                match quilt_tiles(&kept) {
+                    Some(tiles) if tiles.len() != views => {
+                        folder.join(format!("{}.png", without_suffix(name)))
+                    }
+                    _ => kept,
+                }
+            }
+        };
+        with_suffix(
+            &file,
+            views,
+            size,
+            named_aspect(input).unwrap_or(size[0] as f64 / size[1] as f64),
+        )
+    }
+
+    /// The same for the row that [`Layout::Quilt`](crate::Layout::Quilt) takes of `field`.
+    pub fn for_row(self, input: &Path, field: &LightField) -> PathBuf {
+        self.path(input, row(field).len(), [field.width(), field.height()])
+    }
+}
+
+/// The text before `qs`, the tiles and aspect after it, and the rest.
+fn split_suffix(name: &str) -> Option<[&str; 3]> {
+    let lower = name.to_ascii_lowercase();
+    lower.match_indices("qs").find_map(|(at, _)| {
+        let rest = &name[at + 2..];
+        let len = rest
+            .bytes()
+            .take_while(|byte| byte.is_ascii_digit() || b"xXaA.".contains(byte))
+            .count();
+        rest.starts_with(|letter: char| letter.is_ascii_digit())
+            .then(|| [&name[..at], &rest[..len], &rest[len..]])
+    })
+}
+
+fn without_suffix(name: &str) -> String {
+    split_suffix(name).map_or(name.into(), |[before, _, after]| {
+        format!("{}{after}", before.trim_end_matches(['_', '-']))
+    })
+}
+
+fn named_aspect(path: &Path) -> Option<f64> {
+    let [_, suffix, _] = split_suffix(path.file_stem()?.to_str()?)?;
+    suffix
+        .split_once(['a', 'A'])?
+        .1
+        .parse()
+        .ok()
+        .filter(|aspect| *aspect > 0.0)
+}
+
+/// How many views the name of a quilt promises, if it does.
+#[doc(hidden)]
+pub fn quilt_views(path: &Path) -> Option<usize> {
+    quilt_tiles(path).map(Grid::len)
 }
 
 /// The views of the reference view's row that are present.

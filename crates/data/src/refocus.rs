@@ -17,41 +17,81 @@ const BAND: usize = 32;
 /// infinity uses every view. A view fades in over the last step, so the blur grows smoothly with
 /// it. Near the border, only the views that see a point are averaged.
 pub fn refocus(field: &LightField, disparity: f32, aperture: f32) -> Result<Image> {
-    if !disparity.is_finite() || aperture.is_nan() || aperture < 0.0 {
-        return Err(Error::Invalid(format!(
-            "cannot refocus at disparity {disparity} with aperture {aperture}: give a finite disparity and an aperture of 0 or more"
-        )));
+    let mut plane = FocalPlane::new(field.reference_view(), disparity, aperture)?;
+    for (place, view) in field.views() {
+        plane.add(view, field.offset(field.reference(), place));
     }
-    let reference = field.reference_view();
-    let mut sum = Array3::<f32>::zeros(reference.dim());
-    sum.axis_chunks_iter_mut(Axis(1), BAND)
-        .into_par_iter()
-        .enumerate()
-        .for_each(|(band, mut sum)| {
-            let rows = band * BAND..band * BAND + sum.dim().1;
-            let mut weights = Array2::<f32>::zeros((rows.len(), field.width()));
-            for ((row, col), view) in field.views() {
-                let [down, across] = field.offset(field.reference(), (row, col));
-                let weight = (aperture + 1.0 - down.hypot(across)).min(1.0);
-                let ys = Shift::new(-disparity * down, rows.clone(), field.height());
-                let xs = Shift::new(-disparity * across, 0..field.width(), field.width());
-                if weight <= 0.0 || ys.seen.is_empty() || xs.seen.is_empty() {
-                    continue;
+    Ok(plane.picture())
+}
+
+/// The sum that [`refocus`] makes, for views that come one at a time.
+#[doc(hidden)]
+pub struct FocalPlane {
+    reference: Image,
+    disparity: f32,
+    aperture: f32,
+    sum: Array3<f32>,
+    weights: Array2<f32>,
+}
+
+impl FocalPlane {
+    pub fn new(reference: &Image, disparity: f32, aperture: f32) -> Result<Self> {
+        if !disparity.is_finite() || aperture.is_nan() || aperture < 0.0 {
+            return Err(Error::Invalid(format!(
+                "cannot refocus at disparity {disparity} with aperture {aperture}: give a finite disparity and an aperture of 0 or more"
+            )));
+        }
+        Ok(Self {
+            reference: reference.clone(),
+            disparity,
+            aperture,
+            sum: Array3::zeros(reference.dim()),
+            weights: Array2::zeros((reference.height(), reference.width())),
+        })
+    }
+
+    /// Adds a view of the reference view's kind, whose camera is at `[down, across]` from that.
+    pub fn add(&mut self, view: &Image, [down, across]: [f32; 2]) {
+        let weight = (self.aperture + 1.0 - down.hypot(across)).min(1.0);
+        let xs = Shift::new(-self.disparity * across, 0..view.width(), view.width());
+        if weight <= 0.0 || xs.seen.is_empty() {
+            return;
+        }
+        let sums = self.sum.axis_chunks_iter_mut(Axis(1), BAND).into_par_iter();
+        let weights = self
+            .weights
+            .axis_chunks_iter_mut(Axis(0), BAND)
+            .into_par_iter();
+        sums.zip(weights)
+            .enumerate()
+            .for_each(|(band, (mut sum, mut weights))| {
+                let top = band * BAND;
+                let ys = Shift::new(
+                    -self.disparity * down,
+                    top..top + weights.nrows(),
+                    view.height(),
+                );
+                if ys.seen.is_empty() {
+                    return;
                 }
                 let window = view.window(ys.source.clone(), xs.source.clone());
                 let shifted = xs.apply(&ys.apply(&window, Axis(1)), Axis(2));
-                let band_rows = ys.seen.start - rows.start..ys.seen.end - rows.start;
-                sum.slice_mut(s![.., band_rows.clone(), xs.seen.clone()])
+                let rows = ys.seen.start - top..ys.seen.end - top;
+                sum.slice_mut(s![.., rows.clone(), xs.seen.clone()])
                     .scaled_add(weight, &shifted);
                 weights
-                    .slice_mut(s![band_rows, xs.seen])
+                    .slice_mut(s![rows, xs.seen.clone()])
                     .map_inplace(|total| *total += weight);
-            }
-            sum /= &weights;
-        });
-    Ok(reference
-        .like(sum.view())
-        .with_alpha(reference.alpha().cloned()))
+            });
+    }
+
+    /// The reference view must be among those that were added.
+    pub fn picture(self) -> Image {
+        let mean = self.sum / &self.weights;
+        self.reference
+            .like(mean.view())
+            .with_alpha(self.reference.alpha().cloned())
+    }
 }
 
 /// Bicubic sampling along one axis at a constant offset.

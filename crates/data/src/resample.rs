@@ -91,12 +91,13 @@ pub fn translate(image: ArrayView2<f32>, [down, right]: [f32; 2]) -> Array2<f32>
     pass(pass(image.t(), right).t(), down)
 }
 
-/// Gives each pixel `[y, x]` the values at its `source`. Beyond the border, the nearest pixel's.
+/// Makes planes of `[height, width]`, where each pixel `[y, x]` has the values at its `source`. Beyond the border, the nearest pixel's.
 pub(crate) fn warp(
     planes: ArrayView3<f32>,
+    size: [usize; 2],
     source: impl Fn([usize; 2]) -> [f64; 2],
 ) -> Array3<f32> {
-    let (_, height, width) = planes.dim();
+    let (channels, height, width) = planes.dim();
     let around = |place: f64, len: usize| {
         let place = place.clamp(0.0, len as f64 - 1.0);
         [-1, 0, 1, 2]
@@ -108,7 +109,7 @@ pub(crate) fn warp(
                 )
             })
     };
-    let mut out = Array3::zeros(planes.dim());
+    let mut out = Array3::zeros((channels, size[0], size[1]));
     Zip::indexed(out.lanes_mut(Axis(0))).for_each(|(y, x), mut pixel| {
         let [y, x] = source([y, x]);
         let (rows, columns) = (around(y, height), around(x, width));
@@ -154,4 +155,26 @@ fn resample_rows<T: Iterator<Item = (isize, f32)>>(
         }
     }
     result
+}
+
+/// Shrinks `[y, x]` as a sensor with square pixels does: to the mean of each block. What is left over is dropped.
+///
+/// # Panics
+/// If `factor` is 0.
+pub fn block_means(image: ArrayView2<f32>, factor: usize) -> Array2<f32> {
+    Zip::from(image.exact_chunks((factor, factor)))
+        .map_collect(|block| block.sum() / block.len() as f32)
+}
+
+/// Blurs `[y, x]` with a Gaussian whose deviation is `sigma` pixels, which must be over 0.
+pub fn gaussian_blur(image: ArrayView2<f32>, sigma: f32) -> Array2<f32> {
+    let reach = (4.0 * sigma).ceil() as isize;
+    let weight = move |tap: isize| (-0.5 * (tap as f32 / sigma).powi(2)).exp();
+    let total: f32 = (-reach..=reach).map(weight).sum();
+    let pass = |image: ArrayView2<f32>| {
+        resample_rows(image, image.nrows(), |row| {
+            (-reach..=reach).map(move |tap| (row as isize + tap, weight(tap) / total))
+        })
+    };
+    pass(pass(image.t()).t())
 }

@@ -72,6 +72,15 @@ impl Store {
         }
     }
 
+    /// As many other frames of the same kind, in the same places.
+    pub fn with_frames(&self, frames: Frames) -> Self {
+        Self {
+            frames: Arc::new(frames),
+            kept: Arc::default(),
+            ..self.clone()
+        }
+    }
+
     /// The same frames, with every second row reversed.
     pub fn snaked(mut self) -> Self {
         self.slots

@@ -9,6 +9,7 @@ pub mod orientation;
 pub mod parallax;
 mod periods;
 pub mod quilt;
+pub mod side_by_side;
 pub mod spacing;
 mod stereo;
 pub mod tiling;
@@ -64,7 +65,7 @@ fn grey(image: &Image, factor: usize) -> Array2<f32> {
 }
 
 /// The value that this `share` of `values` lie below, or 0 if there are none.
-fn quantile(values: impl IntoIterator<Item = f32>, share: f32) -> f32 {
+pub fn quantile(values: impl IntoIterator<Item = f32>, share: f32) -> f32 {
     let mut values: Vec<f32> = values.into_iter().collect();
     let Some(last) = values.len().checked_sub(1) else {
         return 0.0;

@@ -39,7 +39,7 @@ impl Finding {
         Self::sure(orientation, "given, not measured")
     }
 
-    fn sure(orientation: Orientation, evidence: &str) -> Self {
+    pub fn sure(orientation: Orientation, evidence: &str) -> Self {
         Self {
             orientation,
             evidence: evidence.into(),

@@ -40,7 +40,9 @@ fn aperture(image: &Image, pitch: usize) -> Option<f32> {
     let mut mean = Array2::<f32>::zeros((pitch, pitch));
     for top in starts(image.height()) {
         for left in starts(image.width()) {
-            let lenslet = image.window(top..top + pitch, left..left + pitch).sum_axis(Axis(0));
+            let lenslet = image
+                .window(top..top + pitch, left..left + pitch)
+                .sum_axis(Axis(0));
             // Every lenslet has the same say, so that a bright point does not decide.
             let light = lenslet.abs().sum();
             if light.is_normal() {
@@ -51,7 +53,9 @@ fn aperture(image: &Image, pitch: usize) -> Option<f32> {
     let from_middle = |at: usize| (at as f32 + 0.5) / pitch as f32 - 0.5;
     let is_centred = [0, 1].into_iter().all(|axis| {
         let profile = mean.sum_axis(Axis(axis));
-        let moments = profile.indexed_iter().map(|(at, light)| from_middle(at) * light);
+        let moments = profile
+            .indexed_iter()
+            .map(|(at, light)| from_middle(at) * light);
         (moments.sum::<f32>() / profile.sum()).abs() < OFF_CENTRE
     });
     let (mut sums, mut counts) = ([0.0; 4], [0.0; 4]);

@@ -72,6 +72,7 @@ pub struct Header {
 /// More channels than this are no picture's.
 pub const MAX_CHANNELS: usize = 4;
 
+#[derive(Clone)]
 pub struct Array {
     /// Its name in the file, if it has one.
     pub name: String,

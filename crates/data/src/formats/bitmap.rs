@@ -21,23 +21,30 @@ pub fn probe(path: &Path) -> Result<(Kind, Option<Orientation>)> {
     Ok((kind, decoder.orientation().ok()))
 }
 
-/// As (y, x, channel).
-pub fn read(path: &Path) -> Result<(Array, Option<Orientation>)> {
-    let bytes = files::read(path)?;
-    if is_truncated_jpeg(&bytes) {
+/// What a file says about showing its pixels.
+#[derive(Default)]
+pub struct Presentation {
+    pub orientation: Option<Orientation>,
+    pub icc_profile: Option<Vec<u8>>,
+}
+
+/// The `bytes` of the file at `path`, or of one picture in it, as (y, x, channel).
+pub fn decode(path: &Path, bytes: &[u8]) -> Result<(Array, Presentation)> {
+    if is_truncated_jpeg(bytes) {
         return Err(Error::truncated(path));
     }
-    let (mut decoder, kind) = decoder(path, Cursor::new(&bytes))?;
+    let (mut decoder, kind) = decoder(path, Cursor::new(bytes))?;
     limits::check_claim(
         path,
         (kind.width * kind.height) as u64,
         bytes.len() as u64,
-        most_pixels_in_a_byte(&bytes),
+        most_pixels_in_a_byte(bytes),
     )?;
-    let (orientation, mut channels) = (
-        decoder.orientation().ok(),
-        usize::from(decoder.color_type().channel_count()),
-    );
+    let presentation = Presentation {
+        orientation: decoder.orientation().ok(),
+        icc_profile: decoder.icc_profile().ok().flatten(),
+    };
+    let mut channels = usize::from(decoder.color_type().channel_count());
     let samples = with_sample_type!(kind.depth, T => {
         // Zeroed pages cost nothing until written, but failing to get them aborts: so ask first.
         drop(limits::reserve::<T>(path, WORKING_COPIES * kind.height * kind.width * channels)?);
@@ -50,7 +57,7 @@ pub fn read(path: &Path) -> Result<(Array, Option<Orientation>)> {
     });
     Ok((
         Array::new(vec![kind.height, kind.width, channels], false, samples),
-        orientation,
+        presentation,
     ))
 }
 

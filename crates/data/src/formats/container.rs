@@ -13,6 +13,8 @@ use crate::{Error, Result, limits};
 
 const ENDINGS: [&str; 6] = [".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz"];
 
+const TAR_BLOCK: u64 = 512;
+
 /// The archives that something holds open, so that their lists are read once.
 static OPEN: Mutex<Vec<Weak<Container>>> = Mutex::new(Vec::new());
 
@@ -31,7 +33,7 @@ pub struct Container {
 
 /// A file's name without its archive's ending, if it has one.
 pub fn stem(path: &Path) -> Option<String> {
-    let name = path.file_name()?.to_string_lossy();
+    let name = super::printable(path.file_name()?);
     let ending = ENDINGS
         .into_iter()
         .find(|ending| name.to_ascii_lowercase().ends_with(ending))?;
@@ -105,12 +107,17 @@ impl Container {
                 "xz" => Box::new(lzma_rust2::XzReader::new(BufReader::new(file), true)),
                 _ => Box::new(flate2::read::MultiGzDecoder::new(file)),
             };
-            let (mut archive, mut files) = (tar::Archive::new(stream), Vec::new());
+            let mut archive = tar::Archive::new(stream.take(u64::MAX));
+            let mut files = Vec::new();
+            let mut end = 0;
             for member in archive
                 .entries()
                 .map_err(|cause| Error::damaged(path, cause))?
             {
                 let member = member.map_err(|cause| Error::damaged(path, cause))?;
+                end = member
+                    .raw_file_position()
+                    .saturating_add(member.size().div_ceil(TAR_BLOCK).saturating_mul(TAR_BLOCK));
                 if member.header().entry_type().is_file() {
                     let size = member.size();
                     limits::check_unpacked(
@@ -123,6 +130,16 @@ impl Container {
                     )?;
                     files.push(read_bytes(path, member, size as usize)?.into());
                 }
+            }
+            // A stream's checksum is compared at its end, and a whole archive has empty blocks after its members.
+            let mut stream = archive.into_inner();
+            std::io::copy(
+                &mut stream.by_ref().take(limits::MAX_UNPACKED),
+                &mut std::io::sink(),
+            )
+            .map_err(|cause| Error::damaged(path, cause))?;
+            if u64::MAX - stream.limit() <= end {
+                return Err(Error::truncated(path));
             }
             Contents::Tar(files)
         };

@@ -26,6 +26,7 @@ fn pixels(frame: &Image) -> Vec<[u8; 4]> {
         ]
     };
     frame
+        .in_srgb()
         .interleaved::<u8>(false)
         .chunks(channels)
         .map(pixel)

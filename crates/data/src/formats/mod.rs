@@ -7,9 +7,12 @@ mod exr;
 pub mod files;
 pub mod gif;
 pub mod hdf5;
+pub mod heif;
 mod lzf;
 mod map;
 pub mod mat5;
+pub mod mp4;
+pub mod mpo;
 pub mod npy;
 pub mod npz;
 pub mod parameters;
@@ -17,11 +20,12 @@ mod pfm;
 pub mod picture;
 mod picture_writer;
 mod scaled_png;
-mod text;
+pub mod text;
 mod tiff;
 mod tiff_lzma;
 mod variables;
 
+use std::ffi::OsStr;
 use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
@@ -34,6 +38,16 @@ pub fn extension(path: &Path) -> String {
         .unwrap_or_default()
         .to_string_lossy()
         .to_lowercase()
+}
+
+/// A name as text. Bytes that are not UTF-8 become `%E9` and the like, so that different names stay different.
+pub fn printable(name: &OsStr) -> String {
+    let mut text = String::new();
+    for chunk in name.as_encoded_bytes().utf8_chunks() {
+        text += chunk.valid();
+        text.extend(chunk.invalid().iter().map(|byte| format!("%{byte:02X}")));
+    }
+    text
 }
 
 /// Runs a reader. Decoders trip over files that their authors never met, and that is no reason to end a program.

@@ -34,7 +34,7 @@ pub(crate) struct Parameters {
 impl Parameters {
     pub fn open(path: &Path) -> Result<Self> {
         // The parser lets a line with no `=` swallow the next key, so titles and the like go first.
-        let text = text::read(path)?;
+        let text = text::read_settings(path)?;
         let is_setting =
             |line: &&str| line.starts_with(char::is_alphabetic) && line.contains(['=', ':']);
         let settings: Vec<&str> = text.lines().map(str::trim).filter(is_setting).collect();

@@ -6,10 +6,12 @@ use std::path::Path;
 use image::metadata::Orientation;
 use ndarray::{ArrayView3, Axis};
 
-use super::array::{Header, picture_axes};
+use super::array::{Array, Header, picture_axes};
+use super::bitmap::Presentation;
 use super::tiff::Tiff;
 use super::{bitmap, exr, extension, files, npy, pfm, picture_writer, tiff};
 use crate::image::Kind;
+use crate::profile::Profile;
 use crate::samples::{Samples, with_samples};
 use crate::{BitDepth, Error, Image, Result};
 
@@ -142,18 +144,38 @@ pub fn looks_whole(path: &Path, usual_length: u64) -> bool {
 }
 
 fn read(path: &Path) -> Result<Image> {
-    let (array, orientation) = match format(path)? {
+    match format(path)? {
         Format::Pfm => {
-            return finite(
-                path,
-                Image::from_planes(pfm::read(path)?.view(), BitDepth::Float),
-            );
+            let image = Image::from_planes(pfm::read(path)?.view(), BitDepth::Float);
+            finite(path, image).map(Image::with_strays_clipped)
         }
-        Format::Npy => (npy::read(path)?, None),
-        Format::Exr => (exr::read(path)?, None),
-        Format::Tiff(mut file) => (file.first_page()?, file.orientation()),
-        Format::Bitmap => bitmap::read(path)?,
-    };
+        Format::Npy => present(path, npy::read(path)?, Presentation::default()),
+        Format::Exr => present(path, exr::read(path)?, Presentation::default()),
+        Format::Tiff(mut file) => {
+            let presentation = Presentation {
+                orientation: file.orientation(),
+                icc_profile: file.icc_profile(),
+            };
+            present(path, file.first_page()?, presentation)
+        }
+        Format::Bitmap => decode(path, &files::read(path)?),
+    }
+}
+
+/// A PNG, JPEG or the like, whose `bytes` come from the file at `path`.
+pub fn decode(path: &Path, bytes: &[u8]) -> Result<Image> {
+    let (array, presentation) = bitmap::decode(path, bytes)?;
+    present(path, array, presentation)
+}
+
+fn present(
+    path: &Path,
+    array: Array,
+    Presentation {
+        orientation,
+        icc_profile,
+    }: Presentation,
+) -> Result<Image> {
     let [y, x, channel] = array
         .picture_axes()
         .ok_or_else(|| not_a_picture(path, &array.shape))?;
@@ -175,7 +197,8 @@ fn read(path: &Path) -> Result<Image> {
         }
         Image::gather(planes)
     });
-    finite(path, image)
+    let profile = icc_profile.and_then(|bytes| Profile::new(bytes, image.channels()));
+    finite(path, image.with_profile(profile))
 }
 
 fn finite(path: &Path, image: Image) -> Result<Image> {
@@ -197,7 +220,7 @@ pub fn check_finite(path: &Path, samples: &Samples) -> Result<()> {
 }
 
 /// Whether the Exif data asks to transpose, and then to flip y and x.
-fn turns(orientation: Option<Orientation>) -> (bool, bool, bool) {
+pub fn turns(orientation: Option<Orientation>) -> (bool, bool, bool) {
     match orientation.unwrap_or(Orientation::NoTransforms) {
         Orientation::NoTransforms => (false, false, false),
         Orientation::FlipHorizontal => (false, false, true),

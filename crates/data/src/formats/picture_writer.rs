@@ -7,7 +7,7 @@ use image::codecs::bmp::BmpEncoder;
 use image::codecs::jpeg::JpegEncoder;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::codecs::tiff::TiffEncoder;
-use image::{ExtendedColorType as Colour, ImageEncoder, ImageResult};
+use image::{ExtendedColorType as Colour, ImageEncoder, ImageError, ImageResult};
 
 use super::{npy, pfm};
 use crate::samples::with_sample_type;
@@ -79,8 +79,9 @@ pub fn write(path: &Path, image: &Image) -> Result<()> {
             npy::write_pixels(writer, image, true)
         }),
         format => {
-            let bytes =
-                encode(image, format).map_err(|cause| Error::unusable(path, cause, "Use .png"))?;
+            let shown = (format == Format::Bmp).then(|| image.in_srgb());
+            let bytes = encode(shown.as_ref().unwrap_or(image), format)
+                .map_err(|cause| Error::unusable(path, cause, "Use .png"))?;
             write_atomic(path, |writer| writer.write_all(&bytes))
         }
     }
@@ -88,6 +89,15 @@ pub fn write(path: &Path, image: &Image) -> Result<()> {
 
 fn all_channels(image: &Image) -> usize {
     image.channels() + usize::from(image.alpha().is_some())
+}
+
+fn with_profile<E: ImageEncoder>(mut encoder: E, image: &Image) -> ImageResult<E> {
+    if let Some(profile) = image.profile() {
+        encoder
+            .set_icc_profile(profile.0.to_vec())
+            .map_err(ImageError::Unsupported)?;
+    }
+    Ok(encoder)
 }
 
 fn encode(image: &Image, format: Format) -> ImageResult<Vec<u8>> {
@@ -110,12 +120,19 @@ fn encode(image: &Image, format: Format) -> ImageResult<Vec<u8>> {
     let (width, height) = (image.width() as u32, image.height() as u32);
     let mut file = Cursor::new(Vec::new());
     let mut encode = |pixels: &[u8]| match format {
-        Format::Jpeg => JpegEncoder::new_with_quality(&mut file, JPEG_QUALITY)
-            .write_image(pixels, width, height, colour),
+        Format::Jpeg => with_profile(
+            JpegEncoder::new_with_quality(&mut file, JPEG_QUALITY),
+            image,
+        )?
+        .write_image(pixels, width, height, colour),
         Format::Bmp => BmpEncoder::new(&mut file).write_image(pixels, width, height, colour),
-        Format::Tiff => TiffEncoder::new(&mut file).write_image(pixels, width, height, colour),
-        _ => PngEncoder::new_with_quality(&mut file, CompressionType::Fast, FilterType::Adaptive)
+        Format::Tiff => with_profile(TiffEncoder::new(&mut file), image)?
             .write_image(pixels, width, height, colour),
+        _ => with_profile(
+            PngEncoder::new_with_quality(&mut file, CompressionType::Fast, FilterType::Adaptive),
+            image,
+        )?
+        .write_image(pixels, width, height, colour),
     };
     with_sample_type!(depth, T => encode(bytemuck::cast_slice(&image.interleaved::<T>(true))))?;
     Ok(file.into_inner())

@@ -9,7 +9,8 @@ use crate::{Error, Result, write_atomic};
 const MIN_KEY: &str = "parallux:min";
 const MAX_KEY: &str = "parallux:max";
 
-pub fn write(path: &Path, map: ArrayView2<f32>) -> Result<()> {
+/// Values outside a given `range` are clipped to it.
+pub fn write(path: &Path, map: ArrayView2<f32>, range: Option<(f32, f32)>) -> Result<()> {
     if map.iter().any(|value| !value.is_finite()) {
         return Err(Error::unusable(
             path,
@@ -17,8 +18,11 @@ pub fn write(path: &Path, map: ArrayView2<f32>) -> Result<()> {
             "Use .pfm or .npy",
         ));
     }
-    let min = map.iter().copied().fold(f32::INFINITY, f32::min);
-    let max = map.iter().copied().fold(f32::NEG_INFINITY, f32::max);
+    let (min, max) = range.unwrap_or_else(|| {
+        map.fold((f32::MAX, f32::MIN), |(min, max), value| {
+            (value.min(min), value.max(max))
+        })
+    });
     let gain = if max > min {
         65535.0 / (f64::from(max) - f64::from(min))
     } else {

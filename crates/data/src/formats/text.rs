@@ -1,37 +1,39 @@
-//! Small text files, as editors on any system save them.
+//! Text files, as editors on any system save them.
 
-use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::UTF_8;
 
+use super::files;
 use crate::{Error, Result};
 
-const MAX_BYTES: u64 = 1 << 20;
+const MAX_SETTINGS_BYTES: u64 = 1 << 20;
 
-/// Decodes UTF-8 or UTF-16, with `\n` for every kind of line end. A legacy code page comes out
-/// right in its ASCII part.
+/// Decodes UTF-8, or UTF-16 that has a byte-order mark, with `\n` for every kind of line end.
+/// A legacy code page comes out right in its ASCII part.
 pub fn read(path: &Path) -> Result<String> {
-    let mut bytes = Vec::new();
-    let mut reader = super::files::open(path)?.take(MAX_BYTES + 1);
-    reader
-        .read_to_end(&mut bytes)
-        .map_err(|cause| Error::read(path, cause))?;
-    if bytes.len() as u64 > MAX_BYTES {
+    let bytes = files::read(path)?;
+    let (text, ..) = UTF_8.decode(&bytes);
+    if text.contains('\0') {
+        return Err(Error::unusable(
+            path,
+            "it is not UTF-8 text",
+            "Save it as UTF-8",
+        ));
+    }
+    Ok(text
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace(['\u{feff}', '\u{200b}', '\u{1a}'], ""))
+}
+
+/// The same for a file that must be short.
+pub fn read_settings(path: &Path) -> Result<String> {
+    if files::size(path) > MAX_SETTINGS_BYTES {
         return Err(Error::damaged(
             path,
             "it is over 1 MiB, far too long for settings",
         ));
     }
-    let unmarked: &Encoding = match bytes[..] {
-        [0, 1..=255, ..] => UTF_16BE,
-        [1..=255, 0, ..] => UTF_16LE,
-        _ => UTF_8,
-    };
-    // A byte-order mark overrides the guess.
-    let (text, ..) = unmarked.decode(&bytes);
-    Ok(text
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
-        .replace(['\u{feff}', '\u{200b}', '\u{1a}'], ""))
+    read(path)
 }

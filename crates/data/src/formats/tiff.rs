@@ -125,6 +125,14 @@ impl<'a> Tiff<'a> {
         Orientation::from_exif(self.decoder.find_tag_unsigned(Tag::Orientation).ok()??)
     }
 
+    pub fn icc_profile(&mut self) -> Option<Vec<u8>> {
+        self.decoder
+            .find_tag(Tag::IccProfile)
+            .ok()??
+            .into_u8_vec()
+            .ok()
+    }
+
     /// Whether it may hold several views: as pages, or as more bands than a picture has.
     pub fn is_stack(&self) -> bool {
         self.decoder.more_images() || self.first.bands > 4

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::Source;
 use crate::formats::parameters::{self, Parameters};
-use crate::{Camera, Error, Result};
+use crate::{Camera, Error, Geometry, Result};
 
 /// What overrules a scene's own camera. Start from the default, which changes nothing.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,6 +23,32 @@ pub struct CameraOptions {
 }
 
 impl Source {
+    /// What turns the disparity into lengths: a calibration, or else the [camera](Self::camera_with), or else a guess.
+    pub fn geometry(&self, options: &CameraOptions) -> Result<Geometry> {
+        if let Some(posed) = self
+            .posed
+            .as_ref()
+            .filter(|_| *options == CameraOptions::default())
+        {
+            return Ok(posed.geometry());
+        }
+        if self.photo().is_some() {
+            let cause =
+                "its views were resampled by their calibration, so no other camera applies to them";
+            return Err(Error::unusable(
+                &self.path,
+                cause,
+                "Leave out the camera's lengths",
+            ));
+        }
+        if self.info.rectification_error.is_some() {
+            return Ok(Geometry::unknown(
+                "the views were rectified without a calibration, which leaves their disparity uncertain by a plane and a factor",
+            ));
+        }
+        self.camera_with(options).map(Geometry::from)
+    }
+
     /// The camera in `parameters.cfg`, if the scene has one.
     ///
     /// If the views are smaller than that file says and have another shape, they are taken for a
@@ -33,13 +59,17 @@ impl Source {
 
     /// As [`camera`](Self::camera), with `options` over it.
     pub fn camera_with(&self, options: &CameraOptions) -> Result<Option<Camera>> {
+        // No camera describes views that were rectified by their own features.
+        if self.info.rectification_error.is_some() {
+            return Ok(None);
+        }
         let given = [
             options.focal_length_mm,
             options.sensor_size_mm,
             options.baseline_mm,
             options.focus_distance_m,
         ];
-        let parameters = match &options.file {
+        let parameters = match options.file.as_ref().or(self.parameters.as_ref()) {
             _ if given.iter().all(Option::is_some) => None,
             Some(file) => Some(Parameters::open(file)?),
             None => self

@@ -187,7 +187,8 @@ fn line(frames: &Store, ranks: &[usize], hints: Hints) -> Result<Option<Opened>>
         cols: ranks.len(),
     });
     let mut opened = Opened::new(frames.arranged(grid, ranks), Layout::Views);
-    if hints.line.is_none() {
+    // Two frames can make no other grid.
+    if hints.line.is_none() && ranks.len() > 2 {
         opened.warnings.push(read_as(grid));
     }
     let pace = likeness::pace(&opened.store)?;

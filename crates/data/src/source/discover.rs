@@ -6,7 +6,7 @@ use super::listing::Listing;
 use super::names::{self, Family};
 use super::numbering::Numbering;
 use super::opened::Opened;
-use super::{array, file, folder};
+use super::{OpenOptions, array, calibration, file, folder, pairs, posed, stereo};
 use crate::detect::likeness;
 use crate::formats::container::Container;
 use crate::formats::{self, files, guarded, parameters, picture};
@@ -26,7 +26,10 @@ pub fn discover(path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
 
 /// As [`discover`], where the user's overrides settle whether numbered images are one light field.
 pub fn discover_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Vec<PathBuf>> {
-    let path = path.as_ref();
+    inputs_under(path.as_ref(), &(*options).into())
+}
+
+fn inputs_under(path: &Path, options: &OpenOptions) -> Result<Vec<PathBuf>> {
     if let Err(error @ Error::Read { .. }) = files::is_folder(path) {
         return Err(error);
     }
@@ -35,8 +38,44 @@ pub fn discover_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Ve
     Ok(inputs)
 }
 
+/// Every input under `paths`, each with the right photo if it is the left one of a stereo pair, for
+/// [`Source::open_pair`](super::Source::open_pair). A path that cannot be listed stays, so that opening it says why.
+pub fn discover_inputs(
+    paths: &[PathBuf],
+    options: &OpenOptions,
+) -> Vec<(PathBuf, Option<PathBuf>)> {
+    let is_stereo = options.read.layout == Some(Layout::Stereo);
+    let has_poses = |path: &PathBuf| {
+        let listing = Listing::of(path).ok().filter(|_| {
+            options
+                .camera
+                .iter()
+                .any(|file| !calibration::is_parameters(file))
+        });
+        listing.is_some_and(|listing| {
+            listing.images().len() > 2 && pairs::among(&listing.images()).is_empty()
+        })
+    };
+    let mut inputs = Vec::new();
+    for path in paths {
+        let found = inputs_under(path, options)
+            .ok()
+            .filter(|_| !has_poses(path));
+        inputs.extend(found.unwrap_or_else(|| vec![path.clone()]));
+    }
+    if !options.reads_stereo() {
+        inputs.retain(|input| paths.contains(input) || !stereo::has_extension(input));
+    }
+    match is_stereo
+        || options.reads_stereo() && options.read.grid.is_none_or(|grid| grid.len() == 2)
+    {
+        true => pairs::joined(inputs, paths),
+        false => inputs.into_iter().map(|input| (input, None)).collect(),
+    }
+}
+
 /// What opening `path` means: the one light field that it only wraps, or else itself.
-pub fn sole_input(path: &Path, options: &ReadOptions) -> Result<PathBuf> {
+pub fn sole_input(path: &Path, options: &OpenOptions) -> Result<PathBuf> {
     if !files::is_folder(path)? {
         return Ok(path.into());
     }
@@ -45,7 +84,7 @@ pub fn sole_input(path: &Path, options: &ReadOptions) -> Result<PathBuf> {
     if let Some(file) = listing.find(OLD_HCI_FILE) {
         return Ok(file.clone());
     }
-    if listing.families().is_empty() || path.is_file() {
+    if listing.families().is_empty() && !posed::is_project(path, &listing) || path.is_file() {
         let mut inputs = Vec::new();
         expand(path, listing, options, &mut Vec::new(), &mut inputs);
         if let [only] = &inputs[..]
@@ -59,7 +98,7 @@ pub fn sole_input(path: &Path, options: &ReadOptions) -> Result<PathBuf> {
 
 fn walk(
     path: &Path,
-    options: &ReadOptions,
+    options: &OpenOptions,
     ancestors: &mut Vec<PathBuf>,
     inputs: &mut Vec<PathBuf>,
 ) {
@@ -95,10 +134,14 @@ fn walk(
 fn expand(
     path: &Path,
     listing: Listing,
-    options: &ReadOptions,
+    options: &OpenOptions,
     ancestors: &mut Vec<PathBuf>,
     inputs: &mut Vec<PathBuf>,
 ) {
+    if options.read.layout.is_none() && !options.prefer_photos && posed::is_project(path, &listing)
+    {
+        return inputs.push(path.into());
+    }
     if guarded(path, |path| Ok(holds_views(path, &listing, options))).unwrap_or(true) {
         for inner in listing.folders.iter().filter(|inner| inner.is_dir()) {
             tracing::warn!(
@@ -150,7 +193,7 @@ fn are_light_fields(family: &Family) -> bool {
 }
 
 /// Whether the images are meant as one light field, even a faulty one.
-fn holds_views(path: &Path, listing: &Listing, options: &ReadOptions) -> bool {
+fn holds_views(path: &Path, listing: &Listing, options: &OpenOptions) -> bool {
     let images = listing.images();
     let families = listing.families();
     let Some(family) = families.first() else {
@@ -160,12 +203,16 @@ fn holds_views(path: &Path, listing: &Listing, options: &ReadOptions) -> bool {
         return false;
     }
     let count = family.files.len();
-    match options.layout {
+    // `left01`, `right01`, `left02` and so on are stereo pairs, each of another moment.
+    if families.len() > 1 && pairs::among(&images).len() >= count {
+        return false;
+    }
+    match options.read.layout {
         Some(Layout::Views | Layout::Snake) => return true,
         Some(_) => return false,
         None => {}
     }
-    let has_grid = options.grid.is_some_and(|grid| grid.len() == count);
+    let has_grid = options.read.grid.is_some_and(|grid| grid.len() == count);
     if has_grid || family.is_benchmark() || listing.find(parameters::FILE_NAME).is_some() {
         return true;
     }

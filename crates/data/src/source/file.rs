@@ -3,24 +3,27 @@
 use std::path::Path;
 
 use super::opened::Opened;
-use super::{OpenOptions, array, lenslet, single, video};
+use super::{OpenOptions, array, lenslet, lytro, single, stereo, video};
 use crate::formats::picture;
 use crate::{Image, Layout, Result};
 
-/// Whether the extension is that of a camera's own file: raw Lytro or video.
+/// Whether the extension is that of a camera's own file: raw Lytro, a stereo photo or video.
 pub fn is_capture(path: &Path) -> bool {
-    lenslet::is_raw_lytro(path) || video::has_extension(path)
+    lytro::is_picture(path) || stereo::has_extension(path) || video::is_video(path)
 }
 
 pub fn open(path: &Path, options: &OpenOptions) -> Result<Opened> {
-    if lenslet::is_raw_lytro(path) {
+    if lytro::has_extension(path) {
         return lenslet::open_lytro(path, options);
     }
-    if video::has_extension(path) {
+    if video::is_video(path) {
         return video::open(path, &options.read);
     }
     if array::has_extension(path) {
         return array::open(path, options);
+    }
+    if let Some(opened) = stereo::open_container(path, options)? {
+        return Ok(opened);
     }
     let may_be_stack = options
         .read

@@ -14,6 +14,8 @@ pub struct Info {
     pub rows: usize,
     /// Views across the grid.
     pub cols: usize,
+    /// The (row, column) of the view that results are for.
+    pub reference: (usize, usize),
     /// Pixels across a view.
     pub width: usize,
     /// Pixels down a view.
@@ -30,6 +32,8 @@ pub struct Info {
     pub lattice: Option<Lattice>,
     /// If the views were rectified: the median distance of their features from the fit, in pixels.
     pub rectification_error: Option<f32>,
+    /// The file of the calibration that the views were placed by.
+    pub calibration: Option<String>,
     /// The numbers of the frames that were taken from a video, from 0.
     pub frames: Vec<usize>,
     /// What is done to the stored grid.
@@ -45,14 +49,14 @@ pub struct Info {
 }
 
 impl Info {
-    pub(super) fn new(opened: &Opened, finding: Finding) -> Self {
+    pub(super) fn new(opened: &Opened, finding: Finding, reference: (usize, usize)) -> Self {
         let (store, orientation) = (&opened.store, finding.orientation);
         let grid = orientation.grid(store.grid);
         let is_missing =
             |&place: &(usize, usize)| !store.has(orientation.stored_place(store.grid, place));
         let missing_views: Vec<_> = grid.places().filter(is_missing).collect();
         let mut warnings = opened.warnings.clone();
-        if !is_deliberate(grid, &missing_views) {
+        if opened.posed.is_none() && !is_deliberate(grid, &missing_views) {
             let (row, col) = missing_views[0];
             warnings.push(format!(
                 "{} of its {grid} views are missing or black, the first at row {row} column {col}",
@@ -64,6 +68,7 @@ impl Info {
         Self {
             rows: grid.rows,
             cols: grid.cols,
+            reference,
             width: store.kind.width,
             height: store.kind.height,
             channels: store.kind.channels,
@@ -72,6 +77,10 @@ impl Info {
             layout: opened.layout,
             lattice: opened.lattice,
             rectification_error: opened.rectified.as_ref().map(|rectified| rectified.error),
+            calibration: opened
+                .posed
+                .as_ref()
+                .map(|posed| posed.files[0].display().to_string()),
             frames: opened.frames.clone(),
             orientation,
             orientation_evidence: finding.evidence,

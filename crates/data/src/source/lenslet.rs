@@ -2,19 +2,26 @@
 
 use std::path::Path;
 
-use ndarray::{Array3, Axis, s};
+use image::metadata::Orientation as Exif;
+use ndarray::{Array, Array3, Axis, Dimension, s};
 use parallux_capture::lenslet::{self, Sensor};
 use parallux_capture::lytro::{Format, Raw};
 
-use super::OpenOptions;
 use super::opened::{Opened, check_layout};
+use super::{OpenOptions, lytro};
 use crate::colour::encode_srgb;
-use crate::formats::{self, files};
+use crate::formats::container::Container;
+use crate::formats::picture;
 use crate::levels::Levels;
-use crate::{BitDepth, Error, Grid, Image, Lattice, Layout, Result};
+use crate::{BitDepth, Error, Grid, Image, Lattice, Layout, Result, limits};
 
 /// The side of the part that is looked at first, in pixels.
 const GLANCE: usize = 1024;
+/// The search for a lattice holds about this many planes beside the image's own.
+const SEARCH_PLANES: usize = 4;
+
+/// Whether to transpose, and then to flip y and x.
+type Turn = (bool, bool, bool);
 
 /// A sensor image, and the form that its views take.
 pub struct Capture<'a> {
@@ -22,16 +29,14 @@ pub struct Capture<'a> {
     white: Option<&'a Path>,
     sensor: Sensor,
     develop: Box<dyn Fn(Array3<f32>) -> Image + Sync>,
+    /// What `develop` does to each view to bring it upright, and so what the grid needs too.
+    turn: Turn,
 }
 
 pub struct Decoded {
     pub opened: Opened,
     /// From one view to the next on the sensor, in the views' pixels.
     pub step: f32,
-}
-
-pub fn is_raw_lytro(path: &Path) -> bool {
-    ["lfp", "lfr", "lfx"].contains(&formats::extension(path).as_str())
 }
 
 /// A look at the middle alone, which spares large mosaics and ESLF images the search. Weights mark a decoder's output.
@@ -50,29 +55,68 @@ pub fn may_have_lenslets(image: &Image) -> bool {
 
 pub fn open_lytro(path: &Path, options: &OpenOptions) -> Result<Opened> {
     check_layout(path, &options.read, &[Layout::Lenslet], "a raw Lytro file")?;
-    let Raw { format, mosaic } =
-        Raw::from_container(&files::read(path)?).map_err(|error| Error::capture(path, error))?;
+    let Raw { format, mosaic } = lytro::read(path, None)?;
+    let mut options = options.clone();
+    let mut warnings = Vec::new();
+    // An archive stays open while its white images are compared and one is read.
+    let _container = options
+        .white
+        .as_deref()
+        .map(Container::around)
+        .transpose()?
+        .flatten()
+        .map(|found| found.0);
+    options.white = options
+        .white
+        .map(|white| lytro::choose_white(white, &format))
+        .transpose()?;
+    let embedded = options
+        .white
+        .is_none()
+        .then(|| lytro::embedded_white(path, &format));
+    let embedded = embedded.and_then(|white| {
+        white
+            .inspect_err(|error| warnings.push(format!("its own white image is not used: {error}")))
+            .ok()?
+    });
     let frame = |path: &Path| read_frame(path, Some(&format), BitDepth::Float);
+    let turn = picture::turns(Exif::from_exif(format.orientation()));
     let capture = Capture {
         path,
         white: options.white.as_deref(),
-        sensor: calibrated(mosaic, options, frame, Some(&format))?,
+        sensor: calibrated(mosaic, embedded, &options, frame, Some(&format))?,
         develop: Box::new(move |view| {
-            Image::from_planes(
-                format.develop(view).mapv_into(encode_srgb).view(),
-                BitDepth::Sixteen,
-            )
+            let planes = turned(format.develop(view).mapv_into(encode_srgb), 1, turn);
+            Image::from_planes(planes.view(), BitDepth::Sixteen)
         }),
+        turn,
     };
-    Ok(capture
-        .decode(capture.lattice(true), options.read.grid)?
-        .opened)
+    Ok(Opened {
+        warnings,
+        ..capture
+            .decode(capture.lattice(true), options.read.grid)?
+            .opened
+    })
 }
 
-/// A white or dark frame on the scale of an image of this `depth`. A bare `.raw` file has the format
-/// that the text beside it says, or else the image's.
+/// Transposes and then flips the two axes from `first` on.
+fn turned<T, D: Dimension>(
+    mut array: Array<T, D>,
+    first: usize,
+    (transpose, flip_y, flip_x): Turn,
+) -> Array<T, D> {
+    if transpose {
+        array.swap_axes(first, first + 1);
+    }
+    for (axis, _) in (first..).zip([flip_y, flip_x]).filter(|(_, flip)| *flip) {
+        array.invert_axis(Axis(axis));
+    }
+    array
+}
+
+/// A white or dark frame on the scale of an image of this `depth`, or of this raw `format`.
 fn read_frame(path: &Path, format: Option<&Format>, depth: BitDepth) -> Result<Array3<f32>> {
-    if !is_raw_lytro(path) && formats::extension(path) != "raw" {
+    if !lytro::has_extension(path) {
         let frame = Image::open(path)?;
         // Stored numbers compare as they are, unless one type is 8 bits and the other 16.
         let as_float = if depth == BitDepth::Float && format.is_none() {
@@ -82,26 +126,12 @@ fn read_frame(path: &Path, format: Option<&Format>, depth: BitDepth) -> Result<A
         };
         return Ok(frame.planes() * as_float);
     }
-    let bytes = files::read(path)?;
-    let raw = if Raw::is_container(&bytes) {
-        Raw::from_container(&bytes)
-    } else {
-        let text = ["TXT", "txt", "JSON", "json"]
-            .into_iter()
-            .find_map(|ending| files::read(&path.with_extension(ending)).ok());
-        let format = text
-            .map(|text| Format::from_text(&text))
-            .or(format.cloned().map(Ok));
-        let remedy = "Put the camera's .txt file of the same name beside it";
-        format
-            .ok_or_else(|| Error::unusable(path, "nothing says how its pixels are packed", remedy))?
-            .and_then(|format| Raw::from_packed(&bytes, format))
-    };
-    Ok(raw.map_err(|error| Error::capture(path, error))?.mosaic)
+    Ok(lytro::read(path, format)?.mosaic)
 }
 
 fn calibrated(
     mut image: Array3<f32>,
+    own_white: Option<Array3<f32>>,
     options: &OpenOptions,
     read: impl Fn(&Path) -> Result<Array3<f32>>,
     format: Option<&Format>,
@@ -126,7 +156,12 @@ fn calibrated(
             .insert_axis(Axis(0))),
         frame => Ok(frame),
     };
-    let mut white = options.white.as_deref().map(fitting).transpose()?;
+    let mut white = options
+        .white
+        .as_deref()
+        .map(fitting)
+        .transpose()?
+        .or(own_white);
     if let Some(dark) = options.dark.as_deref().map(fitting).transpose()? {
         image -= &dark;
         white = white.map(|white| &white - &dark);
@@ -137,7 +172,12 @@ fn calibrated(
 impl<'a> Capture<'a> {
     pub fn of_image(path: &'a Path, image: &Image, options: &'a OpenOptions) -> Result<Self> {
         let (depth, levels) = (image.bit_depth(), Levels::of([image]));
+        drop(limits::reserve::<f32>(
+            path,
+            image.width() * image.height() * (image.channels() + SEARCH_PLANES),
+        )?);
         let stored = image.clone().with_levels(Levels::NOMINAL).planes();
+        let profile = image.profile().cloned();
         let ceiling = if depth == BitDepth::Float {
             f32::MAX
         } else {
@@ -146,11 +186,19 @@ impl<'a> Capture<'a> {
         Ok(Self {
             path,
             white: options.white.as_deref(),
-            sensor: calibrated(stored, options, |path| read_frame(path, None, depth), None)?,
+            sensor: calibrated(
+                stored,
+                None,
+                options,
+                |path| read_frame(path, None, depth),
+                None,
+            )?,
             develop: Box::new(move |view| {
                 Image::from_planes(view.mapv_into(|value| value.min(ceiling)).view(), depth)
                     .with_levels(levels)
+                    .with_profile(profile.clone())
             }),
+            turn: Turn::default(),
         })
     }
 
@@ -174,6 +222,7 @@ impl<'a> Capture<'a> {
         })?;
         let lenslet::Views { views, step } = lenslet::decode(&self.sensor, &lattice, &self.develop)
             .map_err(|error| Error::capture(self.path, error))?;
+        let views = turned(views, 0, self.turn);
         let side = views.nrows();
         let grid @ Grid { rows, cols } = central.unwrap_or(Grid {
             rows: side,

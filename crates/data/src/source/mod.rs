@@ -1,20 +1,26 @@
 //! Opening whatever the user has as a light field.
 
 mod array;
+mod calibration;
 mod camera;
 mod counter;
 mod discover;
 mod file;
+mod film;
 mod folder;
 mod info;
 mod lenslet;
 mod listing;
+mod lytro;
 mod names;
 mod numbering;
 mod opened;
 mod options;
+mod pairs;
+mod posed;
 mod rig;
 mod single;
+mod stereo;
 mod truth;
 mod video;
 
@@ -22,19 +28,23 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use self::camera::CameraOptions;
-pub use self::discover::{discover, discover_with};
+pub use self::discover::{discover, discover_inputs, discover_with};
+pub use self::film::{Film, Moment};
 pub use self::info::Info;
 use self::listing::Listing;
 use self::opened::Opened;
 pub use self::options::{OpenOptions, ReadOptions};
+pub use self::pairs::pair_name;
+use self::posed::Posed;
 use crate::detect::orientation::{self, Finding};
 use crate::formats::container::{self, Container};
-use crate::formats::{files, guarded};
+use crate::formats::{files, guarded, printable};
 use crate::store::Store;
 use crate::{Error, Grid, Layout, LightField, Result, limits};
 pub(crate) use names::quilt_tiles;
 
 /// An input whose form is known, and whose views are decoded on demand.
+#[derive(Clone)]
 pub struct Source {
     path: PathBuf,
     name: String,
@@ -48,12 +58,16 @@ pub struct Source {
     needs_reference: bool,
     /// How far each camera is off its place on the grid, if that was measured.
     strays: Option<Arc<[[f32; 2]]>>,
+    posed: Option<Posed>,
+    corrections: Option<rig::Corrections>,
+    /// A `parameters.cfg` that the user gave.
+    parameters: Option<PathBuf>,
     /// Keeps the archive open that the files are in.
     _container: Option<Arc<Container>>,
 }
 
 impl Source {
-    /// Opens a folder of views, an archive of one, an image, an array, a raw Lytro file or a video, and detects whatever
+    /// Opens a folder of views, an archive of one, an image, a stereo photo, an array, a raw Lytro file or a video, and detects whatever
     /// `options` leave open.
     ///
     /// Of a folder, only the headers and a few views near the centre row and column are read.
@@ -84,44 +98,76 @@ impl Source {
                 ));
             }
             let container = Container::around(path)?.map(|(container, _)| container);
-            let inner = discover::sole_input(path, &options.read)?;
-            let (opened, companions) = if files::is_folder(&inner)? {
-                let listing = Listing::of(&inner)?;
-                let companions = listing
-                    .files
-                    .iter()
-                    .filter(|file| truth::is_companion(file))
-                    .cloned()
-                    .collect();
-                (folder::open(&inner, &listing, options)?, companions)
-            } else {
-                let mut opened = file::open(&inner, options)?;
-                if options.read.orientation.is_none() && opened.lattice.is_none() {
-                    opened.unwind_snake()?;
-                }
-                (opened, Vec::new())
-            };
-            let own = if opened.view_files.is_empty() {
-                vec![inner]
-            } else {
-                opened.view_files.clone()
-            };
-            let archive = container
-                .iter()
-                .map(|container| container.path().to_owned());
-            Ok(Self {
-                files: own
-                    .into_iter()
-                    .chain(companions.clone())
-                    .chain(archive)
-                    .chain(options.calibration_frames().cloned())
-                    .collect(),
-                name: input_name(path),
-                companions,
-                _container: container,
-                ..Self::oriented(path, opened, options)?
-            })
+            let (opened, inner, beside) = read(path, options)?;
+            let source = Self::oriented(path, opened, options)?;
+            Ok(source.on_disk(input_name(path), inner, beside, container, options))
         })
+    }
+
+    /// Opens two photos as a stereo pair. They are rectified if they need it, by a calibration if there is one.
+    pub fn open_pair(
+        left: impl AsRef<Path>,
+        right: impl AsRef<Path>,
+        options: &OpenOptions,
+    ) -> Result<Self> {
+        guarded(left.as_ref(), |left| {
+            let container = Container::around(left)?.map(|(container, _)| container);
+            let opened = stereo::open_pair(&[left.into(), right.as_ref().into()], options)?;
+            // Only a folder that is the pair's own holds its truth.
+            let beside = left
+                .parent()
+                .map(|folder| {
+                    if folder.as_os_str().is_empty() {
+                        Path::new(".")
+                    } else {
+                        folder
+                    }
+                })
+                .and_then(|folder| Listing::of(folder).ok())
+                .filter(|listing| pairs::sole(listing).is_some())
+                .map_or(Vec::new(), |listing| listing.files);
+            let source = Self::oriented(left, opened, options)?;
+            Ok(source.on_disk(pair_name(left), left.into(), beside, container, options))
+        })
+    }
+
+    /// Notes the files that it is read from. `own` is the one file of an input that has no file for each view.
+    fn on_disk(
+        self,
+        name: String,
+        own: PathBuf,
+        mut companions: Vec<PathBuf>,
+        container: Option<Arc<Container>>,
+        options: &OpenOptions,
+    ) -> Self {
+        companions.retain(|file| truth::is_companion(file));
+        companions.extend(
+            self.view_files
+                .first()
+                .and_then(|view| truth::kitti_truth(view)),
+        );
+        let files = self
+            .view_files
+            .is_empty()
+            .then_some(own)
+            .into_iter()
+            .chain(self.view_files.clone())
+            .chain(companions.clone())
+            .chain(
+                container
+                    .iter()
+                    .map(|container| container.path().to_owned()),
+            )
+            .chain(options.calibration_frames().chain(&options.camera).cloned())
+            .chain(self.posed.iter().flat_map(|posed| posed.files.clone()))
+            .collect();
+        Self {
+            name,
+            files,
+            companions,
+            _container: container,
+            ..self
+        }
     }
 
     /// Treats views that are in memory as if they came from a file called `name`: black ones are
@@ -160,40 +206,57 @@ impl Source {
                 "Leave them out, or --layout",
             ));
         }
-        if opened.rectified.is_none() && (options.rectify || opened.layout == Layout::Video) {
-            opened = rig::rectify(path, opened)?;
+        if opened.posed.is_none() {
+            opened = posed::calibrate_pair(path, opened, options)?;
         }
-        let mut finding = match options.read.orientation {
-            Some(orientation) => Finding::given(orientation),
-            None => orientation::find(
-                &opened.store,
-                opened.parallax.take(),
-                opened.convention,
-                opened.prior,
-            )?,
-        };
-        // The format fixes a quilt's order, so weak evidence for it is no cause for doubt.
-        if opened.layout == Layout::Quilt && finding.orientation == opened.convention {
-            finding.warning = None;
+        if opened.posed.is_none() && opened.rectified.is_none() {
+            let is_stereo = opened.layout == Layout::Stereo
+                || opened.layout == Layout::Mosaic
+                    && options.reads_stereo()
+                    && stereo::is_short_row(opened.store.grid);
+            if options.rectify || opened.layout == Layout::Video {
+                opened = rig::rectify(path, opened)?;
+            } else if is_stereo {
+                opened = rig::rectify_if_needed(path, opened)?;
+            }
         }
-        if let Some(warning) = rig::misalignment_warning(&opened)? {
-            // Views that are out of line cannot show their orientation, and the remedy is this one.
-            finding.warning = Some(warning);
+        let finding = find_orientation(&mut opened, options)?;
+        let grid = finding.orientation.grid(opened.store.grid);
+        let reference = opened
+            .posed
+            .as_ref()
+            .map_or(options.reference.place(grid), Posed::reference);
+        if reference.0 >= grid.rows || reference.1 >= grid.cols {
+            return Err(no_such_view(path, grid, reference));
         }
+        let place = finding
+            .orientation
+            .stored_place(opened.store.grid, reference);
+        let opened = rig::keeping(path, opened, place)?;
         let source = Self {
-            strays: rig::strays(&opened, finding.orientation),
+            strays: match &opened.posed {
+                Some(posed) => posed.strays(grid),
+                None => rig::strays(&opened, finding.orientation),
+            },
             path: path.into(),
             name: path.display().to_string(),
-            info: Info::new(&opened, finding),
+            info: Info::new(&opened, finding, reference),
             store: opened.store,
             view_files: opened.view_files,
             files: Vec::new(),
             companions: Vec::new(),
             embedded_truth: opened.embedded_truth,
             needs_reference: !options.incomplete,
+            parameters: options
+                .camera
+                .iter()
+                .find(|file| calibration::is_parameters(file) || opened.posed.is_none())
+                .cloned(),
+            posed: opened.posed,
+            corrections: opened.rectified.map(|rectified| rectified.corrections),
             _container: None,
         };
-        if source.needs_reference && !source.has_view(source.info.rows / 2, source.info.cols / 2) {
+        if source.needs_reference && !source.has_view(reference.0, reference.1) {
             return Err(source.no_reference());
         }
         Ok(source)
@@ -234,8 +297,8 @@ impl Source {
             rows: self.info.rows,
             cols: self.info.cols,
         };
-        let is_wanted =
-            |&(row, col): &(usize, usize)| (row, col) == grid.centre() || wanted(row, col);
+        let reference = self.info.reference;
+        let is_wanted = |&(row, col): &(usize, usize)| (row, col) == reference || wanted(row, col);
         let places: Vec<_> = grid.places().filter(is_wanted).collect();
         let stored: Vec<_> = places
             .iter()
@@ -253,16 +316,17 @@ impl Source {
         {
             views[grid.index(place)] = view;
         }
-        if views[grid.index(grid.centre())].is_none() {
+        if views[grid.index(reference)].is_none() {
             let other = views
                 .iter()
                 .flatten()
                 .next()
                 .filter(|_| !self.needs_reference)
                 .ok_or_else(|| self.no_reference())?;
-            views[grid.index(grid.centre())] = Some(other.like((other.planes() * 0.0).view()));
+            views[grid.index(reference)] = Some(other.like((other.planes() * 0.0).view()));
         }
-        Ok(LightField::new(grid.rows, grid.cols, views)?.with_strays(self.strays.clone()))
+        Ok(LightField::around(reference, grid.rows, grid.cols, views)?
+            .with_strays(self.strays.clone()))
     }
 
     fn stored_place(&self, row: usize, col: usize) -> Option<(usize, usize)> {
@@ -275,14 +339,10 @@ impl Source {
     }
 
     fn no_reference(&self) -> Error {
-        let grid = Grid {
-            rows: self.info.rows,
-            cols: self.info.cols,
-        };
         let (row, col) = self
             .info
             .orientation
-            .stored_place(self.store.grid, grid.centre());
+            .stored_place(self.store.grid, self.info.reference);
         let cause = format!(
             "its reference view is missing or black: row {row} column {col} of {}, from 0",
             self.store.grid
@@ -293,6 +353,65 @@ impl Source {
             "Restore that view, or correct the grid with --grid",
         )
     }
+}
+
+/// The views at `path` as they are stored, the input that it is or wraps, and the files beside those views.
+fn read(path: &Path, options: &OpenOptions) -> Result<(Opened, PathBuf, Vec<PathBuf>)> {
+    let inner = discover::sole_input(path, options)?;
+    if files::is_folder(&inner)? {
+        let listing = Listing::of(&inner)?;
+        return Ok((
+            open_folder(&inner, &listing, options)?,
+            inner,
+            listing.files,
+        ));
+    }
+    let mut opened = file::open(&inner, options)?;
+    if options.read.orientation.is_none() && opened.lattice.is_none() {
+        opened.unwind_snake()?;
+    }
+    Ok((opened, inner, Vec::new()))
+}
+
+fn open_folder(folder: &Path, listing: &Listing, options: &OpenOptions) -> Result<Opened> {
+    if let Some(opened) = posed::open_folder(folder, listing, options)? {
+        return Ok(opened);
+    }
+    let is_numbered = listing
+        .families()
+        .first()
+        .is_some_and(|family| !family.is_auxiliary());
+    match pairs::sole(listing)
+        .filter(|_| !is_numbered || options.read.layout == Some(Layout::Stereo))
+    {
+        Some(pair) => stereo::open_pair(&pair, options),
+        None => folder::open(folder, listing, options),
+    }
+}
+
+fn find_orientation(opened: &mut Opened, options: &OpenOptions) -> Result<Finding> {
+    let mut finding = match (options.read.orientation, opened.known_order) {
+        (Some(orientation), _) if opened.posed.is_none() => Finding::given(orientation),
+        (_, Some(evidence)) => Finding::sure(opened.convention, evidence),
+        (_, None) => orientation::find(
+            &opened.store,
+            opened.parallax.take(),
+            opened.convention,
+            opened.prior,
+        )?,
+    };
+    // The format fixes a quilt's order, so weak evidence for it is no cause for doubt.
+    if opened.layout == Layout::Quilt && finding.orientation == opened.convention {
+        finding.warning = None;
+    }
+    // Views that are out of line cannot show their orientation, and the remedy is this one.
+    finding.warning = rig::misalignment_warning(opened)?.or(finding.warning);
+    Ok(finding)
+}
+
+fn no_such_view(path: &Path, grid: Grid, (row, col): (usize, usize)) -> Error {
+    let cause = format!("its {grid} views have none at row {row} column {col}");
+    Error::unusable(path, cause, "Correct --reference, which counts from 0")
 }
 
 impl std::fmt::Debug for Source {
@@ -320,14 +439,12 @@ pub fn input_name(path: &Path) -> String {
     } else {
         path.file_stem()
     };
-    let own = own.map_or("light-field".into(), |own| own.to_string_lossy());
+    let own = own.map_or("light-field".into(), printable);
     let is_shared =
         path.ends_with(discover::OLD_HCI_FILE) || is_folder && own.starts_with("viewpoints_");
     let above = path
         .parent()
         .and_then(Path::file_name)
         .filter(|_| is_shared);
-    above
-        .map_or(own, |above| above.to_string_lossy())
-        .into_owned()
+    above.map_or(own, printable)
 }

@@ -135,6 +135,14 @@ pub fn is_auxiliary(path: &Path) -> bool {
     AUXILIARY.iter().any(|word| stem.contains(word))
 }
 
+/// Whether the name is that of a folder that stereo benchmarks keep beside their photos.
+pub fn is_stereo_annotation(path: &Path) -> bool {
+    let stem = stem(path);
+    ["calib", "flow", "obj_map", "viz"]
+        .iter()
+        .any(|word| stem.starts_with(word))
+}
+
 /// Whether a file only shows or annotates the light field in `other`, as `X_Thumb.png` does `X.mat`.
 pub fn is_made_from(path: &Path, other: &Path) -> bool {
     let (own, other) = (stem(path), stem(other));

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use super::posed::Posed;
+use super::rig::Corrections;
 use crate::detect::likeness;
 use crate::detect::orientation::Prior;
 use crate::detect::parallax::Parallax;
@@ -27,6 +29,9 @@ pub struct Opened {
     pub rectified: Option<Rectified>,
     /// The numbers of a video's frames.
     pub frames: Vec<usize>,
+    /// What vouches for the `convention`, which the pixels then need not.
+    pub known_order: Option<&'static str>,
+    pub posed: Option<Posed>,
 }
 
 /// What rectification has measured.
@@ -35,6 +40,10 @@ pub struct Rectified {
     pub places: Option<Vec<[f32; 2]>>,
     /// The median misfit of the features, in pixels.
     pub error: f32,
+    /// The views as they were, and the place of the one that the others were brought into line with.
+    pub photos: Store,
+    pub reference: (usize, usize),
+    pub corrections: Corrections,
 }
 
 impl Opened {
@@ -52,6 +61,8 @@ impl Opened {
             lattice: None,
             rectified: None,
             frames: Vec::new(),
+            known_order: None,
+            posed: None,
         }
     }
 

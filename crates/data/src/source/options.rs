@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::{Grid, Layout, Orientation};
+use crate::{Grid, Layout, Orientation, Reference};
 
 /// Overrides for reading. Whatever is `None` is detected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,9 +31,24 @@ pub struct OpenOptions {
     pub rectify: bool,
     /// Whether a missing reference view loads as a black one, rather than being an error.
     pub incomplete: bool,
+    /// The view that results are for.
+    pub reference: Reference,
+    /// The files or folders of a calibration, or a `parameters.cfg`. Without any, one is looked for beside the views.
+    pub camera: Vec<PathBuf>,
+    /// Whether a stereo photo that is also an ordinary image is read as that, as suits a job that takes single photos.
+    /// [`Layout::Stereo`] overrules it.
+    pub prefer_photos: bool,
 }
 
 impl OpenOptions {
+    /// Whether photos may be read as the halves of a stereo photo.
+    pub(crate) fn reads_stereo(&self) -> bool {
+        match self.read.layout {
+            Some(layout) => layout == Layout::Stereo,
+            None => !self.prefer_photos,
+        }
+    }
+
     /// The white and the dark frame, where they are given.
     pub fn calibration_frames(&self) -> impl Iterator<Item = &PathBuf> {
         self.white.iter().chain(&self.dark)

@@ -1,9 +1,10 @@
 //! Views from cameras that are out of line: noticing them, and rectifying them.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use parallux_capture::rectify::{self, Correction, Rectification};
+use parallux_capture::rectify::{self, Correction, Matches, Rectification};
 use rayon::prelude::*;
 
 use super::opened::{Opened, Rectified};
@@ -13,18 +14,51 @@ use crate::{Error, Grid, Image, Layout, Orientation, Result, resample};
 
 /// Neighbours that are this many pixels out of line get a warning.
 const MISALIGNED: f64 = 1.2;
+/// A stereo photo is rectified if its rows are this many pixels out of line.
+const STEREO_MISALIGNED: f64 = 0.5;
 /// A view that would move by less than this many pixels is not resampled, which would blur it.
 const NEGLIGIBLE_MOVE: f64 = 0.1;
+
+const LEFT_OUT: &str =
+    "of its views share too few features with the reference view, and are left out";
 
 /// The present views of a store and their fit. Each has its index in the grid.
 struct Fitted {
     indices: Vec<usize>,
     views: Vec<Image>,
     fit: Rectification,
+    reference: (usize, usize),
 }
 
-fn fit(path: &Path, store: &Store) -> Result<Fitted> {
-    let (grid, centre) = (store.grid, store.grid.centre());
+/// What brings each view into line, by its index in the grid.
+#[derive(Clone)]
+pub struct Corrections {
+    reference: usize,
+    views: BTreeMap<usize, Correction>,
+}
+
+impl Corrections {
+    fn apply(&self, grid: Grid, views: BTreeMap<usize, Image>) -> Vec<Option<Image>> {
+        let correct = |index: usize| match index == self.reference {
+            true => views.get(&index).cloned(),
+            false => Some(warped(views.get(&index)?, self.views.get(&index)?)),
+        };
+        (0..grid.len()).into_par_iter().map(correct).collect()
+    }
+
+    /// The views that the same cameras took at another moment, rectified alike.
+    pub fn reapply(&self, store: &Store) -> Result<Vec<Option<Image>>> {
+        let views = store.load(&store.grid.places().collect::<Vec<_>>())?;
+        let present = views
+            .into_iter()
+            .enumerate()
+            .filter_map(|(index, view)| Some((index, view?)));
+        Ok(self.apply(store.grid, present.collect()))
+    }
+}
+
+fn fit(path: &Path, store: &Store, centre: (usize, usize)) -> Result<Fitted> {
+    let grid = store.grid;
     let all: Vec<_> = grid.places().collect();
     let (places, views): (Vec<_>, Vec<_>) = all
         .iter()
@@ -59,16 +93,71 @@ fn fit(path: &Path, store: &Store) -> Result<Fitted> {
         indices: places.into_iter().map(|place| grid.index(place)).collect(),
         views,
         fit,
+        reference: centre,
     })
 }
 
 pub fn rectify(path: &Path, opened: Opened) -> Result<Opened> {
-    let fitted = fit(path, &opened.store)?;
+    let fitted = fit(path, &opened.store, opened.store.grid.centre())?;
     if opened.layout == Layout::Video && !fitted.fit.has_parallax {
         let remedy = "Move the camera sideways rather than turning it, and film near and far things together";
         return Err(Error::unusable(path, "its frames show no parallax", remedy));
     }
+    let kept = fitted.fit.views.iter().flatten().count();
+    if opened.layout == Layout::Video && 3 * kept < 2 * fitted.views.len() {
+        let cause = "its frames do not fit a camera that moves sideways. It may circle its subject or move towards it, or the scene may move";
+        return Err(Error::unusable(
+            path,
+            cause,
+            "Film a straight sideways sweep past a still scene, or cut out a short part",
+        ));
+    }
     Ok(corrected(opened, fitted))
+}
+
+/// Rectifies a stereo photo whose rows are out of line. If that fails it stays as it is, with a warning.
+pub fn rectify_if_needed(path: &Path, mut opened: Opened) -> Result<Opened> {
+    let (row, col) = opened.store.grid.centre();
+    let [Some(left), Some(right)] = &opened.store.sample(&[(row, col - 1), (row, col)])?[..] else {
+        return Ok(opened);
+    };
+    let offset =
+        Matches::between(left.luma(), right.luma()).map_or(0.0, |found| found.vertical_offset());
+    if offset <= STEREO_MISALIGNED {
+        return Ok(opened);
+    }
+    match fit(path, &opened.store, (row, col)) {
+        Ok(fitted) => return Ok(corrected(opened, fitted)),
+        Err(_) => opened.warnings.push(format!(
+            "its views are {offset:.1} px out of line, and no rectification was found. Give a calibration with --camera"
+        )),
+    }
+    Ok(opened)
+}
+
+/// Whether views that may be out of line show one scene with depth.
+pub fn shows_parallax(path: &Path, store: &Store) -> bool {
+    fit(path, store, store.grid.centre()).is_ok_and(|fitted| fitted.fit.has_parallax)
+}
+
+/// Rectifies anew if the view at this stored `place` is not the one that was left as it is.
+pub fn keeping(path: &Path, mut opened: Opened, place: (usize, usize)) -> Result<Opened> {
+    let needs_refit =
+        |rectified: &mut Rectified| rectified.reference != place && rectified.photos.has(place);
+    let Some(Rectified { photos, .. }) = opened.rectified.take_if(needs_refit) else {
+        return Ok(opened);
+    };
+    opened
+        .warnings
+        .retain(|warning| !warning.ends_with(LEFT_OUT));
+    let fitted = fit(path, &photos, place)?;
+    Ok(corrected(
+        Opened {
+            store: photos,
+            ..opened
+        },
+        fitted,
+    ))
 }
 
 /// Frames that have only a counter, whose grid is told by their cameras' places.
@@ -85,7 +174,7 @@ pub fn rectify_numbered(path: &Path, frames: &Store, numbers: &[i64]) -> Result<
         },
         &ranks,
     );
-    let fitted = fit(path, &row)?;
+    let fitted = fit(path, &row, row.grid.centre())?;
     let mut places = vec![None; count];
     for (index, view) in fitted.indices.iter().zip(&fitted.fit.views) {
         places[*index] = view.as_ref().map(|view| view.place);
@@ -121,39 +210,33 @@ fn corrected(
         indices,
         views,
         fit,
+        reference,
     }: Fitted,
 ) -> Opened {
     let grid = opened.store.grid;
-    let correct = |((index, view), correction): ((&usize, &Image), &Option<Correction>)| {
-        Some(if *index == grid.index(grid.centre()) {
-            view.clone()
-        } else {
-            warped(view, correction.as_ref()?)
-        })
-    };
-    let mut placed = vec![None; grid.len()];
-    for (index, view) in indices.iter().zip(
-        indices
-            .par_iter()
-            .zip(&views)
+    let corrections = Corrections {
+        reference: grid.index(reference),
+        views: indices
+            .iter()
             .zip(&fit.views)
-            .map(correct)
-            .collect::<Vec<_>>(),
-    ) {
-        placed[*index] = view;
-    }
+            .filter_map(|(index, view)| Some((*index, view.clone()?)))
+            .collect(),
+    };
+    let placed = corrections.apply(
+        grid,
+        indices.iter().copied().zip(views.iter().cloned()).collect(),
+    );
     let kept = || {
         indices.iter().zip(&fit.views).filter_map(|(index, view)| {
             Some((*index, view.as_ref()?.place.map(|part| part as f32)))
         })
     };
     if kept().count() < views.len() {
-        opened.warnings.push(format!(
-            "{} of its views share too few features with the reference view, and are left out",
-            views.len() - kept().count()
-        ));
+        opened
+            .warnings
+            .push(format!("{} {LEFT_OUT}", views.len() - kept().count()));
     }
-    if fit.is_signed {
+    if fit.is_signed && opened.known_order.is_none() {
         let forwards = kept().map(|(index, [down, right])| {
             let [row, col] = steps_from_centre(grid, index);
             (row + col) * (down + right)
@@ -172,6 +255,9 @@ fn corrected(
                 .has_parallax
                 .then(|| kept().map(|(_, place)| place).collect()),
             error: fit.error as f32,
+            photos: opened.store,
+            corrections,
+            reference,
         }),
         ..opened
     }
@@ -196,7 +282,11 @@ fn warped(view: &Image, correction: &Correction) -> Image {
         if stays {
             image.planes()
         } else {
-            resample::warp(image.planes().view(), |pixel| correction.source(pixel))
+            resample::warp(
+                image.planes().view(),
+                [view.height(), view.width()],
+                |pixel| correction.source(pixel),
+            )
         }
     };
     let mut planes = moved(view);
@@ -247,7 +337,10 @@ pub fn strays(
 
 /// The warning for a folder whose central view is out of line with its neighbours.
 pub fn misalignment_warning(opened: &Opened) -> Result<Option<String>> {
-    if opened.rectified.is_some() || !matches!(opened.layout, Layout::Views | Layout::Snake) {
+    if opened.rectified.is_some()
+        || opened.posed.is_some()
+        || !matches!(opened.layout, Layout::Views | Layout::Snake)
+    {
         return Ok(None);
     }
     let (row, col) = opened.store.grid.centre();

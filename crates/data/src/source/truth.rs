@@ -6,8 +6,8 @@ use super::Source;
 use crate::benchmark;
 use crate::detect;
 use crate::formats::hdf5::Hdf5;
-use crate::formats::{guarded, parameters};
-use crate::{Disparity, Error, Result};
+use crate::formats::{files, guarded, parameters};
+use crate::{Disparity, Error, Grid, Result};
 
 /// Whether a file beside the views may be read as their truth or their camera.
 pub fn is_companion(path: &Path) -> bool {
@@ -17,19 +17,40 @@ pub fn is_companion(path: &Path) -> bool {
         .to_string_lossy()
         .to_lowercase();
     name == parameters::FILE_NAME
-        || name.starts_with("gt_disp_lowres") && name.ends_with(".pfm")
+        || name.starts_with("gt_disp_") && name.ends_with(".pfm")
         || name.contains("disparity") && name.ends_with(".npy")
+        || name.starts_with("mask") && name.ends_with(".png")
+        || (0..2)
+            .flat_map(stereo_truth_names)
+            .any(|known| known == name)
+}
+
+/// Middlebury's and ETH3D's names for the truth of the left view, or of the right one.
+fn stereo_truth_names(side: usize) -> [String; 2] {
+    [format!("disp{side}gt.pfm"), format!("disp{side}.pfm")]
+}
+
+/// The truth of the pixels that are not occluded, if `left` is a frame in KITTI's folders.
+pub fn kitti_truth(left: &Path) -> Option<PathBuf> {
+    let set = left
+        .parent()
+        .filter(|camera| camera.ends_with("image_2") || camera.ends_with("image_0"))?
+        .parent()?;
+    ["disp_noc_0", "disp_noc"]
+        .into_iter()
+        .filter_map(|folder| Some(set.join(folder).join(left.file_name()?)))
+        .find(|file| files::is_folder(file).is_ok())
 }
 
 impl Source {
     /// The true disparity of the reference view, if the scene comes with it.
     pub fn truth(&self) -> Result<Option<Disparity>> {
-        self.view_truth(self.info.rows / 2, self.info.cols / 2)
+        self.view_truth(self.info.reference.0, self.info.reference.1)
     }
 
     /// The true disparity of a view, if the scene comes with it: in the 4D benchmark's
     /// `gt_disp_lowres[_CamNNN].pfm`, INRIA's `disparity_R_C.npy`, UrbanLF's
-    /// `R_C_disparity.npy` or the old HCI `GT_DEPTH`.
+    /// `R_C_disparity.npy`, the old HCI `GT_DEPTH`, Middlebury's and ETH3D's `disp0GT.pfm`, or KITTI's `disp_noc_0`.
     ///
     /// Files are numbered as the views are stored, so they follow their views into any orientation.
     pub fn view_truth(&self, row: usize, col: usize) -> Result<Option<Disparity>> {
@@ -39,6 +60,9 @@ impl Source {
         if let Some(file) = &self.embedded_truth {
             let truth = guarded(file, |file| Hdf5::open(file)?.truth(place.0, place.1))?;
             return truth.map(|truth| self.fitted(file, truth)).transpose();
+        }
+        if let Some(file) = self.stereo_truth_file(place) {
+            return self.fitted(file, Disparity::open_truth(file)?).map(Some);
         }
         let view_file = self
             .store
@@ -82,7 +106,28 @@ impl Source {
         }))
     }
 
-    pub(super) fn companion(&self, name: &str) -> Option<&PathBuf> {
+    fn stereo_truth_file(&self, (_, side): (usize, usize)) -> Option<&PathBuf> {
+        if self.store.grid != (Grid { rows: 1, cols: 2 }) {
+            return None;
+        }
+        let own = stereo_truth_names(side)
+            .into_iter()
+            .find_map(|name| self.companion(&name));
+        let kitti = self
+            .view_files
+            .first()
+            .and_then(|left| kitti_truth(left))
+            .filter(|_| side == 0);
+        own.or_else(|| {
+            self.companions
+                .iter()
+                .find(|file| Some(*file) == kitti.as_ref())
+        })
+    }
+
+    /// The truth, mask or `parameters.cfg` of this name beside the views, in any letter case.
+    #[doc(hidden)]
+    pub fn companion(&self, name: &str) -> Option<&PathBuf> {
         self.companions.iter().find(|file| {
             file.file_name()
                 .is_some_and(|own| own.eq_ignore_ascii_case(name))

@@ -1,16 +1,33 @@
 //! A clip of a sideways sweep.
 
+use std::io::BufRead;
 use std::path::Path;
+
+use parallux_capture::video::Sweep;
 
 use super::opened::{Opened, check_layout};
 use crate::detect::orientation::Prior;
+use crate::formats::files;
 use crate::{Error, Grid, Image, Layout, ReadOptions, Result, formats};
 
 const USUAL_ROW: Grid = Grid { rows: 1, cols: 9 };
 const LONGEST_ROW: usize = 101;
 
-pub fn has_extension(path: &Path) -> bool {
-    ["mp4", "mov", "m4v", "mkv", "webm", "avi"].contains(&formats::extension(path).as_str())
+const EXTENSIONS: [&str; 15] = [
+    "mp4", "mov", "m4v", "3gp", "mkv", "webm", "avi", "mts", "m2ts", "mpg", "mpeg", "flv", "wmv",
+    "mxf", "ogv",
+];
+
+pub fn is_video(path: &Path) -> bool {
+    /// TypeScript has the extension of a transport stream too, but not its first byte.
+    const SYNC: u8 = 0x47;
+    match formats::extension(path).as_str() {
+        "ts" => files::open(path).is_ok_and(|mut file| {
+            file.fill_buf()
+                .is_ok_and(|start| start.first() == Some(&SYNC))
+        }),
+        other => EXTENSIONS.contains(&other),
+    }
 }
 
 pub fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
@@ -30,8 +47,11 @@ pub fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
             "Unpack it first",
         ));
     }
-    let sweep = parallux_capture::video::sweep(path, row.cols)
-        .map_err(|error| Error::capture(path, error))?;
+    let Sweep {
+        frames: sweep,
+        warnings,
+        ..
+    } = Sweep::read(path, row.cols).map_err(|error| Error::capture(path, error))?;
     let views = sweep
         .iter()
         .map(|(_, pixels)| Image::from_array(pixels.view()).map(Some))
@@ -39,6 +59,7 @@ pub fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     Ok(Opened {
         frames: sweep.iter().map(|(number, _)| *number).collect(),
         prior: Prior::None,
+        warnings,
         ..Opened::of_views(
             Grid {
                 rows: 1,

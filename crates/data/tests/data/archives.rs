@@ -130,3 +130,30 @@ fn the_limits_are_checked_before_unpacking() {
     fs::write(&path, bytes).unwrap();
     assert_fails(try_open(&path), &["huge.zip", "1024 MiB", "limit"]);
 }
+
+#[test]
+fn a_tar_that_is_cut_between_members_or_fails_its_checksum_is_damaged() {
+    let dir = temp();
+    let views = members(&plane(3, 3, 0.5), "");
+    let mut whole = Vec::new();
+    tar(&mut whole, &views);
+    let seven: usize = views[..7]
+        .iter()
+        .map(|(_, bytes)| 512 + bytes.len().next_multiple_of(512))
+        .sum();
+    fs::write(dir.path().join("cut.tar"), &whole[..seven]).unwrap();
+    assert_fails(
+        try_open(dir.path().join("cut.tar")),
+        &["cut.tar", "truncated"],
+    );
+
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    packer.write_all(&whole).unwrap();
+    let mut packed = packer.finish().unwrap();
+    *packed.iter_mut().nth_back(6).unwrap() ^= 1;
+    fs::write(dir.path().join("flipped.tar.gz"), packed).unwrap();
+    assert_fails(
+        try_open(dir.path().join("flipped.tar.gz")),
+        &["flipped.tar.gz", "damaged"],
+    );
+}

@@ -111,10 +111,13 @@ fn settings_survive_editors_and_doubtful_ones_are_refused() {
         .into_bytes(),
         [SETTINGS.as_bytes(), b"author = Goldl\xfccke, C:\\x\\\n"].concat(),
         utf16(&format!("\u{feff}{SETTINGS}")),
-        utf16(SETTINGS),
     ] {
         assert_eq!(read(&bytes).unwrap(), CAMERA);
     }
+    assert_fails(
+        read(&utf16(SETTINGS)),
+        &["parameters.cfg", "Save it as UTF-8"],
+    );
     assert_fails(
         read(SETTINGS.replace("4.25", "4,25").as_bytes()),
         &["focus_distance_m", "4,25", "decimal point"],

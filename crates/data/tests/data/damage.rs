@@ -227,3 +227,17 @@ fn a_header_that_claims_more_than_its_file_can_hold_is_refused() {
         assert_fails(load(&dir.path().join(name)), &[name, "truncated"]);
     }
 }
+
+#[test]
+fn the_next_writer_removes_a_dead_ones_temporary_file_and_spares_a_live_ones() {
+    let dir = temp();
+    let [dead, live] =
+        [".parallux-dead.tmp", ".parallux-live.tmp"].map(|name| dir.path().join(name));
+    [&dead, &live]
+        .iter()
+        .for_each(|path| std::fs::write(path, "half").unwrap());
+    let held = std::fs::File::open(&live).unwrap();
+    held.lock().unwrap();
+    photo(0, 8, 8).save(dir.path().join("result.png")).unwrap();
+    assert!(!dead.exists() && live.exists());
+}

@@ -186,7 +186,10 @@ fn the_tiles_of_a_resized_mosaic_are_brought_into_line() {
     assert_eq!(shape(&found), shape(&expected));
     for ((_, found), (place, expected)) in found.views().zip(expected.views()) {
         let errors = (found.planes() - expected.planes()).abs();
-        let error = errors.slice(s![.., 3..-3, 3..-3]).mean().unwrap();
+        let error = errors
+            .slice(s![.., 3..found.height() - 3, 3..found.width() - 3])
+            .mean()
+            .unwrap();
         assert!(error < 0.003, "{place:?}: {error}");
     }
 }

@@ -57,3 +57,45 @@ fn a_few_highlights_do_not_change_the_scale() {
     });
     assert_eq!(open(&dir).info().white, 1.0);
 }
+
+#[test]
+fn a_stray_sample_sets_neither_black_nor_white() {
+    let picture = photo(1, 64, 64).to_array::<f32>();
+    for (white, stray) in [
+        (1.0, -0.3),
+        (1.0, -9999.0),
+        (1.0, 1e6),
+        (255.0, 400.0),
+        (255.0, 65504.0),
+    ] {
+        let mut pixels = &picture * white;
+        pixels[(5, 5, 0)] = stray;
+        let image = Image::from_array(pixels.view()).unwrap();
+        let read = image.planes().permuted_axes([1, 2, 0]);
+        assert!((read - &picture).abs().mean().unwrap() < 1e-3, "{stray}");
+        assert_eq!(image.to_array::<f32>(), pixels);
+    }
+}
+
+#[test]
+fn unclipped_noise_is_not_a_signed_range() {
+    let smooth = ndarray::Array3::from_shape_fn((64, 64, 1), |(y, x, _)| (x + y) as f32 / 126.0);
+    let noise = ndarray::Array3::from_shape_fn((64, 64, 1), |(y, x, _)| {
+        0.25 * ((0..12)
+            .map(|seed| hash(seed, y as i32, x as i32))
+            .sum::<f32>()
+            - 6.0)
+    });
+    for white in [1.0, 255.0] {
+        let noisy = &smooth + &noise;
+        let read = Image::from_array((&noisy * white).view()).unwrap().planes();
+        assert!(
+            largest_difference(&read.permuted_axes([1, 2, 0]), &noisy) < 1e-4,
+            "{white}"
+        );
+    }
+    let signed = Image::from_array((&smooth * 2.0 - 1.0).view())
+        .unwrap()
+        .planes();
+    assert!(largest_difference(&signed.permuted_axes([1, 2, 0]), &smooth) < 1e-4);
+}

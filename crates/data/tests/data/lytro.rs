@@ -205,6 +205,110 @@ fn both_cameras_give_views_in_their_true_colours() {
     }
 }
 
+/// An Illum's file whose metadata has been through `change`, with any white image inside it.
+fn illum(
+    values: &Array2<u16>,
+    white: Option<&Array2<u16>>,
+    change: impl Fn(&mut Value),
+) -> Vec<u8> {
+    let model = Model::Illum;
+    let mut metadata = model.metadata(values.dim());
+    change(&mut metadata);
+    let mut frame = json!({"imageRef": hash_name(0), "metadataRef": hash_name(1)});
+    let mut chunks = vec![model.pack(values), metadata.to_string().into()];
+    if let Some(white) = white {
+        frame["modulationDataRef"] = hash_name(2).into();
+        chunks.push(model.pack(white));
+    }
+    container(model, &json!({"frames": [{"frame": frame}]}), chunks)
+}
+
+fn views_of(path: &std::path::Path, white: Option<&std::path::Path>) -> parallux_data::LightField {
+    let mut options = OpenOptions::default();
+    options.read.orientation = Some(Default::default());
+    options.white = white.map(Into::into);
+    all(&Source::open_with(path, &options).unwrap())
+}
+
+#[test]
+fn the_white_image_may_be_inside_the_file_or_among_others_and_the_picture_a_bare_raw() {
+    let dir = temp();
+    let at = |name: &str| dir.path().join(name);
+    let camera = Plenoptic::new(LatticeShape::Hexagonal, 14.29, 0.3, 40.0);
+    let model = Model::Illum;
+    let picture = model.expose(&camera.shoot(wall), [0.5; 3]);
+    let white = model.expose(&camera.shoot(|_, _| 0.9), [1.0; 3]);
+    let zoomed = |step: u32| {
+        move |metadata: &mut Value| metadata["devices"] = json!({"lens": {"zoomStep": step}})
+    };
+    let write_raw = |name: &str, values: &Array2<u16>, zoom: u32| {
+        let mut metadata = model.metadata(values.dim());
+        zoomed(zoom)(&mut metadata);
+        fs::write(at(name).with_extension("RAW"), model.pack(values)).unwrap();
+        fs::write(at(name).with_extension("TXT"), metadata.to_string()).unwrap();
+    };
+    fs::create_dir_all(at("calibration/unitdata")).unwrap();
+    write_raw("calibration/unitdata/MOD_0000", &picture, 100);
+    write_raw("calibration/unitdata/MOD_0001", &white, 480);
+    write_raw("calibration/unitdata/MOD_0002", &picture, 900);
+    write_raw("IMG_0001", &picture, 500);
+    fs::write(at("plain.lfr"), illum(&picture, None, zoomed(500))).unwrap();
+    fs::write(
+        at("embedded.lfr"),
+        illum(&picture, Some(&white), zoomed(500)),
+    )
+    .unwrap();
+
+    let expected = views_of(
+        &at("plain.lfr"),
+        Some(&at("calibration/unitdata/MOD_0001.RAW")),
+    );
+    assert!(views_of(&at("plain.lfr"), None) != expected);
+    assert!(views_of(&at("embedded.lfr"), None) == expected);
+    assert!(views_of(&at("IMG_0001.RAW"), Some(&at("calibration"))) == expected);
+}
+
+#[test]
+fn a_portrait_is_turned_upright_with_its_grid_and_a_blown_highlight_is_white() {
+    let dir = temp();
+    let path = dir.path().join("a.lfr");
+    let camera = Plenoptic::new(LatticeShape::Hexagonal, 14.29, 0.3, 40.0);
+    let picture = Model::Illum.expose(&camera.shoot(wall), [0.5; 3]);
+    let [level, portrait] = [1, 6].map(|code| {
+        fs::write(
+            &path,
+            illum(&picture, None, |metadata| {
+                metadata["image"]["orientation"] = code.into()
+            }),
+        )
+        .unwrap();
+        views_of(&path, None)
+    });
+    let (row, col) = level.reference();
+    // A quarter turn clockwise takes the view on the left to the top.
+    let mut turned = level
+        .view(row, col - 1)
+        .unwrap()
+        .planes()
+        .permuted_axes([0, 2, 1]);
+    turned.invert_axis(Axis(2));
+    assert!(portrait.view(row - 1, col).unwrap().planes() == turned);
+
+    let white = Model::Illum.expose(&camera.shoot(|_, _| 0.9), [1.0; 3]);
+    fs::write(
+        &path,
+        illum(&Array2::from_elem(white.dim(), 1023), Some(&white), |_| {}),
+    )
+    .unwrap();
+    assert!(
+        views_of(&path, None)
+            .reference_view()
+            .planes()
+            .iter()
+            .all(|value| *value > 0.999)
+    );
+}
+
 #[test]
 fn a_focal_stack_and_damaged_files_are_refused_as_such() {
     let dir = temp();

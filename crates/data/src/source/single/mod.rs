@@ -7,18 +7,20 @@ use std::path::Path;
 
 use super::lenslet::Capture;
 use super::opened::{Opened, check_layout};
-use super::{OpenOptions, names};
+use super::{OpenOptions, names, pairs, stereo};
+use crate::detect::side_by_side;
 use crate::detect::spacing::Spacing;
 use crate::{Error, Grid, Image, Layout, ReadOptions, Result};
 use readers::{Picture, READERS, Reader};
 use tiles::{cut, given_quilt, unfold};
 
-const LAYOUTS: [Layout; 5] = [
+const LAYOUTS: [Layout; 6] = [
     Layout::Photo,
     Layout::Mosaic,
     Layout::Interleaved,
     Layout::Quilt,
     Layout::Lenslet,
+    Layout::Stereo,
 ];
 
 pub fn from_image(path: &Path, image: Image, options: &OpenOptions) -> Result<Opened> {
@@ -27,6 +29,7 @@ pub fn from_image(path: &Path, image: Image, options: &OpenOptions) -> Result<Op
     let mut opened = match options.read.layout {
         Some(Layout::Lenslet) => from_lenslets(path, &image, options),
         None if is_calibrated => from_lenslets(path, &image, options),
+        _ if options.reads_stereo() => from_pixels_or_strips(path, &image, &options.read),
         _ => from_pixels(path, &image, &options.read),
     }?;
     if opened.lattice.is_none() {
@@ -63,6 +66,47 @@ fn from_lenslets(path: &Path, image: &Image, options: &OpenOptions) -> Result<Op
         }
     }
     Ok(capture.decode(lattice, grid)?.opened)
+}
+
+/// A few views side by side need be neither rectified nor of a width that divides.
+fn from_pixels_or_strips(path: &Path, image: &Image, options: &ReadOptions) -> Result<Opened> {
+    let count = options
+        .grid
+        .filter(|grid| stereo::is_short_row(*grid))
+        .map(|grid| grid.cols);
+    if options.layout == Some(Layout::Stereo) {
+        return match (options.grid, count) {
+            (Some(grid), None) => Err(Error::unusable(
+                path,
+                format!("a stereo photo has 1x2 to 1x4 views, not {grid}"),
+                "Correct --grid",
+            )),
+            _ => stereo::side_by_side(
+                path,
+                image,
+                count.or_else(|| side_by_side::count(image)).unwrap_or(2),
+            ),
+        };
+    }
+    match (from_pixels(path, image, options), count) {
+        (Err(_), Some(count)) if side_by_side::count(image) == Some(count) => {
+            stereo::side_by_side(path, image, count)
+        }
+        (Ok(photo), _) if photo.layout == Layout::Photo && options.grid.is_none() => {
+            Ok(stereo::find_side_by_side(path, image)?.unwrap_or(photo))
+        }
+        (
+            Ok(Opened {
+                layout: Layout::Mosaic,
+                store,
+                ..
+            }),
+            _,
+        ) if stereo::is_short_row(store.grid) && pairs::is_crossed(path).is_some() => {
+            stereo::side_by_side(path, image, store.grid.cols)
+        }
+        (result, _) => result,
+    }
 }
 
 fn from_pixels(path: &Path, image: &Image, options: &ReadOptions) -> Result<Opened> {
