@@ -94,6 +94,17 @@ impl Training {
                 dir.display()
             )
         })?;
+        if let [start, later @ ..] = &records[..]
+            && trainer.state.recipe.start.is_some()
+            && step == steps
+            && later
+                .iter()
+                .all(|record| record.validation_loss > start.validation_loss)
+        {
+            report(Event::Warning(
+                "no step did better in validation than the model that the run started from, so that is its result. Try more data, more --steps or a lower learning_rate",
+            ));
+        }
         Ok(Run {
             model: dir.join(MODEL),
             finished: step == steps,
@@ -304,7 +315,11 @@ impl Trainer<'_> {
                 self.evaluate(shards)
             })?;
         let Checkpoint {
-            log, weights, best, ..
+            log,
+            weights,
+            best,
+            recipe,
+            ..
         } = &mut self.state;
         let mean = |values: Vec<f32>| values.iter().sum::<f32>() / values.len() as f32;
         let (losses, scores): (Vec<f32>, Vec<f32>) =
@@ -330,11 +345,11 @@ impl Trainer<'_> {
             record.validation_loss.is_finite() && record.score.is_finite(),
             "the validation loss turned NaN or infinite; try a lower learning_rate"
         );
-        // The first record is of the weights that the run was given, and its result is never just those.
+        // The first record is of the weights that the run was given. Untrained ones are never its result.
         if log
             .records
             .iter()
-            .skip(1)
+            .skip(usize::from(recipe.start.is_none()))
             .all(|earlier| record.validation_loss <= earlier.validation_loss)
         {
             *best = weights.clone();

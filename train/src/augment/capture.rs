@@ -5,6 +5,7 @@ use std::f32::consts::TAU;
 use anyhow::Result;
 use ndarray::{Array2, Array3, Axis, Zip, s};
 use parallux_data::{BitDepth, Image, resample};
+use parallux_model::fusion::Sampling;
 use rand::RngExt;
 
 use super::Rng;
@@ -42,6 +43,7 @@ struct Real {
 
 pub struct Capture {
     scale: usize,
+    sampling: Sampling,
     camera: Camera,
     real: Option<Real>,
     /// A renderer's noise, which differs from view to view.
@@ -51,7 +53,13 @@ pub struct Capture {
 
 impl Capture {
     /// For large pictures of `side` pixels, which are real with this `chance`.
-    pub fn random(scale: usize, side: usize, chance: f64, rng: &mut Rng) -> Self {
+    pub fn random(
+        sampling: Sampling,
+        scale: usize,
+        side: usize,
+        chance: f64,
+        rng: &mut Rng,
+    ) -> Self {
         let real = rng.random_bool(chance).then(|| {
             let native = rng.random_bool(NATIVE_SHARE);
             Real {
@@ -71,6 +79,7 @@ impl Capture {
         });
         Self {
             scale,
+            sampling,
             camera: Camera::random(1.0, rng),
             real,
             grain: flaw_size(rng, 0.6, 0.25, 2.0) / 255.0,
@@ -145,7 +154,9 @@ impl Capture {
     }
 
     fn shrunk(&self, large: Array3<f32>) -> (Image, Array2<f32>) {
-        let small = resample::shrink_planes(large.view(), self.scale);
+        let small = resample::each_plane(large.view(), |plane| {
+            self.sampling.shrink(plane, self.scale)
+        });
         (Image::from_planes(small.view(), self.depth), luma(large))
     }
 }

@@ -6,7 +6,9 @@ use ndarray::Array2;
 use parallux::{DepthModel, Effort};
 use parallux_data::LightField;
 use parallux_model::Estimate;
-use parallux_model::fusion::{BORDER, FusionNet, REACH, Registered, Samples, State, Window};
+use parallux_model::fusion::{
+    BORDER, FusionNet, REACH, Registered, Samples, Sampling, State, Window,
+};
 use parallux_model::{Network, Symmetry, Zipper, loss, tensors};
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
@@ -76,13 +78,19 @@ fn rig(item: &Item, crop: Crop, rng: &mut Rng) -> Vec<[isize; 2]> {
         .collect()
 }
 
-fn shoot(item: &Item, scale: usize, depth: &DepthModel, rng: &mut Rng) -> Result<Shot> {
+fn shoot(
+    item: &Item,
+    sampling: Sampling,
+    scale: usize,
+    depth: &DepthModel,
+    rng: &mut Rng,
+) -> Result<Shot> {
     let shortest = item.size()[0].min(item.size()[1]);
     let side = shortest.min(LARGEST) / 12 * 12;
     let slack = SLACK.min((shortest - side) / 2);
     let (crop, capture) = (
         Crop::random(item.size(), side + 2 * slack, rng),
-        Capture::random(scale, side, item.flawed, rng),
+        Capture::random(sampling, scale, side, item.flawed, rng),
     );
     let offsets = rig(item, crop, rng);
     let mut sources = offsets.clone();
@@ -125,7 +133,8 @@ fn shoot(item: &Item, scale: usize, depth: &DepthModel, rng: &mut Rng) -> Result
             disparity: found.disparity.into_values() + error,
             confidence: found.confidence,
         })
-    })?;
+    })?
+    .with_sampling(sampling);
     let truth = truths
         .remove(&field.reference())
         .expect("there is a reference view");
@@ -166,15 +175,22 @@ impl Sampler for Captures {
             [two, three, four] if training => [two, four, three, four][id.number % 4],
             _ => scales[id.number % scales.len()],
         };
+        // The kernel changes once every factor has had its turn.
+        let is_square = id.number / if training { 4 } else { scales.len() } % 2 == 1;
+        let sampling = if is_square {
+            Sampling::Square
+        } else {
+            Sampling::Bicubic
+        };
         let side = supply
             .patch
             .min(supply.dataset.shortest_side.min(LARGEST) / 12 * 12 / scale + 2 * BORDER);
         let drawn = supply.examples(rng, |rng| {
             let (key, item) = supply.draw_for_shot(id, SHOT_LIFE, rng)?;
-            let seed = key ^ (scale as u64) << 60;
-            let shot = self
-                .shots
-                .get_or_shoot(id.split, seed, |depth, rng| shoot(&item, scale, depth, rng))?;
+            let seed = key ^ (scale as u64) << 60 ^ u64::from(is_square) << 59;
+            let shot = self.shots.get_or_shoot(id.split, seed, |depth, rng| {
+                shoot(&item, sampling, scale, depth, rng)
+            })?;
             let symmetry = Symmetry {
                 mirrored: rng.random(),
                 transposed: rng.random(),

@@ -8,6 +8,7 @@ use burn::tensor::{Device, Tensor};
 use parallux_data::resample::keys;
 use parallux_kernels::{Conv, Expr};
 
+use super::Sampling;
 use crate::tensors;
 
 /// In small pixels from a pixel's middle. They lie near Chebyshev's, where the worst error is least.
@@ -35,6 +36,8 @@ pub(super) struct Kernels {
     pub predict: Tensor<4>,
     /// From the pools, and the own misfit after them, to phases.
     pub spread: Tensor<4>,
+    /// From phases to phases: keeps a step through a sharper kernel from overshooting in the finest detail.
+    pub equalise: Option<Tensor<4>>,
 }
 
 /// The weights `[outputs², inputs², TAPS, TAPS]` that apply `line(output, input, tap)` along both axes.
@@ -56,12 +59,12 @@ fn squared(
 }
 
 impl Kernels {
-    pub(super) fn new(scale: usize, device: &Device) -> Self {
+    pub(super) fn new(sampling: Sampling, scale: usize, device: &Device) -> Self {
         use ndarray::{Array3, Axis};
         let phase = |index: usize| (index as f32 + 0.5) / scale as f32 - 0.5;
         let enlarge = squared(scale, 1, |output, _, tap| keys(tap - phase(output)));
         let mut predict = squared(NODES.len(), scale, |node, input, tap| {
-            keys(tap + phase(input) - NODES[node]) / scale as f32
+            sampling.weight(tap + phase(input) - NODES[node], scale)
         });
         let middle = -&predict.index_axis(Axis(0), OWN_MISFIT / 2);
         predict
@@ -88,19 +91,64 @@ impl Kernels {
         spread
             .push(Axis(1), Array3::zeros((scale * scale, TAPS, TAPS)).view())
             .expect("it has their shape");
-        let [enlarge, predict, spread] = [enlarge, predict, spread].map(|weights| {
+        let equalise = (sampling != Sampling::Bicubic).then(|| {
+            let filter = equaliser(sampling, scale);
+            squared(scale, scale, |output, input, tap| {
+                let distance = (tap * scale as f32) as isize + input as isize - output as isize;
+                filter.get(distance.unsigned_abs()).copied().unwrap_or(0.0)
+            })
+        });
+        let upload = |weights: ndarray::Array4<f32>| {
             tensors::from_vec(
                 weights.iter().copied().collect(),
                 weights.dim().into(),
                 device,
             )
-        });
+        };
         Self {
-            enlarge,
-            predict,
-            spread,
+            enlarge: upload(enlarge),
+            predict: upload(predict),
+            spread: upload(spread),
+            equalise: equalise.map(upload),
         }
     }
+}
+
+/// One half of an even filter on large pixels, whose response leans towards that of the bicubic kernel over that of `sampling`.
+fn equaliser(sampling: Sampling, scale: usize) -> Vec<f32> {
+    const FREQUENCIES: usize = 64;
+    /// Keeps the ratio finite where the kernel passes nothing.
+    const RIDGE: f32 = 0.01;
+    /// Going all the way would throw away the fine detail that a sharper kernel lets through.
+    const SHARE: f32 = 0.3;
+    let reach = TAPS / 2 * scale;
+    // In radians for each large pixel.
+    let frequencies = || {
+        (0..FREQUENCIES)
+            .map(|index| std::f32::consts::PI * (index as f32 + 0.5) / FREQUENCIES as f32)
+    };
+    let response = |sampling: Sampling, frequency: f32| {
+        let distances = (0..TAPS * scale).map(|tap| tap as f32 - (TAPS * scale - 1) as f32 / 2.0);
+        distances
+            .map(|distance| {
+                sampling.weight(distance / scale as f32, scale) * (frequency * distance).cos()
+            })
+            .sum::<f32>()
+    };
+    let ratio = |frequency: f32| {
+        let own = response(sampling, frequency);
+        1.0 - SHARE + SHARE * response(Sampling::Bicubic, frequency) * own / (own * own + RIDGE)
+    };
+    let ratios: Vec<_> = frequencies().map(ratio).collect();
+    let tap = |distance: usize| {
+        frequencies()
+            .zip(&ratios)
+            .map(|(frequency, ratio)| ratio * (frequency * distance as f32).cos())
+            .sum::<f32>()
+    };
+    let taps: Vec<_> = (0..=reach).map(tap).collect();
+    let total = 2.0 * taps.iter().sum::<f32>() - taps[0];
+    taps.into_iter().map(|tap| tap / total).collect()
 }
 
 /// The polynomial through the `nodes` at `[down, right]` of the pixel's middle.

@@ -1,6 +1,7 @@
 //! What the network decides, for each pixel, about the steps of the data term.
 
-use parallux_kernels::Expr;
+use burn::tensor::Tensor;
+use parallux_kernels::{Expr, pointwise};
 
 /// The largest correction of the disparity, in pixels per view step.
 const LARGEST_CORRECTION: f32 = 0.25;
@@ -60,6 +61,18 @@ impl<'g> Control<'g> {
             gain: linear(10, 1.0),
             own_gain: linear(11, 1.0),
         }
+    }
+
+    /// The channels of `own`, with the disparity corrected as `other` has it.
+    pub(super) fn with_correction_of(own: &Tensor<4>, other: &Tensor<4>) -> Tensor<4> {
+        pointwise([own, other], |[own, other]| {
+            let correction = Control::read(other).correction;
+            Control {
+                correction,
+                ..Control::read(own)
+            }
+            .channels()
+        })
     }
 
     pub(super) fn read(channels: &[Expr<'g>]) -> Self {

@@ -25,4 +25,14 @@ impl Config for FusionConfig {
     }
 }
 
-impl Net for FusionNet {}
+impl Net for FusionNet {
+    fn corrections(&self) -> Option<String> {
+        serde_json::to_string(&self.corrections).ok()
+    }
+
+    fn read_corrections(&mut self, entry: Option<&str>) -> Result<(), String> {
+        let corrections = entry.map_or(Ok(Default::default()), serde_json::from_str);
+        self.corrections = corrections.map_err(|cause| cause.to_string())?;
+        Ok(())
+    }
+}

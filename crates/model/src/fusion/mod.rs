@@ -13,6 +13,7 @@ mod enlarge;
 mod network;
 mod registered;
 mod samples;
+mod sampling;
 mod sharpener;
 mod shift;
 mod warp;
@@ -22,6 +23,7 @@ pub use enlarge::Settings;
 pub use network::{FusionConfig, FusionNet, State};
 pub use registered::Registered;
 pub use samples::{Samples, Window};
+pub use sampling::Sampling;
 
 /// Views on each side of the one being enlarged that may be read.
 pub const REACH: isize = 4;

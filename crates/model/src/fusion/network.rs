@@ -9,6 +9,7 @@ use super::basis::{OWN_MISFIT, POOL_COUNT, SAME, TAPS};
 use super::control::Control;
 use super::data_term::{Statistics, Sums, pulls};
 use super::samples::{Appearance, shuffle, unshuffle};
+use super::sampling::Corrections;
 use super::sharpener::{MOST_FILTERS, Sharpener};
 use super::{SCALES, Samples};
 use crate::common::bounds::within;
@@ -86,6 +87,7 @@ impl FusionConfig {
             sharpness: (self.filters > 0).then(|| init.head(width, vec![1.0], [1, 1])),
             width,
             filters: self.filters,
+            corrections: Corrections::NEW,
         }
     }
 }
@@ -137,6 +139,8 @@ pub struct FusionNet {
     sharpness: Option<Layer>,
     width: usize,
     filters: usize,
+    #[module(skip)]
+    pub(super) corrections: Corrections,
 }
 
 /// What one stage hands to the next.
@@ -205,6 +209,20 @@ impl State {
             }),
             ..Self::cold(samples)
         }
+    }
+
+    /// The mean squared misfit of the other views at each small pixel, in local contrasts.
+    pub(super) fn misfit(&self, samples: &Samples) -> Tensor<4> {
+        let prediction = samples.predict(&self.detail);
+        let flaws = samples.flaws(&prediction, &self.control);
+        // The network's own weights would differ from one try to the next.
+        let cautious = Control::with_correction_of(&Self::cold(samples).control, &self.control);
+        let sums = samples.sums(&prediction, &flaws, &cautious, true);
+        pointwise([&sums.0, &samples.appearance], |[sums, appearance]| {
+            let statistics = Statistics::read(sums);
+            let total = statistics.weights.iter().copied().sum::<Expr>() + 0.01;
+            vec![statistics.power / total / Appearance::read(appearance).contrast.square()]
+        })
     }
 
     /// The large picture, `[batch, 1, height, width]`.
@@ -290,11 +308,13 @@ impl FusionNet {
     ) -> State {
         let ends = &self.scales[samples.scale - SCALES[0]];
         let spread = |pulls: Tensor<4>, learned: &Param<Tensor<4>>| {
-            SAME.apply(
+            let step = SAME.apply(
                 pulls,
                 learned.val() * STEP_UNIT + samples.kernels.spread.clone(),
                 None,
-            )
+            );
+            let equalise = samples.kernels.equalise.iter();
+            equalise.fold(step, |step, filter| SAME.apply(step, filter.clone(), None))
         };
         let prediction = samples.predict(&detail);
         let flaws = samples.flaws(&prediction, &control);

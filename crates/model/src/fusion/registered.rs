@@ -4,8 +4,8 @@ use ndarray::{Array2, ArrayView2};
 use parallux_data::{Image, LightField, resample};
 use rayon::prelude::*;
 
-use super::REACH;
 use super::shift::Landmarks;
+use super::{REACH, Sampling};
 use crate::Effort;
 use crate::Estimate;
 use crate::parallax::reproject;
@@ -51,6 +51,7 @@ pub struct Registered {
     pub(super) confidence: Array2<f32>,
     /// The view whose result this one starts from.
     pub(super) leader: Option<Link>,
+    pub(super) sampling: Sampling,
 }
 
 fn luma(field: &LightField, (row, col): Place, zipper: Option<Zipper>) -> Array2<f32> {
@@ -131,6 +132,16 @@ impl Registered {
             [disparity, confidence],
             Some((self.place, effort)),
         )
+        .with_sampling(self.sampling)
+    }
+
+    pub fn sampling(&self) -> Sampling {
+        self.sampling
+    }
+
+    /// The same views, taken to be sampled in this way. Those that follow them are too.
+    pub fn with_sampling(self, sampling: Sampling) -> Self {
+        Self { sampling, ..self }
     }
 
     fn fit(
@@ -179,6 +190,7 @@ impl Registered {
             }),
             place,
             zipper,
+            sampling: Sampling::default(),
             luma: own,
             disparity,
             confidence,

@@ -8,9 +8,9 @@ use parallux_kernels::{
 };
 use rayon::prelude::*;
 
-use super::Registered;
 use super::basis::{Kernels, OWN_MISFIT, TAPS};
 use super::sharpener::MARGIN;
+use super::{Registered, Sampling};
 use crate::common::axes::permuted;
 use crate::common::features::padding;
 use crate::common::features::tent;
@@ -116,8 +116,17 @@ pub struct Samples {
 }
 
 impl Samples {
-    /// The windows must have one size.
+    /// The windows must have one size, and the views one sampling.
     pub fn new(batch: &[(&Registered, Window)], scale: usize, device: &Device) -> Self {
+        Self::through(batch[0].0.sampling, batch, scale, device)
+    }
+
+    pub(super) fn through(
+        sampling: Sampling,
+        batch: &[(&Registered, Window)],
+        scale: usize,
+        device: &Device,
+    ) -> Self {
         let size = batch[0].1.size;
         let margins = [0, 1].map(|axis| {
             batch
@@ -149,7 +158,7 @@ impl Samples {
         }
         .gather();
 
-        let (kernels, blur) = (Kernels::new(scale, device), tent(size, 2, 1));
+        let (kernels, blur) = (Kernels::new(sampling, scale, device), tent(size, 2, 1));
         let luma = stack(|item| item.luma.view(), [TAPS - 1; 2]);
         let bicubic = Conv::VALID.apply(luma.clone(), kernels.enlarge.clone(), None);
         let (nodes, luma) = (

@@ -41,11 +41,25 @@ fn fixture(name: &str) -> std::path::PathBuf {
         .join(name)
 }
 
+#[test]
+fn aaa_temporary() {
+    let model = model(ARCHITECTURES[10], &Device::flex());
+    model.save(&fixture("v2-stereo.safetensors")).unwrap();
+    std::fs::write(
+        fixture("v2-stereo.json"),
+        serde_json::to_string(&values(&model)).unwrap(),
+    )
+    .unwrap();
+}
+
 /// A file of each architecture in the format that brought it, with the output that it gave. These must never change.
 #[test]
 fn stored_files_still_compute_the_same() {
     let names = ARCHITECTURES.map(|architecture| match architecture {
-        Architecture::Cascade(_) | Architecture::Fusion(_) | Architecture::Blend(_) => {
+        Architecture::Cascade(_)
+        | Architecture::Fusion(_)
+        | Architecture::Blend(_)
+        | Architecture::Stereo(_) => {
             format!("v2-{}", architecture.name())
         }
         _ => format!("v1-{}", architecture.name()),

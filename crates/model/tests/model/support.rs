@@ -22,7 +22,7 @@ const SMALL: DiffusionConfig = DiffusionConfig {
 const ENLARGING: DiffusionConfig = DiffusionConfig { scale: 2, ..SMALL };
 
 /// A tiny model of every kind.
-pub const ARCHITECTURES: [Architecture; 10] = [
+pub const ARCHITECTURES: [Architecture; 11] = [
     Architecture::EpiUnet(EpiUnetConfig { width: 2 }),
     Architecture::Sweep(SweepConfig { width: 4 }),
     Architecture::Rdm2d(ENLARGING),
@@ -37,6 +37,7 @@ pub const ARCHITECTURES: [Architecture; 10] = [
         scale: None,
     }),
     Architecture::Blend(BlendConfig { width: 3 }),
+    Architecture::Stereo(CascadeConfig { width: 4 }),
 ];
 
 pub fn random<const D: usize>(dims: [usize; D], seed: u64, device: &Device) -> Tensor<D> {

@@ -1,0 +1,163 @@
+//! How a camera's pixels gathered their light, and telling that from the views.
+//!
+//! The data term predicts each sample through a kernel, and a wrong one turns aliasing into false
+//! detail. So a small part of the picture is fused with each kernel, and the best fit is taken.
+
+use std::fmt;
+
+use ndarray::{Array2, ArrayView2, s};
+use parallux_data::resample::{self, keys};
+use serde::{Deserialize, Serialize};
+
+use super::{FusionNet, Registered, Samples, Settings, State, Window};
+use crate::tensors;
+
+/// The side of the part that is tried, in small pixels, and the rim of it that is not judged.
+const SIDE: usize = 48;
+const RIM: usize = 6;
+/// With fewer other views, any kernel explains them.
+const FEWEST_VIEWS: usize = 3;
+/// The trial's factor, whatever the result's, and its stages.
+const TRIAL_SCALE: usize = 3;
+const TRIAL_STAGES: usize = 3;
+/// A sharper kernel always gives a smoother picture, so it must lead by this. It was chosen on generated scenes.
+const LEAST_LEAD: f32 = 0.14;
+
+/// The kernel through which a small pixel sees the large picture.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sampling {
+    /// Bicubic shrinking, which also stands for a lens that is soft beside the pixels.
+    #[default]
+    Bicubic,
+    /// The mean over a square pixel, behind a sharp lens.
+    Square,
+}
+
+impl Sampling {
+    /// The small picture that it makes of a `large` one.
+    pub fn shrink(self, large: ArrayView2<f32>, scale: usize) -> Array2<f32> {
+        match self {
+            Self::Bicubic => resample::shrink(large, scale),
+            Self::Square => resample::block_means(large, scale),
+        }
+    }
+
+    /// The weight of the large pixel that lies `distance` small pixels from a sample, along one axis.
+    pub(super) fn weight(self, distance: f32, scale: usize) -> f32 {
+        let large = scale as f32;
+        match self {
+            Self::Bicubic => keys(distance) / large,
+            Self::Square => {
+                (0..scale)
+                    .map(|part| keys(distance * large - part as f32 + (large - 1.0) / 2.0))
+                    .sum::<f32>()
+                    / large
+            }
+        }
+    }
+}
+
+impl fmt::Display for Sampling {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Bicubic => "through a smooth kernel, as by bicubic shrinking or a soft lens",
+            Self::Square => "by square pixels behind a sharp lens",
+        })
+    }
+}
+
+/// The `corrections` entry of a `fusion` file. A file without one gets the default.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Corrections {
+    /// Without this the kernel is always bicubic.
+    pub finds_sampling: bool,
+    /// Without this the colour is enlarged bicubically.
+    pub sharpens_colour: bool,
+}
+
+impl Corrections {
+    pub const NEW: Self = Self {
+        finds_sampling: true,
+        sharpens_colour: true,
+    };
+}
+
+impl Registered {
+    /// The square with the most fine detail whose disparity is sure.
+    fn sharpest_window(&self) -> Window {
+        let [height, width] = self.size();
+        let size = [height.min(SIDE), width.min(SIDE)];
+        let starts = |len: usize, side: usize| (0..=len - side).step_by(SIDE / 4);
+        let steps = (&self.luma.slice(s![1.., 1..]) - &self.luma.slice(s![..-1, ..-1])).abs();
+        let detail = steps.sqrt() * self.confidence.slice(s![1.., 1..]);
+        let corners =
+            starts(height, size[0]).flat_map(|y| starts(width, size[1]).map(move |x| [y, x]));
+        let rated = corners.map(|[y, x]| {
+            (
+                detail
+                    .slice(s![y..y + size[0] - 1, x..x + size[1] - 1])
+                    .sum(),
+                [y, x],
+            )
+        });
+        let (_, corner) = rated
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .expect("one square fits");
+        Window {
+            corner: corner.map(|at| at as isize),
+            size,
+        }
+    }
+}
+
+impl FusionNet {
+    /// The kernel with which the views agree best on a picture that has the least false detail.
+    pub fn find_sampling(&self, view: &Registered, settings: Settings) -> Sampling {
+        let is_enough =
+            view.others.len() >= FEWEST_VIEWS && view.size().iter().all(|len| *len >= 4 * RIM);
+        if !self.corrections.finds_sampling || !is_enough {
+            return Sampling::Bicubic;
+        }
+        let window = view.sharpest_window();
+        let cost = |sampling: Sampling| {
+            let samples =
+                Samples::through(sampling, &[(view, window)], TRIAL_SCALE, settings.device);
+            let state = (0..TRIAL_STAGES).fold(State::cold(&samples), |state, _| {
+                self.forward(&samples, state)
+            });
+            let misfits = inner(tensors::to_plane(state.misfit(&samples)), RIM);
+            let picture = inner(
+                tensors::to_plane(state.picture(&samples)),
+                RIM * TRIAL_SCALE,
+            );
+            misfits.mapv(|misfit| (misfit + 1e-4).ln()).sum() / misfits.len() as f32
+                + total_variation(&picture).ln()
+        };
+        let lead = cost(Sampling::Bicubic) - cost(Sampling::Square);
+        eprintln!("PX {lead}");
+        if lead > LEAST_LEAD {
+            Sampling::Square
+        } else {
+            Sampling::Bicubic
+        }
+    }
+
+    /// Whether the colour of its results takes detail from their luma.
+    pub fn sharpens_colour(&self) -> bool {
+        self.corrections.sharpens_colour
+    }
+}
+
+fn inner(plane: Array2<f32>, rim: usize) -> Array2<f32> {
+    let (height, width) = plane.dim();
+    plane.slice_move(s![rim..height - rim, rim..width - rim])
+}
+
+fn total_variation(picture: &Array2<f32>) -> f32 {
+    let step = |pixels: ArrayView2<f32>| {
+        (pixels[(1, 0)] - pixels[(0, 0)]).hypot(pixels[(0, 1)] - pixels[(0, 0)])
+    };
+    picture.windows((2, 2)).into_iter().map(step).sum::<f32>() + f32::MIN_POSITIVE
+}
