@@ -9,10 +9,10 @@ use parallux_model::{Effort, Search, Task};
 
 use crate::error::finite;
 use crate::loaded::LoadedModel;
-use crate::mismatch;
 use crate::{
-    Device, DeviceChoice, Disparity, Error, Input, LightField, ReadOptions, Result, Source,
+    Device, DeviceChoice, Disparity, Error, Input, Layout, LightField, ReadOptions, Result, Source,
 };
+use crate::{memory, mismatch};
 
 /// The depth of the reference view of whatever light field is at `path`, by the default models on
 /// the best device. Its warnings include the reader's.
@@ -22,7 +22,7 @@ pub fn estimate_depth(path: impl AsRef<Path>) -> Result<Depth> {
         Source::open(path, &ReadOptions::default())?,
         |down, right| model.uses_view(down, right),
     )?;
-    let depth = model.estimate(&input.field)?;
+    let depth = model.estimate_input(&input)?;
     Ok(Depth {
         warnings: [input.warnings, depth.warnings].concat(),
         ..depth
@@ -63,6 +63,14 @@ impl From<Disparity> for Depth {
 }
 
 impl Depth {
+    pub(crate) fn over_photo(self, source: &Source) -> Self {
+        Self {
+            disparity: Disparity::new(source.over_photo(self.disparity.into_values())),
+            confidence: source.over_photo(self.confidence),
+            ..self
+        }
+    }
+
     pub(crate) fn check_fits(&self, field: &LightField) -> Result<()> {
         let (values, size) = (self.disparity.values(), (field.height(), field.width()));
         if values.dim() != size || self.confidence.dim() != size {
@@ -169,6 +177,34 @@ impl DepthModel {
         self.estimate_at(field, field.reference(), None)
     }
 
+    /// As [`estimate`](Self::estimate), and with all that a calibration adds: it allows for cameras that stand
+    /// ahead of the others, and the result lies over the user's own [photo](Source::photo).
+    pub fn estimate_input(&self, input: &Input) -> Result<Depth> {
+        Ok(self.estimate_rectified(input)?.over_photo(&input.source))
+    }
+
+    /// The same for the rectified reference view.
+    pub(crate) fn estimate_rectified(&self, Input { source, field, .. }: &Input) -> Result<Depth> {
+        let depth = self.estimate(field)?;
+        let seen_from = |offset| reproject(depth.disparity.values().view(), offset);
+        let mut depth = match source.realigned(field, &depth.disparity, seen_from)? {
+            Some(realigned) => self.estimate(&realigned)?,
+            None => depth,
+        };
+        let is_hopeless = !depth.warnings.is_empty()
+            && mismatch::is_hopeless(field.reference_view(), &depth.confidence);
+        if is_hopeless && source.info().layout == Layout::Video {
+            return Err(Error::unsuitable(
+                "its frames do not match as those of a sideways sweep do. The camera may circle its subject, or the scene may move. Cut out a short, straight part",
+            ));
+        }
+        // Confidence asks for a quarter of a pixel in the farthest view, which few calibrations give.
+        if !is_hopeless && source.photo().is_some() {
+            depth.warnings.clear();
+        }
+        Ok(depth)
+    }
+
     /// The disparity of any view that is present, given that of the `reference` view. Starting from
     /// it is quicker, and helps at the edge of the grid, where all other views lie to one side.
     pub fn estimate_view(
@@ -203,6 +239,8 @@ impl DepthModel {
         guess: Option<Array2<f32>>,
     ) -> Result<Depth> {
         let view = crate::upscale::present(field, place.0, place.1)?;
+        // The map's own planes, and the pyramids of the views that are matched.
+        memory::check(view, 12 + 2 * field.views().count().min(33))?;
         let model = self.model_for(field);
         let estimate = model.run(|attempt| {
             let search = Search {

@@ -26,16 +26,17 @@ impl Input {
     /// A model's `uses_view` says which it needs. Where all of those are missing, it gets the others.
     pub fn load(source: Source, wanted: impl Fn(isize, isize) -> bool) -> Result<Self> {
         let (rows, cols) = (source.info().rows, source.info().cols);
+        let reference = source.info().reference;
         let wanted = |row: usize, col: usize| {
             wanted(
-                row as isize - rows as isize / 2,
-                col as isize - cols as isize / 2,
+                row as isize - reference.0 as isize,
+                col as isize - reference.1 as isize,
             )
         };
         let places = (0..rows * cols).map(|index| (index / cols, index % cols));
         let others_present: Vec<_> = places
             .clone()
-            .filter(|&(row, col)| (row, col) != (rows / 2, cols / 2) && wanted(row, col))
+            .filter(|&(row, col)| (row, col) != reference && wanted(row, col))
             .map(|(row, col)| source.has_view(row, col))
             .collect();
         let all_missing = !others_present.is_empty() && !others_present.contains(&true);
@@ -47,6 +48,9 @@ impl Input {
         let black = black.map(|(row, col)| {
             format!("the view at row {row} column {col} is black, and is left out")
         });
+        let strays = field.views().any(|(_, view)| view.has_strays()).then(|| {
+            "a few of its samples lie far outside all others, and are clipped for computing. Replace them if they stand for no value".to_owned()
+        });
         Ok(Self {
             warnings: source
                 .info()
@@ -54,6 +58,7 @@ impl Input {
                 .iter()
                 .cloned()
                 .chain(black)
+                .chain(strays)
                 .collect(),
             source,
             field,

@@ -23,9 +23,10 @@
 //!
 //! | Job | Call |
 //! |---|---|
-//! | Reading | [`Input`], [`Source`]; from memory, [`LightField::from_array`] and [`LightField::from_images`] |
+//! | Reading | [`Input`], [`Source`], [`Source::open_pair`]; from memory, [`LightField::from_array`] and [`LightField::from_images`] |
 //! | Disparity | [`estimate_depth`], [`DepthModel`] |
-//! | Metres and point clouds | [`Source::camera`], [`Camera::depth`], [`Camera::points`], [`write_point_cloud`] |
+//! | Films | [`Film`], [`DepthModel::sequence`] |
+//! | Metres and point clouds | [`Source::geometry`], [`Geometry`]; for a grid's own camera, [`Source::camera`] |
 //! | Upscaling, inpainting, denoising | [`Upscaler`], [`Inpainter`], [`Denoiser`] |
 //! | New views, quilts and animations | [`ViewModel`], [`Viewpoints`] |
 //! | Refocusing, repair, highlights | [`refocus`], [`ViewModel::aperture`], [`repair`], [`separate`] |
@@ -35,7 +36,7 @@
 //! | Checking and timing a device | [`bench`](mod@bench) |
 //!
 //! Views are addressed (row, column) from the top left, and the reference view is
-//! (rows / 2, cols / 2). Disparity is in pixels per view step, and larger is nearer: a point at
+//! (rows / 2, cols / 2) unless [`OpenOptions::reference`] says otherwise. Disparity is in pixels per view step, and larger is nearer: a point at
 //! (x, y) in the reference view lies at (x − d·Δcolumn, y − d·Δrow) in another.
 
 #![warn(missing_docs)]
@@ -50,10 +51,12 @@ pub mod eval;
 mod input;
 mod loaded;
 mod low_rank;
+mod memory;
 mod mismatch;
 mod refocus;
 pub mod report;
 mod restore;
+mod sequence;
 mod upscale;
 mod views;
 
@@ -64,13 +67,16 @@ pub use error::{Error, ErrorKind, Result};
 pub use input::Input;
 pub use low_rank::{Repaired, Separated, repair, separate};
 pub use parallux_data::{
-    BitDepth, Camera, CameraOptions, Disparity, Grid, Image, Info, Lattice, LatticeShape, Layout,
-    LightField, OpenOptions, Orientation, ReadOptions, Sample, Source, benchmark, convert,
-    write_point_cloud,
+    BitDepth, Camera, CameraOptions, Disparity, Film, Geometry, Grid, Image, Info, Lattice,
+    LatticeShape, Layout, LightField, Moment, OpenOptions, Orientation, ReadOptions, Reference,
+    Sample, Source, benchmark, convert, write_point_cloud,
 };
+#[doc(hidden)]
+pub use parallux_kernels::interruption_point;
 pub use parallux_kernels::{DeviceChoice, Interrupt};
 pub use parallux_model::Effort;
 pub use refocus::refocus;
 pub use restore::{Denoiser, Inpainter};
+pub use sequence::DepthSequence;
 pub use upscale::{Upscaled, Upscaler};
 pub use views::{Aperture, ViewModel, Viewpoints};

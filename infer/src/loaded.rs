@@ -41,7 +41,7 @@ impl LoadedModel {
             network,
             ..
         } = load(cpu.device()).map_err(model_error)?;
-        let other = (device.compute.device() != cpu.device())
+        let other = (device.compute.device() != cpu.device() && !device.compute.is_inherited())
             .then(|| surviving(|| load(device.compute.device())));
         let other = other
             .and_then(|loaded| loaded.inspect_err(|fault| device.give_up(fault)).ok())
@@ -53,6 +53,11 @@ impl LoadedModel {
             other: other.map(|model| model.network),
             device: device.clone(),
         })
+    }
+
+    /// The bytes that it may work in.
+    pub(crate) fn memory(&self) -> u64 {
+        self.device.budget.bytes
     }
 
     /// The CPU's copy, for questions that compute nothing.
@@ -85,7 +90,7 @@ impl LoadedModel {
         let Some(network) = self
             .other
             .as_ref()
-            .filter(|_| !lost.load(Ordering::Relaxed))
+            .filter(|_| !lost.load(Ordering::Relaxed) && !compute.is_inherited())
         else {
             faults.fetch_add(u64::from(compute.can_fail()), Ordering::Relaxed);
             return on_cpu();
@@ -111,6 +116,13 @@ impl LoadedModel {
             .inspect_err(|_| _ = faults.fetch_add(1, Ordering::Relaxed))
             {
                 Ok(Err(parallux_model::Error::Memory { .. })) if last.is_some() => break,
+                Ok(Err(parallux_model::Error::Memory { .. })) if budget.max_buffer.is_some() => {
+                    // If the budget itself is too small, the CPU says so too.
+                    return on_cpu().inspect(|_| {
+                        faults.fetch_add(1, Ordering::Relaxed);
+                        tracing::warn!("even a small tile is over the limit of {compute} for one buffer, so the CPU does this input");
+                    });
+                }
                 Ok(result) => {
                     if let Some(fault) = last {
                         let megabytes = (budget.bytes / shrinking) >> 20;
@@ -140,6 +152,9 @@ impl Drop for LoadedModel {
     /// Freeing a tensor on a lost device may panic.
     fn drop(&mut self) {
         let network = self.other.take();
-        drop(surviving(|| drop(network)));
+        match self.device.compute.is_inherited() {
+            true => std::mem::forget(network),
+            false => drop(surviving(|| drop(network))),
+        }
     }
 }

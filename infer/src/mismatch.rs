@@ -7,6 +7,8 @@ use crate::Image;
 
 /// Below this mean confidence the views are taken not to match.
 const LEAST_CONFIDENCE: f32 = 0.3;
+/// Below this there is no map to speak of.
+const HOPELESS_CONFIDENCE: f32 = 0.15;
 /// The share of the pixels, those with the most contrast, that the mean is taken over.
 const JUDGED_SHARE: f32 = 0.5;
 
@@ -26,6 +28,11 @@ pub(crate) fn warning(view: &Image, confidence: &Array2<f32>, range_given: bool)
         )),
         Some(_) => None,
     }
+}
+
+/// Whether the views do not match even by the standard of photos that were taken by hand, far apart.
+pub(crate) fn is_hopeless(view: &Image, confidence: &Array2<f32>) -> bool {
+    textured_confidence(view, confidence).is_none_or(|mean| mean < HOPELESS_CONFIDENCE)
 }
 
 /// A blank backdrop has no confidence however well the views match, so only texture counts.

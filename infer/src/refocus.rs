@@ -1,6 +1,6 @@
 //! Synthetic-aperture refocusing.
 
-use crate::{Error, Image, LightField, Result};
+use crate::{Error, Image, LightField, Result, memory};
 
 /// The reference view, focused on the plane at `disparity`.
 ///
@@ -13,5 +13,6 @@ pub fn refocus(field: &LightField, disparity: f32, aperture: f32) -> Result<Imag
             "refocusing needs a light field, and this is one picture. If it holds several views, give --layout and --grid",
         ));
     }
+    memory::check(field.reference_view(), 2 * field.channels() + 1)?;
     Ok(parallux_data::refocus(field, disparity, aperture)?)
 }

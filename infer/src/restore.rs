@@ -8,7 +8,7 @@ use parallux_model::diffusion::DiffusionNet;
 
 use crate::error::finite;
 use crate::loaded::LoadedModel;
-use crate::{Device, Error, Image, Result};
+use crate::{Device, Error, Image, Result, memory};
 
 /// An inpainting model, loaded on a device.
 #[derive(Clone, Debug)]
@@ -37,6 +37,7 @@ impl Inpainter {
                 size(image)
             )));
         }
+        memory::check(image, 2 * image.channels() + 8)?;
         let missing = mask
             .planes()
             .map_axis(Axis(0), |pixel| pixel.iter().any(|value| *value != 0.0));
@@ -86,6 +87,7 @@ impl Denoiser {
                 "sigma is {sigma}, but must be from 0.1 to 255"
             )));
         }
+        memory::check(image, 2 * image.channels() + 3)?;
         let mut planes = image.planes();
         rotate_colours(&mut planes);
         for mut plane in planes.outer_iter_mut() {

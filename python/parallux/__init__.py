@@ -9,6 +9,8 @@ Views are addressed (row, column) from the top left, and the reference view is t
 releases the GIL and stops on Ctrl-C.
 """
 
+import os
+
 from ._native import VERSION as __version__
 from .errors import (
     AmbiguousError,
@@ -23,7 +25,9 @@ from .errors import (
 )
 from .files import (
     convert,
+    depth_map,
     info,
+    point_map,
     read,
     read_camera,
     read_disparity,
@@ -51,6 +55,10 @@ from .jobs import (
 from .networks import Denoiser, DepthModel, Inpainter, Upscaler, ViewModel
 from .results import Camera, Comparison, Depth, ImageScores, Repaired, Separated
 
+# With no desktop to ask for its GPU, Mesa's layer that does so would print an error.
+if "XDG_RUNTIME_DIR" not in os.environ:
+    os.environ.setdefault("NODEVICE_SELECT", "1")
+
 __all__ = [
     "AmbiguousError",
     "Camera",
@@ -76,10 +84,12 @@ __all__ = [
     "convert",
     "denoise",
     "depth",
+    "depth_map",
     "devices",
     "info",
     "inpaint",
     "models",
+    "point_map",
     "read",
     "read_camera",
     "read_disparity",

@@ -49,19 +49,26 @@ _BY_KIND: dict[str, type[ParalluxError]] = {
     "TooLarge": TooLargeError,
     "Device": DeviceError,
 }
+_SWITCHES = ("keep-zipper", "rectify")
 _KEYWORDS = (
-    "grid layout orientation variable model device memory scale range white dark sensor-size-mm"
+    "grid layout orientation variable model device memory scale range white dark sensor-size-mm "
+    "reference camera"
 )
+# A flag stands alone, so that a file name with such letters in it is left as it is.
+_FLAG = re.compile(r"(?<![^\s(])--([a-z-]+)(?![\w-]|[./]\w)")
+_CHOICE = re.compile(r"(?<!\S)--(layout|orientation|reference) (?!and\b|or\b|if\b)([a-z-]+)")
+
+
+def _keyword(flag: re.Match[str]) -> str:
+    name = flag[1].replace("-", "_")
+    if flag[1] in _SWITCHES:
+        return f"{name}=True"
+    return f"{name}=" if flag[1] in _KEYWORDS.split() else flag[0]
 
 
 def in_python_terms(message: str) -> str:
     """The message with the command line's flags spelled as keyword arguments."""
-    message = message.replace("--keep-zipper", "keep_zipper=True").replace(
-        "--rectify", "rectify=True"
-    )
-    message = re.sub(r"--(layout|orientation) (?!and\b|or\b|if\b)([a-z-]+)", r'\1="\2"', message)
-    for flag in _KEYWORDS.split():
-        message = message.replace(f"--{flag}", flag.replace("-", "_") + "=")
+    message = _FLAG.sub(_keyword, _CHOICE.sub(r'\1="\2"', message))
     return message.replace("`parallux info`", "parallux.info()")
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from .inputs import Map, Path, Pixels, Reading, Source, as_map, as_views, request, warn
+from .inputs import (
+    Map,
+    Path,
+    Pixels,
+    Reading,
+    Source,
+    Storage,
+    as_array,
+    as_map,
+    as_views,
+    request,
+    warn,
+)
 from .results import Camera
 
 if TYPE_CHECKING:
@@ -37,7 +50,7 @@ def read_mask(source: Source) -> Pixels:
     if isinstance(source, str | os.PathLike):
         image = np.atleast_3d(read_image(source))
         source = image[..., : 1 if image.shape[2] < 3 else 3]
-    return as_views((np.asarray(source) != 0) * np.uint8(255), fields=False, images=True)
+    return as_views((as_array(source) != 0) * np.uint8(255), fields=False, images=True)
 
 
 def read_disparity(path: Path) -> Map:
@@ -59,6 +72,22 @@ def read_camera(
     """
     lengths = _native.camera(request(path, reading), sensor_size_mm)
     return None if lengths is None else Camera(*lengths)
+
+
+def point_map(source: Source, disparity: ArrayLike, **reading: Unpack[Reading]) -> Map:
+    """Each pixel's place, (height, width, 3): x is right, y up, and the scene along -z.
+
+    It goes by the calibration or the parameters.cfg of `source`, in metres or in the calibration's
+    own unit. Give the keywords that `disparity` was made with.
+    """
+    points, messages = _native.point_map(request(source, reading), as_map(disparity, "disparity"))
+    warn(messages)
+    return points
+
+
+def depth_map(source: Source, disparity: ArrayLike, **reading: Unpack[Reading]) -> Map:
+    """The distance of each pixel along the optical axis, (height, width). See `point_map`."""
+    return -point_map(source, disparity, **reading)[..., 2]
 
 
 def info(source: Source, **reading: Unpack[Reading]) -> dict[str, Any]:
@@ -99,14 +128,18 @@ def save_point_cloud(
     path: Path,
     disparity: ArrayLike,
     colours: Source,
-    camera: Camera | None = None,
-    **reading: Unpack[Reading],
+    camera: Camera | Path | Sequence[Path] | None = None,
+    **storage: Unpack[Storage],
 ) -> None:
     """Writes a .ply file, coloured by an image or by the reference view of a light field.
 
-    Without a camera the shape is plausible and the unit arbitrary.
+    `camera` may also be the path of a calibration. Without either, or one beside `colours`,
+    the shape is plausible and the unit arbitrary.
     """
-    lengths = None if camera is None else astuple(camera)
+    reading: Reading = {**storage}
+    lengths = astuple(camera) if isinstance(camera, Camera) else None
+    if camera is not None and not isinstance(camera, Camera):
+        reading["camera"] = camera
     _native.save_point_cloud(
         os.fspath(path),
         as_map(disparity, "disparity"),

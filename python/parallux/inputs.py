@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import InputError, ParalluxWarning, in_python_terms
 
 Path = str | os.PathLike[str]
-Source = Path | ArrayLike
+Source = Path | tuple[Path, Path] | ArrayLike
 Pixels = NDArray[Any]
 Map = NDArray[np.float32]
 
@@ -20,8 +21,8 @@ _FIELD_SHAPE = "(rows, cols, height, width[, channels])"
 _IMAGE_SHAPE = "(height, width[, channels])"
 
 
-class Reading(TypedDict, total=False):
-    """What can be said about an input. Whatever is left out is detected."""
+class Storage(TypedDict, total=False):
+    """What can be said about an input's views. Whatever is left out is detected."""
 
     grid: tuple[int, int] | str
     layout: str
@@ -30,6 +31,13 @@ class Reading(TypedDict, total=False):
     white: Path
     dark: Path
     rectify: bool
+    reference: tuple[int, int] | str
+
+
+class Reading(Storage, total=False):
+    """The same, and their calibration."""
+
+    camera: Path | Sequence[Path]
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,7 @@ class Request:
     """An input for the native module, and the form in which to give its pixels back."""
 
     path: str | None
+    right: str | None
     array: Pixels | None
     grid: str | None
     layout: str | None
@@ -45,6 +54,9 @@ class Request:
     white: Path | None
     dark: Path | None
     rectify: bool
+    reference: str | None
+    camera: list[Path]
+    prefer_photos: bool
     dtype: np.dtype[Any] | None = None
     has_channel_axis: bool = False
 
@@ -87,9 +99,25 @@ def positive(name: str, value: int, most: int) -> int:
     return int(value)
 
 
-def as_views(source: ArrayLike, *, fields: bool, images: bool) -> Pixels:
+def as_array(source: Any) -> Pixels:
+    """An array, or a PyTorch tensor of any device, even one that needs a gradient."""
+    if hasattr(source, "detach"):
+        source = source.detach().cpu()
+        # NumPy has no bfloat16.
+        source = source.float() if str(source.dtype).endswith("bfloat16") else source
+    return np.asarray(source)
+
+
+def _pair(source: object) -> list[str] | None:
+    if isinstance(source, tuple | list) and len(source) == 2:
+        paths = [os.fspath(part) for part in source if isinstance(part, str | os.PathLike)]
+        return paths if len(paths) == 2 else None
+    return None
+
+
+def as_views(source: Source, *, fields: bool, images: bool) -> Pixels:
     """The array with five axes, in a type that the native module takes. It is copied only if need be."""
-    array = np.asarray(source)
+    array = as_array(source)
     if array.dtype.kind == "f":
         native = np.dtype(np.float32)
     elif array.dtype.kind == "u" and array.dtype.itemsize <= 2:
@@ -112,9 +140,14 @@ def as_views(source: ArrayLike, *, fields: bool, images: bool) -> Pixels:
 
 
 def request(
-    source: Source, reading: Reading, *, fields: bool = True, images: bool = False
+    source: Source,
+    reading: Reading,
+    *,
+    fields: bool = True,
+    images: bool = False,
+    prefer_photos: bool = False,
 ) -> Request:
-    """`fields` and `images` say which shapes an array may have."""
+    """`fields` and `images` say which shapes an array may have. A job that takes single photos may `prefer_photos` to stereo ones."""
     if unknown := set(reading) - set(Reading.__annotations__):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     grid = reading.get("grid")
@@ -124,17 +157,34 @@ def request(
     layout = reading.get("layout", None if fields or grid else "photo")
     frames = (reading.get("white"), reading.get("dark"))
     rectify = bool(reading.get("rectify"))
-    options = (grid, layout, reading.get("orientation"), reading.get("variable"), *frames, rectify)
+    reference = reading.get("reference")
+    if reference is not None and not isinstance(reference, str):
+        reference = ",".join(map(str, reference))
+    camera = reading.get("camera", [])
+    files = [camera] if isinstance(camera, str | os.PathLike) else list(camera)
+    options = (
+        grid,
+        layout,
+        reading.get("orientation"),
+        reading.get("variable"),
+        *frames,
+        rectify,
+        reference,
+        files,
+        prefer_photos,
+    )
     if isinstance(source, str | os.PathLike):
-        return Request(os.fspath(source), None, *options)
-    array = np.asarray(source)
+        return Request(os.fspath(source), None, None, *options)
+    if pair := _pair(source):
+        return Request(pair[0], pair[1], None, *options)
+    array = as_array(source)
     is_sensor_image = layout == "lenslet" or any(frames)
     views = as_views(array, fields=fields, images=images or is_sensor_image)
-    return Request(None, views, *options, array.dtype, array.ndim in (3, 5))
+    return Request(None, None, views, *options, array.dtype, array.ndim in (3, 5))
 
 
-def as_map(values: ArrayLike, name: str) -> Map:
-    array = np.asarray(values)
+def as_map(values: Source, name: str) -> Map:
+    array = as_array(values)
     if array.dtype.kind not in "fiu":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     if array.ndim != 2 or array.size == 0:

@@ -30,9 +30,10 @@ def depth(
 ) -> Depth:
     """The disparity and confidence of the reference view.
 
-    `views` is a path, or an array (rows, cols, height, width[, channels]) of uint8, uint16 or
+    `views` is a path, the two paths (left, right) of a stereo pair, or an array (rows, cols, height, width[, channels]) of uint8, uint16 or
     float. `grid`, `layout`, `orientation` and `variable` overrule what is detected about it.
     `white` and `dark` are the paths of a lenslet image's frames, and `rectify` aligns a rig's views.
+    `reference` is "left", "right" or (row, column), and `camera` the path of a calibration, or several.
     """
     return DepthModel(model, effort=effort, range=range, device=device).estimate(views, **reading)
 

@@ -7,20 +7,34 @@ tiles; and `threads`, by default one for each core.
 
 from __future__ import annotations
 
+import functools
 import math
 import os
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
 from .files import read_mask
-from .inputs import Map, Path, Pixels, Reading, Source, as_map, positive, request, setup, warn
+from .inputs import (
+    Map,
+    Path,
+    Pixels,
+    Reading,
+    Source,
+    as_array,
+    as_map,
+    positive,
+    request,
+    setup,
+    warn,
+)
 from .results import Comparison, Depth, ImageScores, Repaired, Separated
 
 if TYPE_CHECKING:
-    from typing_extensions import Unpack
+    from typing_extensions import Self, Unpack
 
 Effort = Literal["fast", "normal", "best"]
 Focus = float | Literal["auto"]
@@ -32,7 +46,22 @@ def _comparison(result: tuple[list[list[float]], list[str]]) -> Comparison:
     return Comparison(*(ImageScores(*pair) for pair in scores))
 
 
-class DepthModel:
+class _Picklable:
+    """It is pickled as the arguments that made it, so a model file must be there for the copy too."""
+
+    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        model = super().__new__(cls)
+        model._arguments = arguments, keywords
+        return model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments, keywords = self._arguments
+        return functools.partial(type(self), **keywords), arguments
+
+
+class DepthModel(_Picklable):
     """A disparity model: "cascade", "stereo", "sweep", "epi-unet" or a file.
 
     Without a `model` it takes "stereo" for a pair of views, and "cascade" for anything else.
@@ -59,6 +88,24 @@ class DepthModel:
 
     __call__ = estimate
 
+    def sequence(
+        self, film: Path | tuple[Path, Path], **reading: Unpack[Reading]
+    ) -> Iterator[tuple[str, Depth]]:
+        """The name and the depth of each frame of a film, read and estimated as they are asked for.
+
+        Each starts from the last, so what stands still does not flicker. Two paths are a camera each.
+        """
+        asked = request(film, reading)
+        if asked.path is None:
+            raise TypeError("a film must be a path. Save an array with numpy.save first")
+        frames = self._model.sequence(asked)
+        said = frames.warnings()
+        warn(said)
+        while frame := frames.advance():
+            name, disparity, confidence, messages = frame
+            yield name, Depth(disparity, confidence, warn(messages))
+        warn([message for message in frames.warnings() if message not in said])
+
     def estimate_views(self, views: Source, **reading: Unpack[Reading]) -> Map:
         """The disparity of every view, (rows, cols, height, width). A missing view's is NaN."""
         maps, messages = self._model.estimate_views(request(views, reading))
@@ -80,7 +127,7 @@ class DepthModel:
         return Separated(asked.image(diffuse), asked.image(highlights))
 
 
-class Upscaler:
+class Upscaler(_Picklable):
     """A super-resolution model for a `scale` of 2, 3 or 4: "fusion", "rdm4d", "rdm3d", "rdm2d" or a file.
 
     Without a `model` it takes the best one for a light field, or for a single image. `keep_zipper`
@@ -123,7 +170,7 @@ class Upscaler:
         elif depth is not None:
             disparity = as_map(depth, "depth")
             maps = [disparity, np.ones_like(disparity)]
-        asked = request(views, reading, images=True)
+        asked = request(views, reading, images=True, prefer_photos=True)
         pixels, messages = self._model.upscale(asked, all_views, maps)
         warn(messages)
         return asked.views(pixels) if all_views else asked.image(pixels)
@@ -136,16 +183,20 @@ class Upscaler:
         *,
         central: int = 5,
         all_views: bool = False,
+        shrink: Literal["bicubic", "square", "soft"] = "bicubic",
         **reading: Unpack[Reading],
     ) -> Comparison:
-        """Shrinks, enlarges and scores the `central` views each way under BasicLFSR's protocol, beside bicubic."""
-        asked = request(views, reading, images=True)
+        """Shrinks, enlarges and scores the `central` views each way under BasicLFSR's protocol, beside bicubic.
+
+        `shrink` may also be as a sensor's square pixels do it, or through a soft lens.
+        """
+        asked = request(views, reading, images=True, prefer_photos=True)
         return _comparison(
-            self._model.evaluate(asked, positive("central", central, 255), all_views)
+            self._model.evaluate(asked, positive("central", central, 255), all_views, shrink)
         )
 
 
-class ViewModel:
+class ViewModel(_Picklable):
     """A model that makes new views between the given ones: "blend" or a file.
 
     `effort` trades time for the accuracy of the disparity. A `focus` moves the views so that things
@@ -214,7 +265,7 @@ class ViewModel:
         )
 
 
-class Inpainter:
+class Inpainter(_Picklable):
     """An inpainting model: "inpaint" or a file."""
 
     def __init__(
@@ -237,7 +288,7 @@ class Inpainter:
         if asked.path is None:
             # The work is done in float32, which would round the known pixels of a float64 image.
             known = ~holes[0, 0].any(axis=-1)
-            filled[known] = np.asarray(image)[known]
+            filled[known] = as_array(image)[known]
         return filled
 
     __call__ = inpaint
@@ -249,7 +300,7 @@ class Inpainter:
         )
 
 
-class Denoiser:
+class Denoiser(_Picklable):
     """A denoising model: "denoise" or a file."""
 
     def __init__(

@@ -1,6 +1,7 @@
 """What the jobs give back, where that is more than one array."""
 
-from dataclasses import astuple, dataclass
+import math
+from dataclasses import astuple, dataclass, field
 
 from numpy.typing import ArrayLike
 
@@ -10,7 +11,7 @@ from .inputs import Map, Pixels, as_map
 
 @dataclass(frozen=True, eq=False)
 class Depth:
-    """The disparity of the reference view, which is the one at (rows // 2, cols // 2)."""
+    """The disparity of the reference view, which is at (rows // 2, cols // 2) unless `reference=` chose another."""
 
     disparity: Map
     """Pixels per view step, (height, width). Larger is nearer."""
@@ -46,6 +47,8 @@ class ImageScores:
 
     psnr: float
     ssim: float
+    ssim_basiclfsr: float = field(default=math.nan, compare=False)
+    """The SSIM in BasicLFSR's tables, which takes a range of 2 and so is higher."""
 
 
 @dataclass(frozen=True)

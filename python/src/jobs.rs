@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use ndarray::Ix3;
+use parallux::convert::{self, QuiltTarget};
 use parallux::eval::{self, DepthErrors};
-use parallux::{Camera, CameraOptions, Disparity, Layout};
+use parallux::{Camera, CameraOptions, Disparity, Geometry, Input, Layout};
 use pyo3::prelude::*;
 
 use crate::arrays::{Map, Pixels};
@@ -83,17 +84,22 @@ pub fn convert(
     layout: Option<&str>,
 ) -> PyResult<Warnings> {
     let layout: Layout = layout.map_or_else(
-        || Ok(parallux::convert::default_layout(&out)),
+        || Ok(convert::default_layout(&out)),
         |text| parse(py, "to", text),
     )?;
     let reading = request.detach(py)?;
     run(py, 0, move || {
         let input = reading.load(|_, _| true)?;
-        parallux::batch::make_room(
-            &parallux::convert::outputs(&out, &input.field, layout),
-            &input.source,
-        )?;
-        parallux::convert::write(&out, &input.field, layout)?;
+        let Input { source, field, .. } = &input;
+        let out = match layout {
+            Layout::Quilt => QuiltTarget::File(&out).for_row(source.path(), field),
+            _ => out,
+        };
+        parallux::batch::make_room(&convert::outputs(&out, field, layout), source)?;
+        convert::write_with_pauses(&out, field, layout, &parallux::interruption_point)?;
+        if layout == Layout::Views {
+            source.write_calibration(&out)?;
+        }
         Ok(input.warnings)
     })
 }
@@ -144,12 +150,34 @@ pub fn save_point_cloud(
         camera.map(|camera| to_camera(py, camera)).transpose()?,
     );
     run(py, 0, move || {
-        Ok(parallux::write_point_cloud(
+        let Input { source, field, .. } = reading.load(|_, _| false)?;
+        let geometry = match camera {
+            None if source.info().calibration.is_some() => {
+                source.geometry(&CameraOptions::default())?
+            }
+            _ => Geometry::from(camera),
+        };
+        Ok(geometry.write_point_cloud(
             path,
             &disparity,
-            reading.load(|_, _| false)?.field.reference_view(),
-            camera.as_ref(),
+            source.photo().unwrap_or(field.reference_view()),
         )?)
+    })
+}
+
+#[pyfunction]
+pub fn point_map(
+    py: Python,
+    request: Request,
+    disparity: Map,
+) -> PyResult<(Numpy<f32, Ix3>, Warnings)> {
+    let reading = request.detach(py)?;
+    run(py, 0, move || {
+        let geometry = reading.open()?.geometry(&CameraOptions::default())?;
+        Ok((
+            Numpy(geometry.points(&disparity.into())?),
+            Vec::from_iter(geometry.warning()),
+        ))
     })
 }
 
@@ -173,9 +201,7 @@ pub fn save_animation(py: Python, path: PathBuf, frames: Pixels) -> PyResult<()>
         .views()
         .map(|(_, frame)| frame.clone())
         .collect();
-    run(py, 0, move || {
-        Ok(parallux::convert::write_animation(path, &frames)?)
-    })
+    run(py, 0, move || Ok(convert::write_animation(path, &frames)?))
 }
 
 #[pyfunction]
@@ -214,10 +240,15 @@ pub fn score_depth(
 }
 
 #[pyfunction]
-pub fn score_image(py: Python, estimate: Pixels, truth: Pixels) -> PyResult<[f64; 2]> {
+pub fn score_image(py: Python, estimate: Pixels, truth: Pixels) -> PyResult<[f64; 3]> {
     let (estimate, truth) = (estimate.into_image(py)?, truth.into_image(py)?);
     run(py, 0, move || {
-        eval::image(&estimate, &truth).map(|scores| [scores.psnr, scores.ssim])
+        let scores = eval::image(&estimate, &truth)?;
+        Ok([
+            scores.psnr,
+            scores.ssim,
+            eval::image_ssim_basiclfsr(&estimate, &truth)?,
+        ])
     })
 }
 

@@ -2,6 +2,7 @@
 //! documentation, so these calls take plain values and arrays of the right types.
 
 mod arrays;
+mod film;
 mod jobs;
 mod models;
 mod numpy;
@@ -13,12 +14,15 @@ mod worker;
 mod _native {
     #[pymodule_export]
     use crate::jobs::{
-        camera, convert, devices, info, metres, models, points, read, read_map, refocus,
+        camera, convert, devices, info, metres, models, point_map, points, read, read_map, refocus,
         save_animation, save_image, save_map, save_point_cloud, score_depth, score_image,
         true_disparity,
     };
     #[pymodule_export]
     use crate::models::{Denoiser, DepthModel, Inpainter, Upscaler};
+
+    #[pymodule_export]
+    use crate::film::Frames;
 
     #[pymodule_export]
     use crate::views::ViewModel;

@@ -8,13 +8,14 @@ use parallux::{Depth, Device, Effort, Input, LightField, Separated};
 use pyo3::prelude::*;
 
 use crate::arrays::{Map, Pixels};
+use crate::film::Frames;
 use crate::numpy::Numpy;
 use crate::request::{Request, parse};
 use crate::worker::run;
 
 pub type Warnings = Vec<String>;
-/// PSNR and SSIM of the baseline, and then of the model.
-pub type Scores = [[f64; 2]; 2];
+/// PSNR, SSIM and BasicLFSR's SSIM of the baseline, and then of the model.
+pub type Scores = [[f64; 3]; 2];
 
 /// The attributes of `parallux.inputs.Setup`.
 #[derive(FromPyObject)]
@@ -47,7 +48,8 @@ impl Setup {
 
 pub fn scores(comparison: Comparison, input: Input) -> (Scores, Warnings) {
     (
-        [comparison.baseline, comparison.models[0]].map(|scores| [scores.psnr, scores.ssim]),
+        [(comparison.baseline, 0), (comparison.models[0], 1)]
+            .map(|(scores, column)| [scores.psnr, scores.ssim, comparison.ssim_basiclfsr[column]]),
         input.warnings,
     )
 }
@@ -85,13 +87,17 @@ impl DepthModel {
         let (model, reading) = (self.0.clone(), request.detach(py)?);
         let (depth, warnings) = run(py, self.1, move || {
             let input = reading.load(|down, right| model.uses_view(down, right))?;
-            Ok((model.estimate(&input.field)?, input.warnings))
+            Ok((model.estimate_input(&input)?, input.warnings))
         })?;
         Ok((
             Numpy(depth.disparity.into_values()),
             Numpy(depth.confidence),
             [warnings, depth.warnings].concat(),
         ))
+    }
+
+    fn sequence(&self, py: Python, request: Request) -> PyResult<Frames> {
+        Frames::open(py, &self.0, self.1, request)
     }
 
     /// An absent view's map is NaN.
@@ -241,13 +247,15 @@ impl Upscaler {
         request: Request,
         central: usize,
         all_views: bool,
+        shrink: &str,
     ) -> PyResult<(Scores, Warnings)> {
+        let shrinking = parse(py, "shrink", shrink)?;
         let (models, reading) = (self.0.clone(), request.detach(py)?);
         run(py, self.1, move || {
             let input = reading
                 .load(|down, right| down.unsigned_abs().max(right.unsigned_abs()) <= central / 2)?;
             Ok(scores(
-                eval::upscale(&input.field, &models[..1], central, all_views)?,
+                eval::upscale_after(shrinking, &input.field, &models[..1], central, all_views)?,
                 input,
             ))
         })

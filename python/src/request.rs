@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use parallux::{Input, LightField, OpenOptions, ReadOptions, Source};
+use parallux::{Film, Input, LightField, OpenOptions, ReadOptions, Source};
 use pyo3::prelude::*;
 
 use crate::arrays::Pixels;
@@ -22,6 +22,7 @@ pub fn parse<T: FromStr<Err: Display>>(py: Python, name: &str, text: &str) -> Py
 #[derive(FromPyObject)]
 pub struct Request {
     path: Option<PathBuf>,
+    right: Option<PathBuf>,
     array: Option<Pixels>,
     grid: Option<String>,
     layout: Option<String>,
@@ -30,11 +31,15 @@ pub struct Request {
     white: Option<PathBuf>,
     dark: Option<PathBuf>,
     rectify: bool,
+    reference: Option<String>,
+    camera: Vec<PathBuf>,
+    prefer_photos: bool,
 }
 
 /// The same with nothing of Python's in it.
 pub struct Reading {
     path: PathBuf,
+    right: Option<PathBuf>,
     field: Option<LightField>,
     pub options: OpenOptions,
 }
@@ -52,10 +57,20 @@ impl Request {
                 .map(|text| parse(py, "orientation", &text))
                 .transpose()?,
         });
-        (options.variable, options.rectify) = (self.variable, self.rectify);
-        (options.white, options.dark) = (self.white, self.dark);
+        options.variable = self.variable;
+        options.white = self.white;
+        options.dark = self.dark;
+        options.rectify = self.rectify;
+        options.reference = parse(
+            py,
+            "reference",
+            self.reference.as_deref().unwrap_or("centre"),
+        )?;
+        options.camera = self.camera;
+        options.prefer_photos = self.prefer_photos;
         Ok(Reading {
             path: self.path.unwrap_or_default(),
+            right: self.right,
             field: self.array.map(|views| views.into_field(py)).transpose()?,
             options,
         })
@@ -64,10 +79,20 @@ impl Request {
 
 impl Reading {
     pub fn open(&self) -> parallux::Result<Source> {
-        Ok(match &self.field {
-            Some(field) => Source::from_light_field(ARRAY_NAME, field, &self.options)?,
-            None => Source::open_with(&self.path, &self.options)?,
+        Ok(match (&self.field, &self.right) {
+            (Some(field), _) => Source::from_light_field(ARRAY_NAME, field, &self.options)?,
+            (None, Some(right)) => Source::open_pair(&self.path, right, &self.options)?,
+            (None, None) => Source::open_with(&self.path, &self.options)?,
         })
+    }
+
+    pub fn open_film(&self) -> parallux::Result<Film> {
+        let paths: Vec<_> = [&self.path]
+            .into_iter()
+            .chain(&self.right)
+            .cloned()
+            .collect();
+        Ok(Film::open(&paths, &self.options)?)
     }
 
     pub fn load(&self, wanted: impl Fn(isize, isize) -> bool) -> parallux::Result<Input> {

@@ -28,3 +28,24 @@ def test_rectifying_moves_a_shifted_view_back(sample):
         np.abs(each[1, 0] / 1.0 - views[1, 0])[20:-20].mean() for each in (rig, rectified)
     )
     assert after < 0.3 * before
+
+
+def test_a_calibrated_pair_gives_metres_for_the_left_view(sample, tmp_path):
+    wide = parallux.read(sample)[2, 2]
+    pair = (tmp_path / "a.png", tmp_path / "b.png")
+    parallux.save_image(pair[0], wide[:96, :128])
+    parallux.save_image(pair[1], wide[:96, 4:132])
+    (tmp_path / "rig.txt").write_text(
+        "cam0=[300 0 60; 0 300 48; 0 0 1]\ncam1=[300 0 70; 0 300 48; 0 0 1]\nbaseline=140\n"
+    )
+    reading = {"reference": "left", "camera": tmp_path / "rig.txt"}
+    metres = parallux.depth_map(pair, parallux.depth(pair, **reading).disparity, **reading)
+    assert metres.shape == (96, 128) and abs(np.median(metres) - 3) < 0.03
+
+
+def test_a_film_is_estimated_frame_by_frame(views, tmp_path):
+    np.save(tmp_path / "film.npy", np.stack([views] * 3))
+    model = parallux.DepthModel(device="cpu")
+    frames = dict(model.sequence(tmp_path / "film.npy", orientation="as-stored"))
+    assert list(frames) == ["000000", "000001", "000002"]
+    assert_array_equal(frames["000002"].disparity, model(views, orientation="as-stored").disparity)

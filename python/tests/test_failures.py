@@ -54,3 +54,8 @@ def test_views_that_do_not_match_warn_at_the_callers_line():
         result = parallux.depth(noise)
     assert issued[0].filename == __file__
     assert result.warnings == tuple(str(warning.message) for warning in issued)
+
+
+def test_a_file_name_that_looks_like_a_flag_is_left_alone():
+    with pytest.raises(parallux.NotFoundError, match=r"run--scale2\.npy"):
+        parallux.depth("run--scale2.npy", device="cpu")

@@ -154,25 +154,12 @@ fn without_a_rectification_nothing_is_written() {
     assert!(!desk.path("out").exists());
 }
 
-fn ffmpeg(desk: &Desk, line: &str) {
-    let status = std::process::Command::new("ffmpeg")
-        .current_dir(desk.path(""))
-        .args(["-v", "error"])
-        .args(line.split(' '))
-        .status();
-    assert!(status.unwrap().success());
-}
-
 #[test]
 fn a_sweep_in_either_direction_and_on_its_side_is_a_row_of_sharp_frames() {
-    if std::process::Command::new("ffmpeg")
-        .arg("-version")
-        .output()
-        .is_err()
-    {
-        return assert!(std::env::var_os("CI").is_none(), "CI must have ffmpeg");
-    }
     let desk = Desk::new();
+    if !desk.has_program("ffmpeg") {
+        return;
+    }
     let clean = rendered(&desk, "1x25", 1.0);
     let blurred = |view: &Image| {
         view.like(
@@ -191,14 +178,8 @@ fn a_sweep_in_either_direction_and_on_its_side_is_a_row_of_sharp_frames() {
             }
         }),
     );
-    ffmpeg(
-        &desk,
-        "-i frames/%d.png -crf 12 -pix_fmt yuv420p forwards.mp4",
-    );
-    ffmpeg(
-        &desk,
-        "-i frames/%d.png -vf reverse,transpose=clock -crf 12 -pix_fmt yuv420p turned.mov",
-    );
+    desk.ffmpeg("-i frames/%d.png -crf 12 -pix_fmt yuv420p forwards.mp4");
+    desk.ffmpeg("-i frames/%d.png -vf reverse,transpose=clock -crf 12 -pix_fmt yuv420p turned.mov");
     // Later versions take the tag as an option of the input.
     let tag = [
         "-display_rotation 90 -i turned.mov",
@@ -209,13 +190,10 @@ fn a_sweep_in_either_direction_and_on_its_side_is_a_row_of_sharp_frames() {
         .output()
         .unwrap()
         .stdout;
-    ffmpeg(
-        &desk,
-        &format!(
-            "{} -c copy backwards.mov",
-            tag[usize::from(!String::from_utf8_lossy(&help).contains("-display_rotation"))]
-        ),
-    );
+    desk.ffmpeg(&format!(
+        "{} -c copy backwards.mov",
+        tag[usize::from(!String::from_utf8_lossy(&help).contains("-display_rotation"))]
+    ));
 
     let frames: Vec<usize> =
         serde_json::from_value(desk.json("parallux info forwards.mp4")["frames"].clone()).unwrap();

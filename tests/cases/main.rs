@@ -1,8 +1,13 @@
 //! Both binaries, run as a user runs them. `cargo test --release` at the root builds them first.
 
 mod batches;
+mod benches;
+mod calibrated;
 mod cameras;
+mod data_sets;
 mod depth;
+mod faults;
+mod films;
 mod gpu_faults;
 mod gpu_training;
 mod low_rank;
@@ -14,4 +19,5 @@ mod stream;
 mod support;
 mod training;
 mod upscaling;
+mod video;
 mod views;

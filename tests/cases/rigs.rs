@@ -3,18 +3,7 @@
 use ndarray::{Array2, Array3, s};
 use parallux_data::{BitDepth, Disparity, Image, Layout};
 
-use crate::support::{Desk, bad_pixels, cropped, field, hash, sample, small_truth};
-
-/// A texture with marks of several sizes, at any place.
-fn marks(y: f32, x: f32) -> f32 {
-    let octave = |size: f32| {
-        let (y, x) = (y / size + 500.0, x / size + 500.0);
-        let at = |down: usize, right: usize| hash((y as usize + down) * 7919 + x as usize + right);
-        let row = |down: usize| at(down, 0) + (at(down, 1) - at(down, 0)) * x.fract();
-        row(0) + (row(1) - row(0)) * y.fract()
-    };
-    [3.0, 9.0, 27.0, 81.0].map(octave).iter().sum::<f32>() / 4.0
-}
+use crate::support::{Desk, bad_pixels, cropped, field, hash, marks, sample, small_truth};
 
 /// The percentage of the map that is off by over `limit`, for a row of views whose upper and lower halves have these disparities.
 fn score_row(count: usize, [height, width]: [usize; 2], disparities: [f32; 2], limit: f32) -> f32 {

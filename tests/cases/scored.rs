@@ -96,7 +96,7 @@ fn at_scale_3_the_diffusion_models_keep_their_order_on_cotton_and_antinous() {
 fn every_public_light_field_gives_a_disparity_map_without_flags() {
     let ran = Desk::new()
         .ok("parallux depth SHARED/lightfields/captures SHARED/lightfields/rendered -o out");
-    assert_eq!(ran.stdout.matches(".pfm").count(), 10, "{}", ran.stdout);
+    assert_eq!(ran.stdout.matches(".pfm").count(), 13, "{}", ran.stdout);
     let warned: Vec<_> = ran
         .stderr
         .lines()

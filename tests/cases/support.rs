@@ -68,6 +68,41 @@ pub fn hash(key: usize) -> f32 {
     (((mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9) >> 40) as f32) / (1 << 24) as f32
 }
 
+/// A texture with marks of several sizes, at any place.
+pub fn marks(y: f32, x: f32) -> f32 {
+    let octave = |size: f32| {
+        let (y, x) = (y / size + 500.0, x / size + 500.0);
+        let at = |down: usize, right: usize| hash((y as usize + down) * 7919 + x as usize + right);
+        let row = |down: usize| at(down, 0) + (at(down, 1) - at(down, 0)) * x.fract();
+        row(0) + (row(1) - row(0)) * y.fract()
+    };
+    [3.0, 9.0, 27.0, 81.0].map(octave).iter().sum::<f32>() / 4.0
+}
+
+/// A row of 160×120 views of a card before a wall, which have these disparities, and the first view's map.
+pub fn card(count: usize, [far, near]: [f32; 2]) -> (LightField, Array2<f32>) {
+    let is_card = |y: usize, x: f32| (30..90).contains(&y) && (60.0..130.0).contains(&x);
+    let row = field(1, count, |_, col| {
+        let planes = Array3::from_shape_fn((3, 120, 160), |(channel, y, x)| {
+            let [on_wall, on_card] = [far, near].map(|disparity| x as f32 + disparity * col as f32);
+            let layer = (y + 300 * channel) as f32;
+            if is_card(y, on_card) {
+                marks(layer + 1000.0, on_card)
+            } else {
+                marks(layer, on_wall)
+            }
+        });
+        Some(Image::from_planes(planes.view(), BitDepth::Eight))
+    });
+    (
+        row,
+        Array2::from_shape_fn(
+            (120, 160),
+            |(y, x)| if is_card(y, x as f32) { near } else { far },
+        ),
+    )
+}
+
 pub fn psnr(a: &Image, b: &Image) -> f64 {
     parallux_data::metrics::image(a, b).unwrap().psnr
 }
@@ -185,6 +220,22 @@ impl Desk {
     #[track_caller]
     pub fn json(&self, line: &str) -> Value {
         serde_json::from_str(&self.ok(&format!("{line} --json")).stdout).unwrap()
+    }
+
+    /// Whether an outside program starts. In CI it must.
+    pub fn has_program(&self, name: &str) -> bool {
+        let found = Command::new(name).output().is_ok();
+        assert!(found || std::env::var_os("CI").is_none(), "CI needs {name}");
+        found
+    }
+
+    pub fn ffmpeg(&self, line: &str) {
+        let status = Command::new("ffmpeg")
+            .current_dir(self.path(""))
+            .args(["-v", "error"])
+            .args(line.split(' '))
+            .status();
+        assert!(status.unwrap().success(), "{line}");
     }
 
     /// Whether there is a wgpu adapter. CI must have one, and elsewhere the skip is announced.

@@ -178,3 +178,43 @@ fn the_zipper_filter_says_when_it_acts_and_can_be_turned_off() {
     ));
     assert!(desk.image("out/pair/view_00_00.png") == desk.image("kept.png"));
 }
+
+#[test]
+fn square_pixels_are_told_from_bicubic_shrinking_and_gain_as_much() {
+    let desk = Desk::new();
+    for (shrink, found) in [("bicubic", "smooth kernel"), ("square", "square pixels")] {
+        let ran = desk.ok(&format!(
+            "parallux eval upscale SAMPLE --scale 2 --shrink {shrink} --json -v"
+        ));
+        let mean = &serde_json::from_str::<serde_json::Value>(&ran.stdout).unwrap()["mean"];
+        let [plain, ours] = ["bicubic", "fusion"].map(|name| mean[name]["psnr"].as_f64().unwrap());
+        assert!(
+            ours > plain + 5.0 && ran.stderr.contains(found),
+            "{shrink}: {mean}, {}",
+            ran.stderr
+        );
+    }
+}
+
+#[test]
+fn colour_is_sharper_than_bicubic() {
+    use parallux_data::{colour::to_ycbcr, resample};
+    let desk = Desk::new();
+    let large = crate::support::small_sample();
+    let small = large
+        .map_views(|_, view| {
+            Some(view.like(resample::shrink_planes(view.planes().view(), 2).view()))
+        })
+        .unwrap();
+    desk.store("small", &small, parallux_data::Layout::Views);
+    desk.ok("parallux upscale small --scale 2 -o large.png");
+    let plain = resample::enlarge_planes(small.reference_view().planes().view(), 2);
+    let truth = to_ycbcr(large.reference_view().planes().view());
+    let [plain, ours] = [plain, desk.image("large.png").planes()].map(|planes| {
+        (to_ycbcr(planes.view()) - &truth)
+            .slice(ndarray::s![1.., .., ..])
+            .pow2()
+            .sum()
+    });
+    assert!(ours < 0.8 * plain, "{ours} against {plain}");
+}

@@ -1,10 +1,11 @@
 //! Groups of flags.
 
 use std::path::PathBuf;
+use std::sync::Once;
 
 use clap::{ArgMatches, Args, FromArgMatches};
 pub use clap_complete::Shell;
-use parallux_data::{Grid, Layout, OpenOptions, Orientation, ReadOptions};
+use parallux_data::{Grid, Layout, OpenOptions, Orientation, ReadOptions, Reference};
 use parallux_kernels::DeviceChoice;
 
 #[derive(Args, Clone, Debug)]
@@ -53,23 +54,28 @@ impl DeviceFlags {
         self.all.device.iter().copied()
     }
 
-    /// Sets up the threads. Call it before anything computes.
+    /// Sets up the threads. Call it before anything computes or looks for inputs. Later calls do nothing.
     pub fn start_threads(&self) {
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(self.all.threads.map_or(0, usize::from));
-        if let Err(error) = pool.build_global() {
-            tracing::warn!("--threads has no effect: {error}");
-        }
+        static STARTED: Once = Once::new();
+        STARTED.call_once(|| {
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(self.all.threads.map_or(0, usize::from));
+            if let Err(error) = pool.build_global() {
+                tracing::warn!("--threads has no effect: {error}");
+            }
+        });
     }
 }
 
+const READING: &str = "Reading (detected unless given)";
+
 #[derive(Args, Clone, Debug, Default)]
-#[command(next_help_heading = "Reading (detected unless given)")]
+#[command(next_help_heading = READING)]
 pub struct ReadFlags {
     /// Rows and columns of views, such as 9x9
     #[arg(long, value_name = "ROWSxCOLS")]
     pub grid: Option<Grid>,
-    /// How the views are stored: views, snake, mosaic, interleaved, quilt, lenslet, array or photo
+    /// How the views are stored: views, snake, mosaic, interleaved, quilt, lenslet, stereo, array or photo
     #[arg(long)]
     pub layout: Option<Layout>,
     /// What to do to the stored grid, such as as-stored, flip-rows, flip-cols, flip-both or transpose
@@ -78,7 +84,7 @@ pub struct ReadFlags {
     /// The array to take from a MATLAB, NumPy or HDF5 file that has several
     #[arg(long, value_name = "NAME")]
     pub variable: Option<String>,
-    /// For a lenslet image: a picture of an even white field, which gives the lattice and the vignetting
+    /// For a lenslet image: a picture of an even white field, which gives the lattice and the vignetting; or a Lytro's calibration archive
     #[arg(long, value_name = "FILE")]
     pub white: Option<PathBuf>,
     /// For a lenslet image: a picture in the dark, which is subtracted
@@ -105,6 +111,28 @@ impl ReadFlags {
             layout: self.layout,
             orientation: self.orientation,
         }
+    }
+}
+
+/// [`ReadFlags`], and what only `parallux` takes.
+#[derive(Args, Clone, Debug, Default)]
+pub struct InputFlags {
+    #[command(flatten)]
+    pub read: ReadFlags,
+    /// The view that results are for: left, right or ROW,COL from 0 [default: the centre, which of a pair is the right view]
+    #[arg(long, value_name = "VIEW", help_heading = READING)]
+    reference: Option<Reference>,
+    /// A calibration (Middlebury, KITTI, OpenCV, COLMAP, LLFF) or a parameters.cfg; repeat it for one in two files [default: one beside the views]
+    #[arg(long, value_name = "FILE|FOLDER", help_heading = READING)]
+    camera: Vec<PathBuf>,
+}
+
+impl InputFlags {
+    pub fn open_options(&self) -> OpenOptions {
+        let mut options = self.read.open_options();
+        options.reference = self.reference.unwrap_or_default();
+        options.camera.clone_from(&self.camera);
+        options
     }
 }
 

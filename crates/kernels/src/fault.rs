@@ -75,6 +75,10 @@ pub fn surviving<T>(work: impl FnOnce() -> T) -> Result<T, Fault> {
             .downcast_ref::<String>()
             .map(String::as_str)
             .or(cause.downcast_ref::<&str>().copied());
+        // The driver's refusal is raised on CubeCL's own thread. What reaches this one is a buffer that was never made.
+        if text.is_some_and(|text| text.contains("Memory location was never initialized")) {
+            return Fault("out of memory".into());
+        }
         // CubeCL's messages end in a backtrace.
         let words: Vec<_> = text
             .unwrap_or("no cause was given")

@@ -38,6 +38,8 @@ pub struct Batch {
 pub struct Job {
     /// A light field or an image.
     pub input: PathBuf,
+    /// The right photo, if `input` is the left one of a stereo pair.
+    pub right: Option<PathBuf>,
     /// Unlike that of any other input of the batch, whichever shard that falls in.
     pub name: String,
     /// The one file that the batch writes, if its output is no folder.
@@ -47,6 +49,14 @@ pub struct Job {
 }
 
 impl Job {
+    /// Opens its input.
+    pub fn open(&self, options: &OpenOptions) -> Result<Source> {
+        Ok(match &self.right {
+            Some(right) => Source::open_pair(&self.input, right, options),
+            None => Source::open_with(&self.input, options),
+        }?)
+    }
+
     /// `<name><ending>` in the output folder.
     pub fn path(&self, ending: &str) -> PathBuf {
         self.dir.join(format!("{}{ending}", self.name))
@@ -118,7 +128,7 @@ pub enum Event<'a, T> {
 }
 
 /// A fault of ours, or of a GPU driver, need not end the batch.
-fn surviving<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|panic| Err(Error::internal(parallux_data::panic_message(&*panic))))
 }
@@ -126,14 +136,16 @@ fn surviving<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 impl Batch {
     /// The jobs of all shards.
     pub fn jobs(&self) -> Result<Vec<Job>> {
-        let mut inputs = names::inputs(&self.inputs, &self.options.read, self.out.as_deref());
-        // A folder of lenslet images often holds their white and dark frames too.
+        let mut inputs = names::inputs(&self.inputs, &self.options, self.out.as_deref());
+        // A folder of lenslet images often holds their white and dark frames too, and a rig's its calibration.
         let frames: Vec<_> = self
             .options
             .calibration_frames()
+            .chain(&self.options.camera)
             .map(|frame| resolved(frame))
             .collect();
-        inputs.retain(|input| self.inputs.contains(input) || !frames.contains(&resolved(input)));
+        inputs
+            .retain(|(input, _)| self.inputs.contains(input) || !frames.contains(&resolved(input)));
         let out = self.out.clone().unwrap_or_default();
         if inputs.is_empty() {
             let first = self
@@ -145,8 +157,9 @@ impl Batch {
             )));
         }
         if !names_a_file(&out) {
-            let job = |(name, input)| Job {
+            let job = |(name, (input, right))| Job {
                 input,
+                right,
                 name,
                 file: None,
                 dir: out.clone(),
@@ -157,20 +170,17 @@ impl Batch {
                 .map(job)
                 .collect());
         }
-        let [input] = &inputs[..] else {
+        let [(input, right)] = &inputs[..] else {
             return Err(Error::invalid(format!(
                 "{} is one file, and there are {} inputs. Give -o a folder",
                 out.display(),
                 inputs.len()
             )));
         };
-        let name = out
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
+        let name = parallux_data::printable(out.file_stem().unwrap_or_default());
         Ok(vec![Job {
             input: input.clone(),
+            right: right.clone(),
             name,
             dir: out.parent().unwrap_or(Path::new("")).into(),
             file: Some(out),
@@ -178,9 +188,11 @@ impl Batch {
     }
 
     fn is_done(&self, job: &Job, work: &impl Work) -> bool {
-        let exist = |paths: Vec<PathBuf>| paths.iter().all(|path| path.is_file());
+        let exist = |paths: Vec<PathBuf>| {
+            paths.iter().all(|path| path.is_file()) && outputs::leftover(&paths).is_none()
+        };
         let views_exist = || {
-            Source::open_with(&job.input, &self.options)
+            job.open(&self.options)
                 .is_ok_and(|source| exist(work.view_outputs(job, source.info())))
         };
         self.skip_existing && exist(work.outputs(job)) && (!work.by_view() || views_exist())
@@ -211,16 +223,16 @@ impl Batch {
         report(Event::Planned(todo.len(), done.len()));
         let protected: HashSet<PathBuf> = jobs
             .iter()
-            .map(|job| job.input.as_path())
+            .flat_map(|job| job.right.iter().chain([&job.input]))
+            .map(PathBuf::as_path)
             .chain(work.reads())
             .map(resolved)
             .collect();
         let read = |job: &Job| {
-            surviving(|| {
-                Input::load(
-                    Source::open_with(&job.input, &self.options)?,
-                    |down, right| work.wants(down, right),
-                )
+            catch_panic(|| {
+                Input::load(job.open(&self.options)?, |down, right| {
+                    work.wants(down, right)
+                })
             })
         };
         let write = |work: &W, job: &Job, input: &Input| {
@@ -231,7 +243,14 @@ impl Batch {
             .concat();
             outputs::make_room_among(&outputs, &input.source, &protected, &self.options)?;
             // Within the pool, an operation's parallel parts start without waking another thread.
-            surviving(|| rayon::scope(|_| work.run(job, input)))
+            let output = catch_panic(|| rayon::scope(|_| work.run(job, input)))?;
+            if let Some(old) = outputs::leftover(&outputs) {
+                tracing::warn!(
+                    "{}: this is left from an earlier run, and no part of the new result. Remove it and those like it",
+                    old.display()
+                );
+            }
+            Ok(output)
         };
         let ((reader, inputs), (sender, steps)) = (mpsc::sync_channel(0), mpsc::channel());
         let (inputs, todo) = (Mutex::new(inputs), &todo);

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use parallux_data::{ReadOptions, discover_with, input_name};
+use parallux_data::{OpenOptions, discover_inputs, input_name, pair_name, printable};
 
 /// What commands add to a name for their further results.
 const SUFFIXES: [&str; 6] = [
@@ -42,43 +42,56 @@ pub fn names_a_file(out: &Path) -> bool {
     has_extension && !ends_in_separator && !out.is_dir()
 }
 
-/// Every input under `paths`, once. A path that cannot be listed stays, so that opening it says why.
-pub fn inputs(paths: &[PathBuf], options: &ReadOptions, out: Option<&Path>) -> Vec<PathBuf> {
-    let (mut seen, mut found) = (HashSet::new(), Vec::new());
-    for path in paths {
-        // An earlier run's results are no inputs, though they may lie among them.
-        let results = out.map(resolved).filter(|out| {
-            out.starts_with(resolved(path)) && *out != resolved(path) && out.is_dir()
-        });
-        let inputs = discover_with(path, options)
-            .unwrap_or_else(|_| vec![path.clone()])
-            .into_iter();
-        let fresh = inputs.filter(|input| {
-            results
-                .as_ref()
-                .is_none_or(|results| !resolved(input).starts_with(results))
-        });
-        found.extend(fresh.filter(|input| {
-            seen.insert(std::path::absolute(input).unwrap_or_else(|_| input.clone()))
-        }));
-    }
+/// A file or folder, with the right photo if it is the left one of a pair.
+type Located = (PathBuf, Option<PathBuf>);
+
+/// Every input under `paths`, once.
+pub fn inputs(paths: &[PathBuf], options: &OpenOptions, out: Option<&Path>) -> Vec<Located> {
+    // An earlier run's results are no inputs, though they may lie among them.
+    let results = out
+        .map(resolved)
+        .filter(|out| out.is_dir() && !paths.iter().any(|path| resolved(path) == *out));
+    let is_result = |input: &Path| {
+        let Some(results) = results
+            .as_ref()
+            .filter(|results| resolved(input).starts_with(results))
+        else {
+            return false;
+        };
+        !paths
+            .iter()
+            .any(|path| input.starts_with(path) && resolved(path).starts_with(results))
+    };
+    let mut seen = HashSet::new();
+    let mut found = discover_inputs(paths, options);
+    found.retain(|(input, _)| {
+        !is_result(input)
+            && seen.insert(std::path::absolute(input).unwrap_or_else(|_| input.clone()))
+    });
     found
 }
 
 /// Inputs of one name are told apart by the folder above, and failing that by a number.
 /// Letter case is ignored, as some file systems ignore it.
-pub fn unique(inputs: &[PathBuf]) -> Vec<String> {
-    let plain: Vec<String> = inputs.iter().map(|input| input_name(input)).collect();
+pub fn unique(inputs: &[Located]) -> Vec<String> {
+    let name = |(input, right): &Located| {
+        if right.is_some() {
+            pair_name(input)
+        } else {
+            input_name(input)
+        }
+    };
+    let plain: Vec<String> = inputs.iter().map(name).collect();
     let mut counts = HashMap::<String, usize>::new();
     plain
         .iter()
         .for_each(|name| *counts.entry(name.to_lowercase()).or_default() += 1);
     let mut taken = HashSet::from(["index".to_owned()]);
-    let mut unique = |(input, name): (&PathBuf, String)| {
+    let mut unique = |((input, _), name): (&Located, String)| {
         let above = resolved(input)
             .parent()
             .and_then(Path::file_name)
-            .map(|above| above.to_string_lossy().into_owned());
+            .map(printable);
         let stem = above
             .filter(|_| counts[&name.to_lowercase()] > 1)
             .map_or(name.clone(), |above| format!("{above}_{name}"));

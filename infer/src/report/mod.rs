@@ -72,7 +72,8 @@ pub fn upscale(
     let mut data = scene(job, input, depth, model)?;
     let scale = (large.width() / input.field.width()).max(1);
     let bicubic = resample::enlarge_planes(input.field.reference_view().planes().view(), scale);
-    data["comparison"] = json!({"scale": scale, "bicubic": png(bicubic.view())?, "ours": png(large.planes().view())?});
+    let shown = |image: &Image| png(image.in_srgb().planes().view());
+    data["comparison"] = json!({"scale": scale, "bicubic": shown(&large.like(bicubic.view()))?, "ours": shown(large)?});
     if let Some(truth) = truth {
         let ours = metrics::image(large, truth)
             .map_err(|cause| Error::from(cause).about("--truth does not suit the result"))?;
@@ -131,7 +132,7 @@ fn scene(
         })
         .collect();
     let encode = |(down, right, view): &(isize, isize, &Image)| {
-        Ok(json!({"down": down, "right": right, "image": jpeg(view.planes().view())?}))
+        Ok(json!({"down": down, "right": right, "image": jpeg(view.in_srgb().planes().view())?}))
     };
     let views = views
         .par_iter()

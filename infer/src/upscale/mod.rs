@@ -1,5 +1,6 @@
 //! Larger, sharper views.
 
+mod chroma;
 mod diffusion;
 
 use std::fmt;
@@ -8,12 +9,12 @@ use std::path::Path;
 use ndarray::{Array2, Axis};
 use parallux_data::{colour, resample};
 use parallux_model::Estimate;
-use parallux_model::fusion::{self, FusionNet, Registered, Settings};
-use parallux_model::{Architecture, Task, Zipper};
+use parallux_model::fusion::{self, FusionNet, Registered, Sampling, Settings};
+use parallux_model::{Architecture, Network, Task, Zipper};
 
 use crate::error::finite;
 use crate::loaded::LoadedModel;
-use crate::{Depth, DepthModel, Device, Effort, Error, Image, LightField, Result};
+use crate::{Depth, DepthModel, Device, Effort, Error, Image, LightField, Result, memory};
 use diffusion::Neighbourhood;
 
 /// The row and column of a view.
@@ -151,6 +152,11 @@ impl Upscaler {
         given: Option<&Depth>,
     ) -> Result<Upscaled> {
         let view = present(field, place.0, place.1)?;
+        let large_planes = 2 + 2 * view.channels();
+        memory::check(
+            view,
+            large_planes * self.scale.pow(2) + field.views().count().min(25),
+        )?;
         let mismatched = std::cell::Cell::new(false);
         let estimate = |field: &LightField| {
             let aligner = self
@@ -180,6 +186,10 @@ impl Upscaler {
                 } else {
                     registered
                 };
+                let sampling = self
+                    .fuse(|network, settings| Ok(network.find_sampling(&registered, settings)))?;
+                tracing::debug!("the views were sampled {sampling}");
+                let registered = registered.with_sampling(sampling);
                 let luma = self.fuse(|network, settings| network.enlarge(&registered, settings))?;
                 let sharing = if mismatched.get() {
                     Sharing::Nothing
@@ -198,6 +208,10 @@ impl Upscaler {
                 )
             }
         };
+        let sampling = match &sharing {
+            Sharing::Result(view, _) => view.sampling(),
+            _ => Sampling::default(),
+        };
         let warnings = [
             (
                 zipper.is_some(),
@@ -213,7 +227,7 @@ impl Upscaler {
             ),
         ];
         Ok(Upscaled {
-            image: self.coloured(luma, view)?,
+            image: self.coloured(luma, view, sampling)?,
             warnings: warnings
                 .into_iter()
                 .filter(|(due, _)| *due)
@@ -237,10 +251,10 @@ impl Upscaler {
         })?)
     }
 
-    fn fuse(
+    fn fuse<T>(
         &self,
-        work: impl Fn(&FusionNet, Settings) -> parallux_model::Result<Array2<f32>>,
-    ) -> Result<Array2<f32>> {
+        work: impl Fn(&FusionNet, Settings) -> parallux_model::Result<T>,
+    ) -> Result<T> {
         self.model.run(|attempt| {
             work(
                 attempt.network.downcast(),
@@ -254,13 +268,18 @@ impl Upscaler {
         })
     }
 
-    /// The large `luma` with the colour and alpha of the `small` view. The eye sees little detail in those, so they are bicubic.
-    fn coloured(&self, luma: Array2<f32>, small: &Image) -> Result<Image> {
+    /// The large `luma`, from views of this `sampling`, with the colour and alpha of the `small` view.
+    fn coloured(&self, luma: Array2<f32>, small: &Image, sampling: Sampling) -> Result<Image> {
         let mut planes = finite(luma)?.insert_axis(Axis(0));
         if small.channels() == 3 {
             let ycbcr = colour::to_ycbcr(small.planes().view());
-            let chromas =
-                resample::enlarge_planes(ycbcr.slice(ndarray::s![1.., .., ..]), self.scale);
+            let chromas = ycbcr.slice(ndarray::s![1.., .., ..]);
+            let chromas = match self.model.network() {
+                Network::Fusion(network) if network.sharpens_colour() => {
+                    chroma::guided(chromas, planes.index_axis(Axis(0), 0), self.scale, sampling)
+                }
+                _ => resample::enlarge_planes(chromas, self.scale),
+            };
             planes
                 .append(Axis(0), chromas.view())
                 .expect("they have one size");
@@ -292,6 +311,7 @@ impl Upscaled {
                     upscaler
                         .fuse(|network, settings| network.enlarge_after(&view, large, settings))?,
                     small,
+                    view.sampling(),
                 )
             }
             Sharing::Copies => anew(&small.clone().into(), (0, 0)),

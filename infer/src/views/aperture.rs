@@ -1,5 +1,7 @@
 //! Refocusing with new views between the given ones, so that a sparse grid gives blur and not ghosts.
 
+use parallux_data::FocalPlane;
+
 use super::viewpoints::Method;
 use super::{ViewModel, Viewpoints};
 use crate::{Image, LightField, Result, refocus};
@@ -11,7 +13,10 @@ const MOST_VIEWS: usize = 121;
 /// The share of the pixels, at each end of the range of disparities, whose ghosts do not count.
 const OUTLIERS: f32 = 0.01;
 
-/// An opening over a light field. It keeps the views that it has made, for further planes of focus.
+/// The share of the device's memory that kept views may take.
+const KEPT_SHARE: f64 = 0.25;
+
+/// An opening over a light field. It keeps the views that it has made for further planes of focus, as far as the device's memory allows.
 #[derive(Debug)]
 pub struct Aperture {
     /// Why the opening was not filled, if it should have been.
@@ -20,8 +25,9 @@ pub struct Aperture {
     field: LightField,
     radius: f32,
     viewpoints: Option<Viewpoints>,
-    /// The new views to one given step, and their grid around the reference view.
-    filled: Option<(usize, LightField)>,
+    /// The new views to one given step, and the first of the views at that density.
+    density: usize,
+    kept: Vec<Image>,
 }
 
 impl Aperture {
@@ -32,7 +38,8 @@ impl Aperture {
             field: field.clone(),
             radius,
             viewpoints: None,
-            filled: None,
+            density: 0,
+            kept: Vec::new(),
         }
     }
 
@@ -64,25 +71,14 @@ impl Aperture {
         if density < 2 || !self.warnings.is_empty() {
             return Ok(plain);
         }
-        let kept = self.filled.take().filter(|filled| filled.0 == density);
-        let filled = kept.map_or_else(
-            || {
-                self.fill(&viewpoints, density)
-                    .map(|field| (density, field))
-            },
-            Ok,
-        )?;
-        refocus(
-            &self.filled.insert(filled).1,
-            disparity / density as f32,
-            self.radius * density as f32,
-        )
+        self.filled(&viewpoints, density, disparity)
     }
 
     /// The steps from the reference view to the first and the last view along each axis.
     fn ends(&self) -> [[isize; 2]; 2] {
-        [self.field.rows(), self.field.cols()]
-            .map(|count| [-(count as isize / 2), (count as isize - 1) / 2])
+        let (row, col) = self.field.reference();
+        [(row, self.field.rows()), (col, self.field.cols())]
+            .map(|(own, count)| [-(own as isize), (count - 1 - own) as isize])
     }
 
     /// Of the views in the opening, in steps of which `density` make a given one.
@@ -97,24 +93,32 @@ impl Aperture {
     }
 
     /// Averaging hides the plain warp's errors, so the network is spared.
-    fn fill(&self, viewpoints: &Viewpoints, density: usize) -> Result<LightField> {
-        let reach = [0, 1].map(|axis| {
-            self.offsets(density)
-                .map(|offset| offset[axis].abs())
-                .max()
-                .unwrap_or(0)
-        });
-        let ([rows, cols], reference) = (
-            reach.map(|reach| 2 * reach as usize + 1),
-            <[usize; 2]>::from(self.field.reference()),
-        );
-        let mut views = vec![None; rows * cols];
-        for offset in self.offsets(density) {
+    fn filled(&mut self, viewpoints: &Viewpoints, density: usize, disparity: f32) -> Result<Image> {
+        if std::mem::replace(&mut self.density, density) != density {
+            self.kept.clear();
+        }
+        let own = self.field.reference_view();
+        let view_bits =
+            own.width() * own.height() * own.channels() * usize::from(u8::from(own.bit_depth()));
+        let most_kept = (KEPT_SHARE * self.model.model.memory() as f64 * 8.0) as usize / view_bits;
+        let mut plane = FocalPlane::new(
+            own,
+            disparity / density as f32,
+            self.radius * density as f32,
+        )?;
+        let reference = <[usize; 2]>::from(self.field.reference());
+        for (index, offset) in self.offsets(density).enumerate() {
             let position =
                 [0, 1].map(|axis| reference[axis] as f32 + offset[axis] as f32 / density as f32);
-            views[(reach[0] + offset[0]) as usize * cols + (reach[1] + offset[1]) as usize] =
-                Some(viewpoints.make(position, Method::Plain)?);
+            let view = match self.kept.get(index) {
+                Some(view) => view.clone(),
+                None => viewpoints.make(position, Method::Plain)?,
+            };
+            plane.add(&view, offset.map(|steps| steps as f32));
+            if index == self.kept.len() && index < most_kept {
+                self.kept.push(view);
+            }
         }
-        Ok(LightField::new(rows, cols, views)?)
+        Ok(plane.picture())
     }
 }

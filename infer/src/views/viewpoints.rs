@@ -14,7 +14,7 @@ use parallux_model::{Network, photometry};
 use super::ViewModel;
 use crate::error::finite;
 use crate::upscale::present;
-use crate::{Depth, Effort, Error, ErrorKind, Grid, Image, LightField, Result};
+use crate::{Depth, Effort, Error, ErrorKind, Grid, Image, LightField, Result, memory};
 
 /// A position this near a given view, in view steps, is that view's.
 const SAME_PLACE: f32 = 1e-4;
@@ -112,13 +112,22 @@ impl Viewpoints {
     /// has no height to span, so new rows lie above and below it, as far apart as the columns.
     pub fn grid(&self, to: Grid) -> Result<LightField> {
         let views = self
-            .positions(to)?
-            .map(|[row, col]| self.view(row, col).map(Some));
+            .each_view(to)?
+            .map(|made| made.map(|(_, view)| Some(view)));
+        self.check_room(to.rows * to.cols)?;
         Ok(LightField::new(
             to.rows,
             to.cols,
             views.collect::<Result<_>>()?,
         )?)
+    }
+
+    /// The views of that [grid](Self::grid) with their (row, column), each made when it is asked for.
+    pub fn each_view(&self, to: Grid) -> Result<impl Iterator<Item = Result<(Place, Image)>>> {
+        let view = move |(index, [row, col]): (usize, [f32; 2])| {
+            Ok(((index / to.cols, index % to.cols), self.view(row, col)?))
+        };
+        Ok(self.positions(to)?.enumerate().map(view))
     }
 
     /// The frames of a loop: once around the grid's middle, or along a row and back.
@@ -127,6 +136,7 @@ impl Viewpoints {
             rows: 1,
             cols: frames,
         })?;
+        self.check_room(frames)?;
         let [rows, cols] = self.spans();
         let frame = |index: usize| {
             let (down, right) = (TAU * index as f32 / frames as f32).sin_cos();
@@ -137,6 +147,12 @@ impl Viewpoints {
 
     fn spans(&self) -> [f32; 2] {
         [self.field.rows(), self.field.cols()].map(|count| (count - 1) as f32)
+    }
+
+    /// Fails unless so many new views fit in memory together.
+    fn check_room(&self, count: usize) -> Result<()> {
+        let bits = count * self.field.channels() * usize::from(u8::from(self.field.bit_depth()));
+        memory::check(self.field.reference_view(), bits / 32)
     }
 
     fn check_fits(&self, to: Grid) -> Result<()> {

@@ -6,10 +6,20 @@ mod gpus;
 use std::fmt;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::str::FromStr;
+use std::sync::OnceLock;
 
 use burn::tensor::Device;
 
 use crate::InstructionSet;
+
+/// The process that first opened a GPU. The driver's threads are not in a child that it forks.
+static GPU_OWNER: OnceLock<u32> = OnceLock::new();
+
+fn is_forked() -> bool {
+    GPU_OWNER
+        .get()
+        .is_some_and(|owner| *owner != std::process::id())
+}
 
 /// What the user asked to compute on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -77,6 +87,11 @@ pub enum DeviceError {
         /// The highest index there is.
         last: usize,
     },
+    /// This process was forked from one that had opened a GPU.
+    #[error(
+        "a GPU cannot be used in a process that was forked from one that had opened it; start workers with \"spawn\", or use --device cpu"
+    )]
+    Forked,
     /// The Cargo feature of this name was left out.
     #[error(
         "this build lacks the feature `{0}`; install with `--features {0}`, or use --device cpu"
@@ -148,7 +163,9 @@ impl Compute {
             })
         };
         match choice {
-            DeviceChoice::Auto if has_hardware_gpu() => Self::open(DeviceChoice::Gpu(0)),
+            DeviceChoice::Auto if !is_forked() && has_hardware_gpu() => {
+                Self::open(DeviceChoice::Gpu(0))
+            }
             DeviceChoice::Auto | DeviceChoice::Cpu => {
                 let (set, threads) = (InstructionSet::active(), rayon::current_num_threads());
                 let plural = if threads == 1 { "" } else { "s" };
@@ -162,6 +179,7 @@ impl Compute {
             DeviceChoice::Ndarray => host(Device::ndarray(), "ndarray (reference)".to_owned()),
             DeviceChoice::Remote(address) => Self::connect(address),
             DeviceChoice::Gpu(_) if !cfg!(feature = "gpu") => Err(DeviceError::NotBuilt("gpu")),
+            DeviceChoice::Gpu(_) if is_forked() => Err(DeviceError::Forked),
             DeviceChoice::Gpu(asked) => {
                 let last = adapters()
                     .len()
@@ -172,6 +190,7 @@ impl Compute {
                     .ok_or(DeviceError::NoSuchAdapter { asked, last })?;
                 #[cfg(feature = "gpu")]
                 gpus::configure(adapter);
+                GPU_OWNER.get_or_init(std::process::id);
                 let device = adapter.device.clone();
                 Ok(Self {
                     name: format!("gpu:{asked} {adapter}"),
@@ -237,6 +256,11 @@ impl Compute {
     /// Whether work on it can end in a [`Fault`](crate::Fault), as on a GPU or another machine.
     pub fn can_fail(&self) -> bool {
         self.can_fail
+    }
+
+    /// Whether it is a GPU that the parent of this forked process had opened. Any use of it would hang.
+    pub fn is_inherited(&self) -> bool {
+        self.driver.is_some() && is_forked()
     }
 
     /// Whether it is a real GPU.

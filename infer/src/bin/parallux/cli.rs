@@ -27,7 +27,9 @@ pub enum Command {
     #[command(after_help = "Examples:
   parallux depth data/sample -o out
   parallux depth scenes -o out --confidence --report --skip-existing
-  parallux depth data/sample -o cloud.ply")]
+  parallux depth data/sample -o cloud.ply
+  parallux depth left.png right.png --reference left --camera calib.yml --format depth -o out
+  parallux depth left.mp4 right.mp4 --sequence -o film.mp4")]
     Depth(depth::Flags),
     /// Enlarge a view of a light field, or a photo
     #[command(after_help = "Examples:
@@ -60,6 +62,7 @@ pub enum Command {
         subcommand,
         after_help = "Examples:
   parallux eval depth out/sample.pfm --truth data/sample
+  parallux eval depth scenes --model cascade --model sweep
   parallux eval upscale scenes --scale 2"
     )]
     Eval(eval::Flags),

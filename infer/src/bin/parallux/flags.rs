@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
-use parallux::batch::Batch;
+use parallux::batch::{Batch, Job};
 use parallux::{CameraOptions, Device};
-use parallux_console::{DeviceFlags, ReadFlags};
+use parallux_console::{DeviceFlags, InputFlags};
 
 #[derive(Args, Clone)]
 pub struct BatchFlags {
-    /// Light fields or images in any form, or folders of them
+    /// Light fields, stereo photos or images in any form, or folders of them
     #[arg(required = true, value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     /// One file if it has an extension, and otherwise a folder
@@ -23,11 +23,11 @@ pub struct BatchFlags {
     #[arg(long, value_name = "I/N", value_parser = shard, help_heading = "Batches")]
     pub shard: Option<(usize, usize)>,
     #[command(flatten)]
-    pub read: ReadFlags,
+    pub read: InputFlags,
 }
 
 /// A batch that writes nothing.
-pub fn reading(inputs: &[PathBuf], read: &ReadFlags) -> Batch {
+pub fn reading(inputs: &[PathBuf], read: &InputFlags) -> Batch {
     let mut batch = Batch::default();
     (batch.inputs, batch.options) = (inputs.to_vec(), read.open_options());
     batch
@@ -43,11 +43,8 @@ impl BatchFlags {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Camera (from parameters.cfg beside the views, unless given)")]
+#[command(next_help_heading = "Camera (from --camera or beside the views, unless given)")]
 pub struct CameraFlags {
-    /// A parameters.cfg to use for every input
-    #[arg(long, value_name = "FILE")]
-    pub camera: Option<PathBuf>,
     /// The focal length
     #[arg(long, value_name = "MM", value_parser = length)]
     focal_length_mm: Option<f64>,
@@ -65,16 +62,10 @@ pub struct CameraFlags {
 impl CameraFlags {
     pub fn options(&self) -> CameraOptions {
         let mut options = CameraOptions::default();
-        (
-            options.file,
-            options.focal_length_mm,
-            options.sensor_size_mm,
-        ) = (
-            self.camera.clone(),
-            self.focal_length_mm,
-            self.sensor_size_mm,
-        );
-        (options.baseline_mm, options.focus_distance_m) = (self.baseline_mm, self.focus_distance_m);
+        options.focal_length_mm = self.focal_length_mm;
+        options.sensor_size_mm = self.sensor_size_mm;
+        options.baseline_mm = self.baseline_mm;
+        options.focus_distance_m = self.focus_distance_m;
         options
     }
 }
@@ -104,6 +95,12 @@ pub struct ComputeFlags {
 }
 
 impl ComputeFlags {
+    /// The batch's jobs. Finding them takes threads, which are set up first.
+    pub fn jobs(&self, batch: &Batch) -> Result<Vec<Job>> {
+        self.device.start_threads();
+        crate::run::jobs(batch)
+    }
+
     /// Opens each device, and makes a worker for it.
     pub fn workers<W>(&self, worker: impl Fn(&Device) -> parallux::Result<W>) -> Result<Vec<W>> {
         self.device.start_threads();

@@ -4,13 +4,18 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use parallux::{Input, Layout, batch, convert};
-use parallux_console::ReadFlags;
+use parallux::convert::QuiltTarget;
+use parallux::{Input, Layout, Source, batch, convert};
+use parallux_console::InputFlags;
+
+use crate::Usage;
 
 #[derive(Args)]
 pub struct Flags {
-    /// A light field in any form
+    /// A light field in any form, or the left photo of a stereo pair
     input: PathBuf,
+    /// The right photo
+    right: Option<PathBuf>,
     /// A folder for view_RR_CC.png, a .npy file, or an image
     #[arg(short, long)]
     out: PathBuf,
@@ -18,7 +23,7 @@ pub struct Flags {
     #[arg(long, value_name = "LAYOUT")]
     to: Option<Layout>,
     #[command(flatten)]
-    read: ReadFlags,
+    read: InputFlags,
 }
 
 impl Flags {
@@ -35,17 +40,25 @@ impl Flags {
                 Layout::Views
             }
         });
-        let input = Input::open(&self.input, &self.read.open_options())?;
+        let input = Input::load(self.open()?, |_, _| true)?;
         crate::run::describe(&input);
-        let out = match layout {
-            Layout::Quilt if !is_file => self
-                .out
-                .join(parallux_data::input_name(&self.input) + ".png"),
-            _ => self.out.clone(),
+        let Input { source, field, .. } = &input;
+        let out = if layout == Layout::Quilt {
+            let target = if is_file {
+                QuiltTarget::File(&self.out)
+            } else {
+                QuiltTarget::Named(&self.out, source.name())
+            };
+            target.for_row(&self.input, field)
+        } else {
+            self.out.clone()
         };
-        let outputs = convert::outputs(&out, &input.field, layout);
-        batch::make_room(&outputs, &input.source)?;
-        convert::write(&out, &input.field, layout)?;
+        let outputs = convert::outputs(&out, field, layout);
+        batch::make_room(&outputs, source)?;
+        convert::write(&out, field, layout)?;
+        if layout == Layout::Views {
+            source.write_calibration(&out)?;
+        }
         parallux_console::print(
             if layout == Layout::Views {
                 &out
@@ -55,5 +68,19 @@ impl Flags {
             .display(),
         );
         Ok(())
+    }
+
+    fn open(&self) -> Result<Source> {
+        let options = self.read.open_options();
+        let Some(right) = &self.right else {
+            return Ok(Source::open_with(&self.input, &options)?);
+        };
+        match &parallux_data::discover_inputs(&[self.input.clone(), right.clone()], &options)[..] {
+            [(left, Some(right))] => Ok(Source::open_pair(left, right, &options)?),
+            _ => Err(Usage(
+                "convert takes one input, or two photos whose names say left and right".into(),
+            )
+            .into()),
+        }
     }
 }

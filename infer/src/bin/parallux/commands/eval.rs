@@ -4,38 +4,28 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::{Args, Subcommand};
-use parallux::{Disparity, Image, eval};
-use parallux_console::print;
+use parallux::{Image, eval};
 
-use super::eval_models;
+use super::{eval_depth, eval_models};
 
 #[derive(Subcommand)]
 pub enum Flags {
-    /// Score a disparity map as the 4D Light Field Benchmark does, wherever the truth is finite
+    /// Score a disparity map, or models or a folder of maps on a data set, each scene by its benchmark's protocol
     #[command(after_help = "Examples:
   parallux eval depth out/sample.pfm --truth data/sample --json
   parallux eval depth out/sample.pfm --truth data/sample --confidence out/sample_confidence.pfm
-  parallux eval depth pair.pfm --truth gt.pfm --mask visible.png --border 0")]
-    Depth {
-        #[command(flatten)]
-        files: Files,
-        /// Also score BadPix(0.07) without the tenth of the pixels that is lowest in this map
-        #[arg(long, value_name = "FILE")]
-        confidence: Option<PathBuf>,
-        /// Score only the pixels that are not black in this image
-        #[arg(long, value_name = "FILE")]
-        mask: Option<PathBuf>,
-        /// Leave out this many pixels along each side. Stereo benchmarks take 0
-        #[arg(long, value_name = "PIXELS", default_value_t = eval::DEPTH_BORDER)]
-        border: usize,
-    },
+  parallux eval depth pair.pfm --truth gt.pfm --mask visible.png --border 0
+  parallux eval depth scenes --model cascade --model sweep
+  parallux eval depth scenes --maps out --csv")]
+    Depth(eval_depth::Flags),
     /// Score an image by PSNR and SSIM on luma
     #[command(after_help = "Examples:\n  parallux eval image large.png --truth original.png")]
     Image(Files),
     /// Shrink, enlarge and score light fields under BasicLFSR's protocol, beside bicubic
     #[command(after_help = "Examples:
   parallux eval upscale scenes --scale 2
-  parallux eval upscale scenes --scale 3 --model rdm2d --model rdm3d --central 7")]
+  parallux eval upscale scenes --scale 3 --model rdm2d --model rdm3d --central 7
+  parallux eval upscale scenes --scale 2 --shrink square")]
     Upscale(eval_models::UpscaleFlags),
     /// Make a grid's views from its four corners and score them, beside the plain warp
     #[command(
@@ -54,8 +44,8 @@ pub enum Flags {
 pub struct Files {
     /// The result to score
     estimate: PathBuf,
-    /// A file, or for depth a scene that has its true disparity
-    #[arg(long, value_name = "FILE|SCENE")]
+    /// The true image
+    #[arg(long, value_name = "FILE")]
     truth: PathBuf,
     /// Print JSON
     #[arg(long)]
@@ -65,37 +55,8 @@ pub struct Files {
 impl Flags {
     pub fn run(&self) -> Result<()> {
         match self {
-            Self::Depth {
-                files,
-                confidence,
-                mask,
-                border,
-            } => {
-                let (estimate, truth) = (
-                    Disparity::open(&files.estimate)?,
-                    eval::true_disparity(&files.truth)?,
-                );
-                let image = mask.as_ref().map(Image::open).transpose()?;
-                let inside = mask
-                    .as_ref()
-                    .map_or(String::new(), |mask| format!(" inside {}", mask.display()));
-                let errors = eval::DepthErrors::new(&estimate, &truth, *border, image.as_ref())
-                    .with_context(|| files.both() + &inside)?;
-                let mut rows = eval::depth(&errors);
-                if let Some(path) = confidence {
-                    let confident = errors
-                        .most_confident(&Disparity::open(path)?)
-                        .with_context(|| path.display().to_string())?;
-                    rows.push(("badpix007_confident", confident.scores().badpix007));
-                }
-                files.show(&rows);
-            }
-            Self::Image(files) => {
-                let scores =
-                    eval::image(&Image::open(&files.estimate)?, &Image::open(&files.truth)?)
-                        .with_context(|| files.both())?;
-                files.show(&[("psnr", scores.psnr), ("ssim", scores.ssim)]);
-            }
+            Self::Depth(flags) => flags.run()?,
+            Self::Image(files) => files.score()?,
             Self::Upscale(flags) => flags.run()?,
             Self::Views(flags) => flags.run()?,
             Self::Inpaint(flags) => flags.run()?,
@@ -106,20 +67,25 @@ impl Flags {
 }
 
 impl Files {
-    fn both(&self) -> String {
-        format!(
-            "{} against {}",
-            self.estimate.display(),
-            self.truth.display()
-        )
-    }
-
-    fn show(&self, rows: &[(&str, f64)]) {
-        if self.json {
-            print(rows.iter().copied().collect::<serde_json::Value>());
-        } else {
-            rows.iter()
-                .for_each(|(name, value)| print(format!("{name:<10} {value:.4}")));
-        }
+    fn score(&self) -> Result<()> {
+        let both = || {
+            format!(
+                "{} against {}",
+                self.estimate.display(),
+                self.truth.display()
+            )
+        };
+        let (estimate, truth) = (Image::open(&self.estimate)?, Image::open(&self.truth)?);
+        let scores = eval::image(&estimate, &truth).with_context(both)?;
+        let theirs = eval::image_ssim_basiclfsr(&estimate, &truth)?;
+        super::print_scores(
+            &[
+                ("psnr", scores.psnr),
+                ("ssim", scores.ssim),
+                ("ssim_basiclfsr", theirs),
+            ],
+            self.json,
+        );
+        Ok(())
     }
 }

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::{Args, value_parser};
 use parallux::batch::{Job, Work};
-use parallux::eval::{self, Comparison, ImageScores};
+use parallux::eval::{self, Comparison, ImageScores, Shrinking};
 use parallux::{Denoiser, Effort, Inpainter, Input, LightField, Upscaler, ViewModel};
-use parallux_console::{ReadFlags, print};
+use parallux_console::{InputFlags, print};
 use serde_json::{Value, json};
 
 use crate::flags::{self, ComputeFlags, Views};
@@ -26,7 +26,7 @@ struct Common {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    read: ReadFlags,
+    read: InputFlags,
     #[command(flatten)]
     compute: ComputeFlags,
 }
@@ -39,6 +39,9 @@ pub struct UpscaleFlags {
     /// Keep the central NxN views
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = value_parser!(u8).range(1..))]
     central: u8,
+    /// How the views are made small: bicubic as benchmarks do, square as a sensor's pixels do, or soft for a soft lens
+    #[arg(long, value_name = "HOW", default_value = "bicubic")]
+    shrink: Shrinking,
     /// Score the reference view, or the mean of all as BasicLFSR's tables do
     #[arg(long, default_value = "center")]
     views: Views,
@@ -134,7 +137,9 @@ impl Common {
             .chain(names.iter().map(|name| name.display().to_string()))
             .collect();
 
-        let (batch, mut scored) = (flags::reading(&self.inputs, &self.read), HashMap::new());
+        let mut batch = flags::reading(&self.inputs, &self.read);
+        batch.options.prefer_photos = true;
+        let mut scored = HashMap::new();
         let jobs = run::jobs(&batch)?;
         let outcome = run::each(&batch, &jobs, &scorers, run::describe, |job, row| {
             scored.insert(job.name.clone(), row);
@@ -143,17 +148,22 @@ impl Common {
             .iter()
             .filter_map(|job| scored.remove_entry(&job.name))
             .unzip();
-        let cells = |row: &Comparison| [&[row.baseline], &row.models[..]].concat();
+        let cells = |row: &Comparison| -> Vec<(ImageScores, f64)> {
+            let scores = [&row.baseline].into_iter().chain(&row.models).copied();
+            scores.zip(row.ssim_basiclfsr.iter().copied()).collect()
+        };
         let (mean, rows) = (
             Comparison::mean(&rows).map_or(Vec::new(), |mean| cells(&mean)),
             rows.iter().map(cells),
         );
         if self.json {
-            let object = |row: &[ImageScores]| {
+            let object = |row: &[(ImageScores, f64)]| {
                 columns
                     .iter()
                     .zip(row)
-                    .map(|(column, scores)| (column.clone(), json!(scores)))
+                    .map(|(column, (scores, theirs))| {
+                        (column.clone(), json!({"psnr": scores.psnr, "ssim": scores.ssim, "ssim_basiclfsr": theirs}))
+                    })
                     .collect::<Value>()
             };
             let inputs: Value = names
@@ -167,7 +177,7 @@ impl Common {
         let width = names
             .iter()
             .map(|name| name.chars().count())
-            .fold(9, usize::max);
+            .fold(14, usize::max);
         let line = |name: &str, cells: Vec<String>| {
             print(format!(
                 "{name:<width$}{}",
@@ -187,14 +197,20 @@ impl Common {
             line(
                 name,
                 row.iter()
-                    .map(|scores| format!("{:.3} {:.4}", scores.psnr, scores.ssim))
+                    .map(|(scores, _)| format!("{:.3} {:.4}", scores.psnr, scores.ssim))
                     .collect(),
             );
         }
         line(
+            "BasicLFSR SSIM",
+            mean.iter()
+                .map(|(_, theirs)| format!("{theirs:.4}"))
+                .collect(),
+        );
+        line(
             "gain, dB",
             mean.iter()
-                .map(|scores| format!("{:+.3}       ", scores.psnr - mean[0].psnr))
+                .map(|(scores, _)| format!("{:+.3}       ", scores.psnr - mean[0].0.psnr))
                 .collect(),
         );
         outcome
@@ -210,7 +226,13 @@ impl UpscaleFlags {
             },
             isize::from(self.central / 2),
             |field, models| {
-                eval::upscale(field, models, self.central.into(), self.views == Views::All)
+                eval::upscale_after(
+                    self.shrink,
+                    field,
+                    models,
+                    self.central.into(),
+                    self.views == Views::All,
+                )
             },
         )
     }

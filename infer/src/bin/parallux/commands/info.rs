@@ -6,7 +6,8 @@ use anyhow::Result;
 use clap::Args;
 use parallux::Input;
 use parallux::batch::{Job, Work};
-use parallux_console::{ReadFlags, print};
+use parallux::eval::Truth;
+use parallux_console::{InputFlags, print};
 use serde_json::{Value, json};
 
 use crate::{flags, run};
@@ -20,7 +21,7 @@ pub struct Flags {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    read: ReadFlags,
+    read: InputFlags,
 }
 
 impl Flags {
@@ -44,7 +45,7 @@ impl Work for Flags {
     }
 
     fn run(&self, job: &Job, Input { source, .. }: &Input) -> parallux::Result<String> {
-        let (mut info, truth) = (source.info().clone(), source.truth()?.is_some());
+        let (mut info, truth) = (source.info().clone(), Truth::of(source)?.is_some());
         // A camera that may not fit the views matters only to those who want metres.
         let camera = match source.camera() {
             Err(doubt @ parallux_data::Error::Ambiguous { .. }) => {
@@ -81,6 +82,7 @@ impl Work for Flags {
         };
         let mut text = job.input.display().to_string();
         let captured = [
+            ("calibration", info.calibration.clone()),
             ("lattice", info.lattice.map(|lattice| lattice.to_string())),
             (
                 "frames",
@@ -96,6 +98,10 @@ impl Work for Flags {
         for (name, value) in [
             ("rows", info.rows.to_string()),
             ("cols", info.cols.to_string()),
+            (
+                "reference",
+                format!("{},{}", info.reference.0, info.reference.1),
+            ),
             ("width", info.width.to_string()),
             ("height", info.height.to_string()),
             ("channels", info.channels.to_string()),

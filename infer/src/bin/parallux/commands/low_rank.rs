@@ -46,7 +46,7 @@ impl Flags {
         };
         let mut batch = self.batch.batch();
         batch.options.incomplete = true;
-        let jobs = run::jobs(&batch)?;
+        let jobs = self.compute.jobs(&batch)?;
         let workers = self.compute.workers(|device| {
             Ok(Repairer {
                 model: DepthModel::load(&self.model, device)?,

@@ -4,6 +4,7 @@ pub mod bench;
 pub mod convert;
 pub mod depth;
 pub mod eval;
+mod eval_depth;
 mod eval_models;
 pub mod info;
 pub mod list;
@@ -18,6 +19,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use parallux::batch::names_a_file;
+use parallux_console::print;
 
 use crate::Usage;
 
@@ -43,4 +45,12 @@ fn out_extension(out: &Path, known: &[&str]) -> Result<Option<String>> {
         .into());
     }
     Ok(extension)
+}
+
+fn print_scores(rows: &[(&str, f64)], as_json: bool) {
+    if as_json {
+        return print(rows.iter().copied().collect::<serde_json::Value>());
+    }
+    rows.iter()
+        .for_each(|(name, value)| print(format!("{name:<10} {value:.4}")));
 }

@@ -115,6 +115,16 @@ impl Work for Focuser<'_> {
             };
             image?.save(path)?;
         }
-        Ok(aperture.warnings)
+        let field = &input.field;
+        let distances = field
+            .views()
+            .map(|(place, _)| field.offset(field.reference(), place));
+        let reach = distances
+            .map(|[down, right]| down.hypot(right))
+            .fold(0.0, f32::max);
+        let too_wide = self.flags.aperture.filter(|radius| *radius > reach + 1.0).map(|radius| {
+            format!("--aperture {radius} is larger than its views, which reach {reach:.1} steps, so the blur is that of {reach:.1}")
+        });
+        Ok(aperture.warnings.into_iter().chain(too_wide).collect())
     }
 }

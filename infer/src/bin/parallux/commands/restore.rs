@@ -76,8 +76,8 @@ impl DenoiseFlags {
 /// These commands take every image as it is, even one that is a view or a mosaic.
 fn each_image(flags: &BatchFlags, workers: &[impl Work<Output = Vec<String>>]) -> Result<()> {
     let mut flags = flags.clone();
-    if flags.read.grid.is_none() {
-        flags.read.layout.get_or_insert(Layout::Photo);
+    if flags.read.read.grid.is_none() {
+        flags.read.read.layout.get_or_insert(Layout::Photo);
     }
     run::writing(&flags.batch(), workers, false)
 }

@@ -72,7 +72,9 @@ impl Flags {
                 device: device.clone(),
             })
         })?;
-        run::writing(&self.batch.batch(), &workers, self.report)
+        let mut batch = self.batch.batch();
+        batch.options.prefer_photos = true;
+        run::writing(&batch, &workers, self.report)
     }
 }
 

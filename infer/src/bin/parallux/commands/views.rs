@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Args, value_parser};
-use parallux::batch::{Job, Work};
+use parallux::batch::{Job, Work, names_a_file};
+use parallux::convert::QuiltTarget;
 use parallux::{Effort, Grid, Info, Input, Layout, ViewModel, convert};
+use parallux_console::Progress;
 
 use super::{IMAGE_EXTENSIONS, out_extension};
 use crate::flags::{self, BatchFlags, ComputeFlags};
@@ -90,7 +92,16 @@ impl Flags {
         };
         out_extension(&self.batch.out, &known)?;
         let batch = self.batch.batch();
-        let jobs = run::jobs(&batch)?;
+        let named = convert::quilt_views(&self.batch.out)
+            .filter(|_| self.to == Product::Quilt && names_a_file(&self.batch.out));
+        if let Some((named, count)) = named
+            .zip(self.count)
+            .filter(|(named, count)| *named != usize::from(*count))
+        {
+            let out = self.batch.out.display();
+            return Err(Usage(format!("{out}: its name promises {named} tiles, and --count is {count}. Leave out one of them")).into());
+        }
+        let jobs = self.compute.jobs(&batch)?;
         let workers = self.compute.workers(|device| {
             Ok(Viewer {
                 flags: self,
@@ -111,8 +122,13 @@ impl Flags {
     }
 
     fn count(&self) -> usize {
-        self.count
-            .map_or(if self.to == Product::Gif { 30 } else { 48 }, usize::from)
+        let usual = match self.to {
+            Product::Gif => 30,
+            _ => convert::quilt_views(&self.batch.out)
+                .filter(|_| names_a_file(&self.batch.out))
+                .unwrap_or(48),
+        };
+        self.count.map_or(usual, usize::from)
     }
 }
 
@@ -122,11 +138,13 @@ impl Viewer<'_> {
         match self.flags.to {
             Product::Grid(_) if self.has_one_input => self.flags.batch.out.clone(),
             Product::Grid(_) => job.path(""),
-            Product::Quilt => convert::quilt_path(
-                job.main(".png"),
-                self.flags.count(),
-                [info.width, info.height],
-            ),
+            Product::Quilt => {
+                let target = job
+                    .file
+                    .as_deref()
+                    .map_or(QuiltTarget::Named(&job.dir, &job.name), QuiltTarget::File);
+                target.path(&job.input, self.flags.count(), [info.width, info.height])
+            }
             Product::Gif => job.main(".gif"),
         }
     }
@@ -159,6 +177,13 @@ impl Work for Viewer<'_> {
 
     fn run(&self, job: &Job, input: &Input) -> parallux::Result<Self::Output> {
         let (out, count) = (self.out(job, input.source.info()), self.flags.count());
+        match self.flags.to {
+            Product::Grid(_) if job.file.is_none() => {
+                convert::check_no_other_views(&out, &self.view_outputs(job, input.source.info()))?;
+            }
+            Product::Gif => {}
+            _ => input.field.reference_view().check_format(&out)?,
+        }
         let viewpoints = self.model.viewpoints(&input.field)?;
         let focus = match self.flags.focus {
             Some(Focus::Median) => viewpoints.disparity_quantile(0.5),
@@ -167,12 +192,16 @@ impl Work for Viewer<'_> {
         };
         let viewpoints = viewpoints.with_focus(focus)?;
         match self.flags.to {
+            Product::Grid(grid) if job.file.is_none() => {
+                let progress = Progress::new("views", 0, grid.rows * grid.cols);
+                for made in viewpoints.each_view(grid)? {
+                    let (place, view) = made?;
+                    view.save(convert::view_path(&out, place))?;
+                    progress.advance("");
+                }
+            }
             Product::Grid(grid) => {
-                let layout = job
-                    .file
-                    .as_ref()
-                    .map_or(Layout::Views, convert::default_layout);
-                convert::write(&out, &viewpoints.grid(grid)?, layout)?;
+                convert::write(&out, &viewpoints.grid(grid)?, convert::default_layout(&out))?
             }
             Product::Quilt => convert::write(
                 &out,

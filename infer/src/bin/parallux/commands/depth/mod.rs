@@ -1,19 +1,23 @@
 //! `parallux depth`
 
+mod film;
+mod formats;
+
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::Result;
-use clap::{Args, ValueEnum};
+use clap::Args;
 use parallux::batch::{Job, Work};
 use parallux::{
-    Camera, Depth, DepthModel, Disparity, Effort, Info, Input, LightField, benchmark, report,
-    write_point_cloud,
+    Depth, DepthModel, Device, Disparity, Effort, Geometry, Info, Input, LightField, benchmark,
+    report,
 };
 
 use super::out_extension;
 use crate::flags::{self, BatchFlags, CameraFlags, ComputeFlags, Views};
 use crate::{Usage, run};
+use formats::{Format, Results};
 
 #[derive(Args)]
 pub struct Flags {
@@ -38,30 +42,15 @@ pub struct Flags {
     /// Also write <name>.html, a page for exploring the result
     #[arg(long)]
     report: bool,
+    /// Read the input as a film, and write <name>/<frame>.pfm and so on; or with -o FILE.mp4, the previews as a video
+    #[arg(long, conflicts_with_all = ["views", "report", "shard"])]
+    sequence: bool,
     #[command(flatten)]
     batch: BatchFlags,
     #[command(flatten)]
     camera: CameraFlags,
     #[command(flatten)]
     compute: ComputeFlags,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
-    /// <name>.pfm: disparity
-    Pfm,
-    /// <name>.npy: disparity
-    Npy,
-    /// <name>_16bit.png: disparity, with its scale in a text chunk
-    Png16,
-    /// <name>.png: disparity in colour, for the eye
-    Preview,
-    /// <name>_depth.pfm: metres along the optical axis
-    Depth,
-    /// <name>.ply: a coloured point cloud in metres
-    Ply,
-    /// disp_maps/<name>.pfm and runtimes/<name>.txt, for the 4D Light Field Benchmark
-    Submission,
 }
 
 struct Estimator<'a> {
@@ -73,6 +62,9 @@ struct Estimator<'a> {
 
 impl Flags {
     pub fn run(&self) -> Result<()> {
+        if self.sequence {
+            return self.run_film();
+        }
         let of_file =
             out_extension(&self.batch.out, &["pfm", "npy", "png", "ply"])?.map(|extension| {
                 match extension.as_str() {
@@ -89,15 +81,7 @@ impl Flags {
             .into());
         }
         let workers = self.compute.workers(|device| {
-            let model = match &self.model {
-                Some(name) => DepthModel::load(name, device),
-                None => DepthModel::load_default(device),
-            }?
-            .with_effort(self.effort);
-            let model = self
-                .range
-                .into_iter()
-                .try_fold(model, |model, (low, high)| model.with_range(low..=high))?;
+            let model = self.load(device)?;
             Ok(Estimator {
                 flags: self,
                 model,
@@ -106,23 +90,35 @@ impl Flags {
         })?;
         run::writing(&self.batch.batch(), &workers, self.report)
     }
+
+    fn load(&self, device: &Device) -> parallux::Result<DepthModel> {
+        let model = match &self.model {
+            Some(name) => DepthModel::load(name, device),
+            None => DepthModel::load_default(device),
+        }?
+        .with_effort(self.effort);
+        self.range
+            .into_iter()
+            .try_fold(model, |model, (low, high)| model.with_range(low..=high))
+    }
+
+    /// Those that go into a folder.
+    fn formats(&self) -> Vec<Format> {
+        match self.format.is_empty() {
+            true => vec![Format::Pfm, Format::Preview],
+            false => self.format.clone(),
+        }
+    }
 }
 
 impl Estimator<'_> {
     fn formats(&self, job: &Job) -> Vec<(Format, PathBuf)> {
-        let formats = match self.of_file {
-            Some(format) => vec![format],
-            None if self.flags.format.is_empty() => vec![Format::Pfm, Format::Preview],
-            None => self.flags.format.clone(),
-        };
-        let path = |format| match format {
-            Format::Pfm => job.main(".pfm"),
-            Format::Npy => job.main(".npy"),
-            Format::Png16 => job.main("_16bit.png"),
-            Format::Preview => job.main(".png"),
-            Format::Depth => job.main("_depth.pfm"),
-            Format::Ply => job.main(".ply"),
+        let formats = self
+            .of_file
+            .map_or_else(|| self.flags.formats(), |format| vec![format]);
+        let path = |format: Format| match format {
             Format::Submission => benchmark::submission_files(&job.dir, &job.name)[0].clone(),
+            _ => job.main(format.ending()),
         };
         formats
             .into_iter()
@@ -177,49 +173,40 @@ impl Work for Estimator<'_> {
     }
 
     fn reads(&self) -> Vec<&Path> {
-        self.flags
-            .camera
-            .camera
-            .iter()
-            .chain(&self.flags.model)
-            .map(PathBuf::as_path)
-            .collect()
+        self.flags.model.iter().map(PathBuf::as_path).collect()
     }
 
     fn run(&self, job: &Job, input: &Input) -> parallux::Result<Vec<String>> {
         let (Input { source, field, .. }, formats) = (input, self.formats(job));
-        let in_metres = formats
-            .iter()
-            .any(|(format, _)| matches!(format, Format::Depth | Format::Ply));
-        let camera = if in_metres {
-            source.camera_with(&self.flags.camera.options())?
-        } else {
-            None
+        let in_metres = formats.iter().any(|(format, _)| format.needs_camera());
+        let geometry = match in_metres {
+            true => source.geometry(&self.flags.camera.options())?,
+            false => Geometry::from(None),
         };
         let start = Instant::now();
-        let depth = self.model.estimate(field)?;
+        let depth = self.model.estimate_input(input)?;
         let (seconds, disparity) = (start.elapsed().as_secs_f64(), &depth.disparity);
 
-        if self.flags.views == Views::All {
-            self.write_views(job, field, &depth)?;
+        // Each view's map and the report go with the rectified views, and not with the photo.
+        let is_needed = source.photo().is_some() && (self.by_view() || self.flags.report);
+        let rectified = is_needed.then(|| self.model.estimate(field)).transpose()?;
+        let of_views = rectified.as_ref().unwrap_or(&depth);
+        if self.by_view() {
+            self.write_views(job, field, of_views)?;
         }
+        let results = Results {
+            disparity,
+            input,
+            geometry: &geometry,
+            ranges: None,
+        };
         for (format, path) in formats {
             match format {
-                Format::Pfm | Format::Npy | Format::Png16 => disparity.save(path),
-                Format::Preview => disparity.preview().save(path),
-                Format::Depth => Disparity::new(
-                    camera
-                        .unwrap_or_else(|| Camera::plausible(disparity))
-                        .depth(disparity),
-                )
-                .save(path),
-                Format::Ply => {
-                    write_point_cloud(path, disparity, field.reference_view(), camera.as_ref())
-                }
                 Format::Submission => {
-                    benchmark::write_submission(&job.dir, &job.name, disparity, seconds)
+                    benchmark::write_submission(&job.dir, &job.name, disparity, seconds)?
                 }
-            }?;
+                _ => format.write(&path, &results)?,
+            }
         }
         if self.flags.confidence {
             Disparity::new(depth.confidence.clone()).save(job.path("_confidence.pfm"))?;
@@ -229,15 +216,14 @@ impl Work for Estimator<'_> {
             report::depth(
                 job,
                 input,
-                &depth,
+                of_views,
                 self.flags.model.as_deref().unwrap_or(default),
             )?;
         }
-        let not_metric = "there is no camera, so the result is not metric: its shape is plausible and its unit arbitrary. See Camera in --help";
         Ok(depth
             .warnings
             .into_iter()
-            .chain((in_metres && camera.is_none()).then(|| not_metric.into()))
+            .chain(geometry.warning().filter(|_| in_metres))
             .collect())
     }
 }

@@ -1,6 +1,9 @@
 //! Scoring results against the truth, and models by the field's protocols.
 
-use std::path::Path;
+mod regions;
+mod truth;
+
+use std::path::{Path, PathBuf};
 
 use ndarray::{Array2, ArrayView2, Axis, s};
 pub use parallux_data::metrics::{DEPTH_BORDER, DepthErrors, DepthScores, ImageScores};
@@ -8,6 +11,7 @@ use parallux_data::{metrics, resample};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+pub use self::truth::{Benchmark, Truth};
 use crate::views::Method;
 use crate::{
     BitDepth, Denoiser, Disparity, Error, Grid, Image, Inpainter, LightField, ReadOptions, Result,
@@ -25,6 +29,8 @@ pub struct Comparison {
     pub baseline: ImageScores,
     /// In the order of the models.
     pub models: Vec<ImageScores>,
+    /// The [SSIM as BasicLFSR has it](image_ssim_basiclfsr): the baseline's, and then each model's.
+    pub ssim_basiclfsr: Vec<f64>,
 }
 
 impl Comparison {
@@ -48,6 +54,13 @@ impl Comparison {
         Self {
             baseline: score(baseline.view()),
             models: models.iter().map(|model| score(model.view())).collect(),
+            ssim_basiclfsr: [baseline.view()]
+                .into_iter()
+                .chain(models.iter().map(|model| model.view()))
+                .map(|estimate| {
+                    metrics::ssim_basiclfsr(estimate.slice(inside), truth.slice(inside))
+                })
+                .collect(),
         }
     }
 
@@ -68,26 +81,44 @@ impl Comparison {
             models: (0..count)
                 .map(|model| mean(&|one| one.models[model]))
                 .collect(),
+            ssim_basiclfsr: (0..=count)
+                .map(|column| {
+                    all.iter()
+                        .map(|one| one.ssim_basiclfsr[column])
+                        .sum::<f64>()
+                        / all.len() as f64
+                })
+                .collect(),
         })
     }
 }
 
-/// The true disparity in a map's file, or that of the reference view of a scene which has it.
+/// The true disparity in a map's file, or that of a scene which has it: its reference view's, or a stereo benchmark's left view's.
 pub fn true_disparity(path: impl AsRef<Path>) -> Result<Disparity> {
     let path = path.as_ref();
     if !path.is_dir() && Disparity::check_format(path).is_ok() {
-        return Ok(Disparity::open(path)?);
+        return Ok(Disparity::open_truth(path)?);
     }
-    let missing = || {
-        Error::unsuitable("this scene has no true disparity. Give --truth a .pfm or .npy file")
-            .about(path.display())
-    };
-    Source::open(path, &ReadOptions::default())?
-        .truth()?
-        .ok_or_else(missing)
+    Ok(Truth::required(&Source::open(path, &ReadOptions::default())?)?.disparity)
 }
 
-/// The scores of a disparity map by their names in the 4D Light Field Benchmark, then the share over 1 px, in percent.
+/// The map of a `scene` in a `folder` that `parallux depth` or another method wrote, and its file.
+pub fn stored_map(folder: &Path, scene: &str) -> Result<(PathBuf, Disparity)> {
+    let names = [
+        format!("{scene}.pfm"),
+        format!("{scene}.npy"),
+        format!("{scene}_16bit.png"),
+        format!("disp_maps/{scene}.pfm"),
+    ];
+    let files = names.map(|name| folder.join(name));
+    let file = files
+        .iter()
+        .find(|file| file.is_file())
+        .unwrap_or(&files[0]);
+    Ok((file.clone(), Disparity::open(file)?))
+}
+
+/// The scores of a disparity map by their names in the 4D Light Field Benchmark, then the shares over 1 and 2 px, in percent.
 pub fn depth(errors: &DepthErrors) -> Vec<(&'static str, f64)> {
     let DepthScores {
         mse100,
@@ -107,12 +138,58 @@ pub fn depth(errors: &DepthErrors) -> Vec<(&'static str, f64)> {
         ("rmse", rmse),
         ("mae", mae),
         ("badpix1", errors.badpix(1.0)),
+        ("badpix2", errors.badpix(2.0)),
     ]
 }
 
 /// PSNR and SSIM on luma, with no border removed.
 pub fn image(estimate: &Image, truth: &Image) -> Result<ImageScores> {
     Ok(metrics::image(estimate, truth)?)
+}
+
+/// The SSIM on luma that BasicLFSR's tables have. It takes a range of 2, and so is higher than the standard one.
+pub fn image_ssim_basiclfsr(estimate: &Image, truth: &Image) -> Result<f64> {
+    image(estimate, truth)
+        .map(|_| metrics::ssim_basiclfsr(estimate.luma().view(), truth.luma().view()))
+}
+
+/// How views are made small before they are enlarged and scored.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shrinking {
+    /// As the benchmarks do.
+    #[default]
+    Bicubic,
+    /// To the mean of each block, as a sensor with square pixels does.
+    Square,
+    /// Through a soft lens: a Gaussian of 0.4 small pixels, and then bicubically.
+    Soft,
+}
+
+impl Shrinking {
+    fn apply(self, plane: ArrayView2<f32>, scale: usize) -> Array2<f32> {
+        match self {
+            Self::Bicubic => resample::shrink(plane, scale),
+            Self::Square => resample::block_means(plane, scale),
+            Self::Soft => resample::shrink(
+                resample::gaussian_blur(plane, 0.4 * scale as f32).view(),
+                scale,
+            ),
+        }
+    }
+}
+
+impl std::str::FromStr for Shrinking {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "bicubic" => Ok(Self::Bicubic),
+            "square" => Ok(Self::Square),
+            "soft" => Ok(Self::Soft),
+            _ => Err(Error::invalid("choose from bicubic, square and soft")),
+        }
+    }
 }
 
 fn check_size(image: &Image) -> Result<()> {
@@ -128,12 +205,23 @@ fn grey(plane: ArrayView2<f32>) -> Image {
     Image::from_planes(plane.insert_axis(Axis(0)), BitDepth::Float)
 }
 
-/// Shrinks, enlarges and scores under BasicLFSR's protocol: the `central`×`central` views, shrunk
+/// Shrinks, enlarges and scores under BasicLFSR's protocol: the `central`×`central` views, cropped to a multiple of 4 (of 3 at that scale), shrunk
 /// bicubically in floating point, and scored on luma with no border removed. The score is the
 /// reference view's, or the mean of `all_views`. The `models` must have one scale.
 ///
 /// A single image follows the custom of Set5: luma in eight bits, without a border as wide as the scale.
 pub fn upscale(
+    field: &LightField,
+    models: &[Upscaler],
+    central: usize,
+    all_views: bool,
+) -> Result<Comparison> {
+    upscale_after(Shrinking::Bicubic, field, models, central, all_views)
+}
+
+/// As [`upscale`], with the views made small in another way.
+pub fn upscale_after(
+    shrinking: Shrinking,
     field: &LightField,
     models: &[Upscaler],
     central: usize,
@@ -147,10 +235,8 @@ pub fn upscale(
     let scale = scale.ok_or_else(|| Error::invalid("give one or more models, all of one scale"))?;
     let field = field.central(central, central);
     let is_photo = field.rows() * field.cols() == 1;
-    let (height, width) = (
-        field.height() / scale * scale,
-        field.width() / scale * scale,
-    );
+    let multiple = if is_photo || scale == 3 { scale } else { 4 };
+    let [height, width] = [field.height(), field.width()].map(|len| len / multiple * multiple);
     let truth = |view: &Image| {
         view.luma().slice(s![..height, ..width]).mapv(|value| {
             if is_photo {
@@ -167,16 +253,11 @@ pub fn upscale(
             view.window(0..height, 0..width)
         };
         Image::from_planes(
-            resample::shrink_planes(large.view(), scale).view(),
+            resample::each_plane(large.view(), |plane| shrinking.apply(plane, scale)).view(),
             BitDepth::Float,
         )
     };
-    let views = (0..field.rows() * field.cols()).map(|index| {
-        field
-            .view(index / field.cols(), index % field.cols())
-            .map(shrink)
-    });
-    let small = LightField::new(field.rows(), field.cols(), views.collect())?;
+    let small = field.map_views(|_, view| Some(shrink(view)))?;
 
     let large = models
         .iter()
