@@ -23,8 +23,9 @@ macro_rules! shipped {
 
 /// Every shipped model.
 pub static ALL: &[Shipped] = shipped![
-    "cascade", "sweep", "epi-unet", "fusion", "blend", "rdm4d-x2", "rdm4d-x3", "rdm4d-x4",
-    "rdm3d-x2", "rdm3d-x3", "rdm3d-x4", "rdm2d-x2", "rdm2d-x3", "rdm2d-x4", "inpaint", "denoise"
+    "cascade", "stereo", "sweep", "epi-unet", "fusion", "blend", "rdm4d-x2", "rdm4d-x3",
+    "rdm4d-x4", "rdm3d-x2", "rdm3d-x3", "rdm3d-x4", "rdm2d-x2", "rdm2d-x3", "rdm2d-x4", "inpaint",
+    "denoise"
 ];
 
 /// The model of this name. A model that enlarges may be named without its scale.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ndarray::Ix3;
-use parallux::convert::{self, QuiltTarget};
+use parallux::convert::QuiltTarget;
 use parallux::eval::{self, DepthErrors};
 use parallux::{Camera, CameraOptions, Disparity, Geometry, Input, Layout};
 use pyo3::prelude::*;
@@ -84,7 +84,7 @@ pub fn convert(
     layout: Option<&str>,
 ) -> PyResult<Warnings> {
     let layout: Layout = layout.map_or_else(
-        || Ok(convert::default_layout(&out)),
+        || Ok(parallux::convert::default_layout(&out)),
         |text| parse(py, "to", text),
     )?;
     let reading = request.detach(py)?;
@@ -95,8 +95,8 @@ pub fn convert(
             Layout::Quilt => QuiltTarget::File(&out).for_row(source.path(), field),
             _ => out,
         };
-        parallux::batch::make_room(&convert::outputs(&out, field, layout), source)?;
-        convert::write_with_pauses(&out, field, layout, &parallux::interruption_point)?;
+        parallux::batch::make_room(&parallux::convert::outputs(&out, field, layout), source)?;
+        parallux::convert::write_with_pauses(&out, field, layout, &parallux::interruption_point)?;
         if layout == Layout::Views {
             source.write_calibration(&out)?;
         }
@@ -201,7 +201,9 @@ pub fn save_animation(py: Python, path: PathBuf, frames: Pixels) -> PyResult<()>
         .views()
         .map(|(_, frame)| frame.clone())
         .collect();
-    run(py, 0, move || Ok(convert::write_animation(path, &frames)?))
+    run(py, 0, move || {
+        Ok(parallux::convert::write_animation(path, &frames)?)
+    })
 }
 
 #[pyfunction]

@@ -53,6 +53,60 @@ fn stereo_pairs_keep_their_accuracy() {
     }
 }
 
+#[test]
+#[ignore = "reads ../shared"]
+fn the_stereo_benchmarks_keep_their_scores() {
+    let scores = Desk::new().json("parallux eval depth SHARED/lightfields/stereo/middlebury SHARED/lightfields/stereo/eth3d SHARED/lightfields/stereo/kitti");
+    assert_eq!(scores["scenes"].as_array().unwrap().len(), 16);
+    for (index, name, limit) in [(0, "badpix2", 9.2), (1, "badpix1", 6.3), (2, "d1", 5.35)] {
+        let mean = &scores["means"][index];
+        assert!(mean[name].as_f64().unwrap() <= limit, "{mean}");
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn fusion_keeps_its_gains() {
+    let desk = Desk::new();
+    for (job, least) in [
+        ("upscale SHARED/lightfields/hci --scale 2", 6.2),
+        ("upscale SHARED/lightfields/hci --scale 4", 5.2),
+        (
+            "upscale SHARED/lightfields/hci --scale 2 --shrink square",
+            6.5,
+        ),
+        (
+            "upscale SHARED/lightfields/hci --scale 4 --shrink square",
+            5.45,
+        ),
+    ] {
+        let mean = &desk.json(&format!("parallux eval {job}"))["mean"];
+        let [plain, ours] = ["bicubic", "fusion"].map(|name| mean[name]["psnr"].as_f64().unwrap());
+        assert!(ours - plain >= least, "{job}: {mean}");
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn stereo_photos_and_posed_ones_open_without_flags() {
+    let ran = Desk::new().ok("parallux info SHARED/lightfields/stereo/files SHARED/lightfields/posed/chessboard SHARED/lightfields/posed/fern --json");
+    let found = ran.stdout.lines().map(|line| {
+        let info: serde_json::Value = serde_json::from_str(line).unwrap();
+        assert!(
+            info["orientation"] == "as-stored" && info["warnings"] == serde_json::json!([]),
+            "{info}"
+        );
+        (
+            info["cols"].as_u64().unwrap(),
+            info["calibration"].is_string(),
+        )
+    });
+    assert_eq!(
+        found.collect::<Vec<_>>(),
+        [&[(2, false); 5][..], &[(2, true), (7, true)]].concat()
+    );
+}
+
 /// The quarter with the face: a software adapter can take half an hour over the whole.
 #[test]
 #[ignore = "reads ../shared"]

@@ -18,7 +18,7 @@ pub enum Benchmark {
     LightField,
     /// The left view's pixels that are not occluded, with a threshold of 2 px.
     Middlebury,
-    /// The same with 1 px. It has Middlebury's layout, and grey views.
+    /// The same with 1 px. It has Middlebury's layout, with COLMAP's `images.txt` beside the views.
     Eth3d,
     /// The same with 3 px and 5%.
     Kitti,
@@ -68,9 +68,9 @@ impl Truth {
                 .iter()
                 .any(|name| source.companion(name).is_some()) =>
             {
-                match info.channels {
-                    1 => Benchmark::Eth3d,
-                    _ => Benchmark::Middlebury,
+                match source.companion("images.txt") {
+                    Some(_) => Benchmark::Eth3d,
+                    None => Benchmark::Middlebury,
                 }
             }
             true if source.companion("gt_disp_lowres.pfm").is_none() => Benchmark::Kitti,

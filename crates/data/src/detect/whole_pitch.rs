@@ -13,6 +13,8 @@ const FEWEST_LENSLETS: usize = 12;
 const PROBES: usize = 36;
 /// The corners of the mean lenslet have less than this share of the light on its rim, and of that inside.
 const DARK_CORNERS: f32 = 0.75;
+/// Each of them alone has less than this share.
+const BRIGHTEST_CORNER: f32 = 0.9;
 /// The radii at which the rim starts and ends, and at which the corners start, as shares of the pitch.
 const RADII: [f32; 3] = [0.38, 0.5, 0.55];
 /// How far the mean lenslet's light may lie from its middle, as a share of the pitch.
@@ -58,14 +60,24 @@ fn aperture(image: &Image, pitch: usize) -> Option<f32> {
             .map(|(at, light)| from_middle(at) * light);
         (moments.sum::<f32>() / profile.sum()).abs() < OFF_CENTRE
     });
-    let (mut sums, mut counts) = ([0.0; 4], [0.0; 4]);
+    // The inside, the rim, what lies between that and the corners, and each corner.
+    let mut sums = [0.0; 7];
+    let mut counts = [0.0; 7];
     for ((y, x), light) in mean.indexed_iter() {
-        let zone = RADII.partition_point(|radius| *radius < from_middle(y).hypot(from_middle(x)));
+        let zone =
+            match RADII.partition_point(|radius| *radius < from_middle(y).hypot(from_middle(x))) {
+                3 => 3 + 2 * (2 * y / pitch) + 2 * x / pitch,
+                ring => ring,
+            };
         sums[zone] += light;
         counts[zone] += 1.0;
     }
-    let [inside, rim, _, corners] = [0, 1, 2, 3].map(|zone| sums[zone] / counts[zone]);
-    // Lines that are ruled over a photo darken the rim as much as the corners.
+    let [inside, rim, _, corners @ ..]: [f32; 7] =
+        std::array::from_fn(|zone| sums[zone] / counts[zone]);
+    // Lines that are ruled over a photo darken the rim as much as the corners, or only some corners.
     let lit = inside.min(rim);
-    (is_centred && lit > 0.0 && corners < DARK_CORNERS * lit).then_some(corners / lit)
+    let shares = corners.map(|corner| corner / lit);
+    let mean = shares.iter().sum::<f32>() / 4.0;
+    let are_dark = mean < DARK_CORNERS && shares.iter().all(|share| *share < BRIGHTEST_CORNER);
+    (is_centred && lit > 0.0 && are_dark).then_some(mean)
 }

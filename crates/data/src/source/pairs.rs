@@ -65,7 +65,7 @@ fn is_kitti_frame(file: &Path) -> bool {
 }
 
 /// The side of a file, and what its path has in common with that of the other side.
-fn sided(file: &Path) -> Option<(usize, PathBuf)> {
+pub fn sided(file: &Path) -> Option<(usize, PathBuf)> {
     let file = std::path::absolute(file).ok()?;
     let mut parts: Vec<_> = file.with_extension("").iter().map(printable).collect();
     let mut own = None;

@@ -17,6 +17,7 @@ pub fn is_companion(path: &Path) -> bool {
         .to_string_lossy()
         .to_lowercase();
     name == parameters::FILE_NAME
+        || name == "images.txt"
         || name.starts_with("gt_disp_") && name.ends_with(".pfm")
         || name.contains("disparity") && name.ends_with(".npy")
         || name.starts_with("mask") && name.ends_with(".png")

@@ -118,7 +118,12 @@ fn a_counter_makes_the_grid_that_the_parallax_shows() {
         let dir = counted(&field);
         let source = open(&dir);
         assert_reads_as(&source, &field);
-        assert_eq!(warns(&source, "--grid"), rows != cols, "{source:?}");
+        // A pair can make no other grid.
+        assert_eq!(
+            warns(&source, "--grid"),
+            rows != cols && cols > 2,
+            "{source:?}"
+        );
     }
     let field = plane(4, 4, 0.7);
     let dir = folder(&field, |row, col| format!("toys{}.png", 4 * row + col + 1));

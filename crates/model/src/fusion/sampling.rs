@@ -21,7 +21,7 @@ const FEWEST_VIEWS: usize = 3;
 const TRIAL_SCALE: usize = 3;
 const TRIAL_STAGES: usize = 3;
 /// A sharper kernel always gives a smoother picture, so it must lead by this. It was chosen on generated scenes.
-const LEAST_LEAD: f32 = 0.14;
+const LEAST_LEAD: f32 = 0.18;
 
 /// The kernel through which a small pixel sees the large picture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -136,7 +136,6 @@ impl FusionNet {
                 + total_variation(&picture).ln()
         };
         let lead = cost(Sampling::Bicubic) - cost(Sampling::Square);
-        eprintln!("PX {lead}");
         if lead > LEAST_LEAD {
             Sampling::Square
         } else {

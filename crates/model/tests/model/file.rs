@@ -41,17 +41,6 @@ fn fixture(name: &str) -> std::path::PathBuf {
         .join(name)
 }
 
-#[test]
-fn aaa_temporary() {
-    let model = model(ARCHITECTURES[10], &Device::flex());
-    model.save(&fixture("v2-stereo.safetensors")).unwrap();
-    std::fs::write(
-        fixture("v2-stereo.json"),
-        serde_json::to_string(&values(&model)).unwrap(),
-    )
-    .unwrap();
-}
-
 /// A file of each architecture in the format that brought it, with the output that it gave. These must never change.
 #[test]
 fn stored_files_still_compute_the_same() {

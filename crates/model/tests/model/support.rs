@@ -121,7 +121,8 @@ pub fn output(architecture: Architecture, network: &Network, device: &Device) ->
                 high: 0.5,
             };
             let planes = cascade::Level::planes(&[planes], 9, device);
-            let level = cascade::Level::new(
+            let level = cascade::Level::matched(
+                network.matching(),
                 &views,
                 views[0].others(),
                 [&[0..11, 0..13], &[1..11, 0..12]],

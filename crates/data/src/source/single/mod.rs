@@ -58,7 +58,13 @@ fn from_lenslets(path: &Path, image: &Image, options: &OpenOptions) -> Result<Op
                         readers::is_decoded(image, &lattice, found.store.grid)
                     })
                 })
-                .or(picture.best_reading(&[readers::resampled])?)
+                .or(picture
+                    .best_reading(&[readers::resampled])?
+                    .filter(|found| {
+                        lattice.is_none_or(|lattice| {
+                            !readers::drifts(image, &lattice, found.store.grid)
+                        })
+                    }))
                 .map(Ok),
         };
         if let Some(result) = interleaved.filter(|result| result.is_ok() || lattice.is_none()) {

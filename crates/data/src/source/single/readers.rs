@@ -17,6 +17,7 @@ use crate::{Grid, Image, Lattice, Layout, Result};
 const NEAR_TIE: f32 = 0.7;
 /// Two pitches within this share of each other are those of the same lenslets.
 const SAME_PITCH: f64 = 0.15;
+const NEARLY_WHOLE: f64 = 0.01;
 /// In pixels.
 const LARGEST_LENSLET: usize = 66;
 
@@ -247,6 +248,16 @@ pub fn is_decoded(image: &Image, lattice: &Lattice, grid: Grid) -> bool {
     pitch.map(Grid::square) == Some(grid) && (image.alpha().is_some() || lattice.starts_at_corner())
 }
 
+/// Whether a sensor's `lattice` has all but the whole pitch of `grid`, and drifts off it across the image.
+/// A point of light draws a lattice of a clearly other pitch.
+pub fn drifts(image: &Image, lattice: &Lattice, grid: Grid) -> bool {
+    let is_near = (grid.cols as f64 / lattice.pitch - 1.0).abs() < NEARLY_WHOLE;
+    is_near
+        && lattice
+            .whole_pitch(image.width().max(image.height()))
+            .is_none()
+}
+
 /// Views under lenslets: interleaved, or on a sensor. Where both describe the same lenslets, only one is offered.
 fn lenslets(picture: &Picture) -> Result<Vec<Offer>> {
     let mut offers = resampled(picture)?;
@@ -266,7 +277,8 @@ fn lenslets(picture: &Picture) -> Result<Vec<Offer>> {
     };
     let has_its_pitch = |grid: Grid| (grid.cols as f64 / lattice.pitch - 1.0).abs() < SAME_PITCH;
     let is_done = |offer: &Offer| is_decoded(picture.image, &lattice, offer.opened.store.grid);
-    if whole_grid.is_some_and(has_its_pitch) || offers.iter().any(is_done) {
+    let is_resampled = |grid: Grid| has_its_pitch(grid) && !drifts(picture.image, &lattice, grid);
+    if whole_grid.is_some_and(is_resampled) || offers.iter().any(is_done) {
         return Ok(offers);
     }
     // A pattern in some other layout may leave no views, and is then no reading.
