@@ -183,12 +183,32 @@ impl DepthModel {
         Ok(self.estimate_rectified(input)?.over_photo(&input.source))
     }
 
-    /// The same for the rectified reference view.
+    /// The model for a source. Photos that a calibration has rectified are far apart, as a pair's views are,
+    /// and infinity has the disparity 0 in them.
+    pub(crate) fn suited_to(&self, source: &Source) -> Self {
+        /// The largest disparity of a pair, as a share of the longer side.
+        const NEAREST: f32 = 0.35;
+        if source.photo().is_none() {
+            return self.clone();
+        }
+        let info = source.info();
+        let in_front = (0.0, NEAREST * info.width.max(info.height) as f32);
+        Self {
+            model: self.for_pairs.as_ref().unwrap_or(&self.model).clone(),
+            range: self
+                .range
+                .or((info.rows * info.cols == 2).then_some(in_front)),
+            ..self.clone()
+        }
+    }
+
+    /// As [`estimate_input`](Self::estimate_input), for the rectified reference view.
     pub(crate) fn estimate_rectified(&self, Input { source, field, .. }: &Input) -> Result<Depth> {
-        let depth = self.estimate(field)?;
+        let model = self.suited_to(source);
+        let depth = model.estimate(field)?;
         let seen_from = |offset| reproject(depth.disparity.values().view(), offset);
         let mut depth = match source.realigned(field, &depth.disparity, seen_from)? {
-            Some(realigned) => self.estimate(&realigned)?,
+            Some(realigned) => model.estimate(&realigned)?,
             None => depth,
         };
         let is_hopeless = !depth.warnings.is_empty()

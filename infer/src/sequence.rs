@@ -103,7 +103,7 @@ impl DepthSequence {
                 let cut = realigned.as_ref().unwrap_or(field).map_views(|_, view| {
                     Some(view.like(view.window(ys.clone(), xs.clone()).view()))
                 })?;
-                ([ys, xs], self.model.estimate(&cut)?)
+                ([ys, xs], self.model.suited_to(source).estimate(&cut)?)
             }
             None => return Ok(kept),
         };

@@ -33,14 +33,18 @@ fn depth_keeps_its_accuracy() {
 #[ignore = "reads ../shared"]
 fn stereo_pairs_keep_their_accuracy() {
     let desk = Desk::new();
-    for (scene, limit) in [
-        ("teddy", 8.5),
-        ("flowerpots", 19.5),
-        ("lampshade1", 6.5),
-        ("wood1", 9.5),
+    for (scene, flags, limit) in [
+        ("teddy", "", 6.8),
+        ("flowerpots", "", 16.3),
+        ("lampshade1", "", 6.8),
+        ("wood1", "", 5.9),
+        ("teddy", " --model cascade", 8.5),
+        ("flowerpots", " --model cascade", 19.5),
+        ("lampshade1", " --model cascade", 6.5),
+        ("wood1", " --model cascade", 9.5),
     ] {
         let ran = desk.ok(&format!(
-            "parallux depth SHARED/lightfields/rows/{scene} -o map.pfm"
+            "parallux depth SHARED/lightfields/rows/{scene} -o map.pfm{flags}"
         ));
         assert!(!ran.stderr.contains("warning"), "{}", ran.stderr);
         let scores = desk.json(&format!(

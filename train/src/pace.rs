@@ -44,8 +44,11 @@ impl Pace {
         let seconds = (now - std::mem::replace(&mut self.last, now)).as_secs_f64();
         let done = steps_done(recipe, step);
         let phase = done.iter().rposition(|steps| *steps > 0).unwrap_or(0);
-        // A little stays, so that the last phase can still be lengthened.
-        self.left[phase] = (self.left[phase] - 1.0).max(1e-6);
+        // Until the pace is known, a step would take too large a share of a short recipe's phase.
+        if self.steps >= UNTIMED_STEPS {
+            // A little stays, so that the last phase can still be lengthened.
+            self.left[phase] = (self.left[phase] - 1.0).max(1e-6);
+        }
         self.left[..phase].fill(0.0);
         self.steps += 1;
         let spare = self.deadline.saturating_duration_since(now + reserve);

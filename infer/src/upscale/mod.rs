@@ -126,6 +126,7 @@ impl Upscaler {
 
     /// Any view that is present, enlarged on its own. For many views, [`Upscaled::view`] is quicker.
     pub fn upscale_view(&self, field: &LightField, row: usize, col: usize) -> Result<Image> {
+        self.check_memory(field)?;
         let zipper = self.find_zipper(present(field, row, col)?);
         Ok(self.run_at(field, (row, col), zipper, None)?.image)
     }
@@ -134,8 +135,18 @@ impl Upscaler {
     /// aligned by the reference view's `depth`, which is estimated if it is not given.
     pub fn run(&self, field: &LightField, depth: Option<&Depth>) -> Result<Upscaled> {
         depth.map_or(Ok(()), |depth| depth.check_fits(field))?;
+        self.check_memory(field)?;
         let zipper = self.find_zipper(field.reference_view());
         self.run_at(field, field.reference(), zipper, depth)
+    }
+
+    fn check_memory(&self, field: &LightField) -> Result<()> {
+        let large_planes = 2 + 2 * field.channels();
+        let small_planes = field.views().count().min(25);
+        memory::check(
+            field.reference_view(),
+            large_planes * self.scale.pow(2) + small_planes,
+        )
     }
 
     fn find_zipper(&self, view: &Image) -> Option<Zipper> {
@@ -152,11 +163,6 @@ impl Upscaler {
         given: Option<&Depth>,
     ) -> Result<Upscaled> {
         let view = present(field, place.0, place.1)?;
-        let large_planes = 2 + 2 * view.channels();
-        memory::check(
-            view,
-            large_planes * self.scale.pow(2) + field.views().count().min(25),
-        )?;
         let mismatched = std::cell::Cell::new(false);
         let estimate = |field: &LightField| {
             let aligner = self
