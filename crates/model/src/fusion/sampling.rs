@@ -1,7 +1,7 @@
 //! How a camera's pixels gathered their light, and telling that from the views.
 //!
 //! The data term predicts each sample through a kernel, and a wrong one turns aliasing into false
-//! detail. So a small part of the picture is fused with each kernel, and the best fit is taken.
+//! detail. So small parts of the picture are fused with each kernel, and the best fit is taken.
 
 use std::fmt;
 
@@ -12,16 +12,18 @@ use serde::{Deserialize, Serialize};
 use super::{FusionNet, Registered, Samples, Settings, State, Window};
 use crate::tensors;
 
-/// The side of the part that is tried, in small pixels, and the rim of it that is not judged.
+/// The side of each part that is tried, in small pixels, and the rim of it that is not judged.
 const SIDE: usize = 48;
 const RIM: usize = 6;
+/// One part alone can mislead, so the lead is the mean of up to this many.
+const PARTS: usize = 4;
 /// With fewer other views, any kernel explains them.
 const FEWEST_VIEWS: usize = 3;
 /// The trial's factor, whatever the result's, and its stages.
 const TRIAL_SCALE: usize = 3;
 const TRIAL_STAGES: usize = 3;
 /// A sharper kernel always gives a smoother picture, so it must lead by this. It was chosen on generated scenes.
-const LEAST_LEAD: f32 = 0.18;
+const LEAST_LEAD: f32 = 0.14;
 
 /// The kernel through which a small pixel sees the large picture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -85,8 +87,8 @@ impl Corrections {
 }
 
 impl Registered {
-    /// The square with the most fine detail whose disparity is sure.
-    fn sharpest_window(&self) -> Window {
+    /// The squares with the most fine detail whose disparity is sure. They overlap by half at most.
+    fn sharpest_windows(&self) -> Vec<Window> {
         let [height, width] = self.size();
         let size = [height.min(SIDE), width.min(SIDE)];
         let starts = |len: usize, side: usize| (0..=len - side).step_by(SIDE / 4);
@@ -94,21 +96,30 @@ impl Registered {
         let detail = steps.sqrt() * self.confidence.slice(s![1.., 1..]);
         let corners =
             starts(height, size[0]).flat_map(|y| starts(width, size[1]).map(move |x| [y, x]));
-        let rated = corners.map(|[y, x]| {
-            (
-                detail
-                    .slice(s![y..y + size[0] - 1, x..x + size[1] - 1])
-                    .sum(),
-                [y, x],
-            )
-        });
-        let (_, corner) = rated
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .expect("one square fits");
-        Window {
+        let mut rated: Vec<_> = corners
+            .map(|[y, x]| {
+                (
+                    detail
+                        .slice(s![y..y + size[0] - 1, x..x + size[1] - 1])
+                        .sum(),
+                    [y, x],
+                )
+            })
+            .collect();
+        rated.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut chosen: Vec<[usize; 2]> = Vec::new();
+        for (_, [y, x]) in rated {
+            let is_apart =
+                |other: &[usize; 2]| y.abs_diff(other[0]).max(x.abs_diff(other[1])) >= SIDE / 2;
+            if chosen.len() < PARTS && chosen.iter().all(is_apart) {
+                chosen.push([y, x]);
+            }
+        }
+        let window = |corner: [usize; 2]| Window {
             corner: corner.map(|at| at as isize),
             size,
-        }
+        };
+        chosen.into_iter().map(window).collect()
     }
 }
 
@@ -120,8 +131,7 @@ impl FusionNet {
         if !self.corrections.finds_sampling || !is_enough {
             return Sampling::Bicubic;
         }
-        let window = view.sharpest_window();
-        let cost = |sampling: Sampling| {
+        let cost = |sampling: Sampling, window: Window| {
             let samples =
                 Samples::through(sampling, &[(view, window)], TRIAL_SCALE, settings.device);
             let state = (0..TRIAL_STAGES).fold(State::cold(&samples), |state, _| {
@@ -135,7 +145,12 @@ impl FusionNet {
             misfits.mapv(|misfit| (misfit + 1e-4).ln()).sum() / misfits.len() as f32
                 + total_variation(&picture).ln()
         };
-        let lead = cost(Sampling::Bicubic) - cost(Sampling::Square);
+        let leads: Vec<f32> = view
+            .sharpest_windows()
+            .into_iter()
+            .map(|window| cost(Sampling::Bicubic, window) - cost(Sampling::Square, window))
+            .collect();
+        let lead = leads.iter().sum::<f32>() / leads.len() as f32;
         if lead > LEAST_LEAD {
             Sampling::Square
         } else {
