@@ -245,7 +245,7 @@ fn holds_views(path: &Path, listing: &Listing, options: &OpenOptions) -> bool {
             .filter(|image| image.kind() == kind)
     };
     let is_one_scene = likeness::show_one_scene(count, frame);
-    if !is_one_scene && alike == count && pairs::sided(&family.files[0]).is_none() {
+    if !is_one_scene && alike == count && !pairs::has_side(&family.files[0]) {
         tracing::info!(
             "{}: its numbered images show different scenes, so each is an input. Give --grid if they are one light field",
             path.display()

@@ -64,8 +64,8 @@ fn is_kitti_frame(file: &Path) -> bool {
     name.iter().take_while(|byte| byte.is_ascii_digit()).count() >= 6
 }
 
-/// The side of a file, and what its path has in common with that of the other side.
-pub fn sided(file: &Path) -> Option<(usize, PathBuf)> {
+/// The side of a file, and what its path has in common with that of the other side, if up to `levels` of its parts name the side.
+fn sided(file: &Path, mut levels: usize) -> Option<(usize, PathBuf)> {
     let file = std::path::absolute(file).ok()?;
     let mut parts: Vec<_> = file.with_extension("").iter().map(printable).collect();
     let mut own = None;
@@ -81,11 +81,18 @@ pub fn sided(file: &Path) -> Option<(usize, PathBuf)> {
             });
         if let Some((side, rest)) = kitti.or_else(|| side_of(part))
             && *own.get_or_insert(side) == side
+            && levels > 0
         {
+            levels -= 1;
             *part = rest.join("|");
         }
     }
     Some((own?, parts.iter().collect()))
+}
+
+/// Whether the name of a file, or of a folder above it, says a side.
+pub fn has_side(file: &Path) -> bool {
+    sided(file, 1).is_some()
 }
 
 /// The side that a file's or a folder's own name says, 0 for left.
@@ -95,19 +102,28 @@ pub fn side(path: &Path) -> Option<usize> {
 
 /// The left and the right file of each pair among `files`.
 pub fn among(files: &[PathBuf]) -> Vec<[PathBuf; 2]> {
-    let mut sides: BTreeMap<PathBuf, [Vec<&PathBuf>; 2]> = BTreeMap::new();
-    let photos = files
+    let mut unpaired: Vec<_> = files
         .iter()
-        .filter(|file| picture::has_extension(file) && !names::is_light_field(file));
-    for file in photos {
-        if let Some((side, common)) = sided(file) {
-            sides.entry(common).or_default()[side].push(file);
+        .filter(|file| picture::has_extension(file) && !names::is_light_field(file))
+        .collect();
+    let mut pairs = BTreeMap::new();
+    // The innermost name goes first, since a folder such as `left_wing` may hold both sides.
+    for levels in 1..=LEVELS {
+        let mut sides: BTreeMap<PathBuf, [Vec<&PathBuf>; 2]> = BTreeMap::new();
+        for file in std::mem::take(&mut unpaired) {
+            if let Some((side, common)) = sided(file, levels) {
+                sides.entry(common).or_default()[side].push(file);
+            }
+        }
+        for (common, [left, right]) in sides {
+            if left.is_empty() || right.is_empty() {
+                unpaired.extend(left.into_iter().chain(right));
+            } else {
+                pairs.insert(common, [left[0].clone(), right[0].clone()]);
+            }
         }
     }
-    let pair = |[left, right]: [Vec<&PathBuf>; 2]| {
-        Some([(*left.first()?).clone(), (*right.first()?).clone()])
-    };
-    sides.into_values().filter_map(pair).collect()
+    pairs.into_values().collect()
 }
 
 /// The photos of a folder, without masks, depth maps and the like.

@@ -48,6 +48,23 @@ fn inputs(path: &Path, options: &OpenOptions) -> Vec<(PathBuf, Option<PathBuf>)>
 }
 
 #[test]
+fn a_pair_is_found_in_a_folder_whose_name_says_a_side() {
+    let dir = tempfile::tempdir().unwrap();
+    for name in ["left_wing", "room3R"] {
+        let folder = dir.path().join(name);
+        std::fs::create_dir(&folder).unwrap();
+        for (file, (_, view)) in ["a_L.png", "a_R.png"].iter().zip(pair().views()) {
+            view.save(folder.join(file)).unwrap();
+        }
+        assert_eq!(
+            inputs(&folder, &OpenOptions::default()),
+            [(folder.clone(), None)]
+        );
+        assert_is_the_pair(&Source::open(&folder, &Default::default()).unwrap());
+    }
+}
+
+#[test]
 fn names_say_which_view_is_the_left_one() {
     for names in [
         ["left.png", "right.png"],
