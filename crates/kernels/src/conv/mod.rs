@@ -7,6 +7,7 @@ mod bf16;
 mod gpu;
 mod layout;
 pub(crate) mod micro;
+mod plain;
 mod row_major;
 mod weight_grad;
 
@@ -20,7 +21,7 @@ use burn_cubecl::tensor::CubeTensor;
 use serde::{Deserialize, Serialize};
 
 use crate::Precision;
-use crate::op::{Dims, Host, Op, Tape, Target, apply};
+use crate::op::{Dims, Host, Op, Tape, Target, apply, on_host};
 pub(crate) use amx::has_matrix_units;
 use layout::Gated;
 use row_major::row_major;
@@ -58,7 +59,10 @@ impl Conv {
     /// Convolves `[batch, in, height, width]` with `[out, in, y, x]`, or `[in, out, y, x]` when transposed.
     pub fn apply(self, input: Tensor<4>, weight: Tensor<4>, bias: Option<Tensor<1>>) -> Tensor<4> {
         match Target::of(&input.device()) {
-            Target::Reference => return self.reference(input, weight, bias),
+            Target::Reference if input.is_autodiff() || weight.is_autodiff() => {
+                return self.reference(input, weight, bias);
+            }
+            Target::Reference => return self.plain(input, weight, bias),
             Target::Gpu if weight.is_autodiff() && trains_with_tuned_kernels() => {
                 return row_major(self.reference(row_major(input), row_major(weight), bias));
             }
@@ -121,6 +125,22 @@ impl Conv {
             activation::relu(output + addend)
         } else {
             output + addend
+        }
+    }
+
+    fn plain(self, input: Tensor<4>, weight: Tensor<4>, bias: Option<Tensor<1>>) -> Tensor<4> {
+        let dims = self.output_dims(input.dims(), weight.dims());
+        let sums = on_host([input, weight], dims, |operands, out| {
+            plain::convolve(self, operands, dims, out)
+        });
+        let output = match bias {
+            Some(bias) => sums + bias.reshape([1, -1, 1, 1]),
+            None => sums,
+        };
+        if self.relu {
+            activation::relu(output)
+        } else {
+            output
         }
     }
 

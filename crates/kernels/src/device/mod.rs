@@ -176,7 +176,10 @@ impl Compute {
             }
             // Deprecated by burn, but it is our only CPU backend that shares no code with `Cpu`.
             #[allow(deprecated)]
-            DeviceChoice::Ndarray => host(Device::ndarray(), "ndarray (reference)".to_owned()),
+            DeviceChoice::Ndarray => host(
+                Device::ndarray(),
+                "ndarray (reference, about a hundred times slower than cpu)".to_owned(),
+            ),
             DeviceChoice::Remote(address) => Self::connect(address),
             DeviceChoice::Gpu(_) if !cfg!(feature = "gpu") => Err(DeviceError::NotBuilt("gpu")),
             DeviceChoice::Gpu(_) if is_forked() => Err(DeviceError::Forked),

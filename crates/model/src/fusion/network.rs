@@ -313,8 +313,10 @@ impl FusionNet {
                 learned.val() * STEP_UNIT + samples.kernels.spread.clone(),
                 None,
             );
-            let equalise = samples.kernels.equalise.iter();
-            equalise.fold(step, |step, filter| SAME.apply(step, filter.clone(), None))
+            match &samples.kernels.equalise {
+                Some(filter) => SAME.apply(step, filter.clone(), None),
+                None => step,
+            }
         };
         let prediction = samples.predict(&detail);
         let flaws = samples.flaws(&prediction, &control);
