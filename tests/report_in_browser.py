@@ -27,6 +27,52 @@ def pixels(locator):
     return locator.evaluate("canvas => canvas.toDataURL()")
 
 
+def check_showcase(page, out):
+    page.goto((out / "depth" / "sample.html").as_uri())
+    expect(page.locator("#readout")).to_contain_text("disparity")
+    disparities = {
+        (x, y): pfm_value(out / "depth" / "sample.pfm", x, y)
+        for x in range(8, 256, 48)
+        for y in range(8, 256, 48)
+    }
+    focus, planes, pictures = page.locator("#focus"), [], []
+    side = focus.bounding_box()["width"]
+    for (x, y), press in [
+        (min(disparities, key=disparities.get), focus.click),
+        (max(disparities, key=disparities.get), focus.tap),
+    ]:
+        press(position={"x": side * (x + 0.5) / 256, "y": side * (y + 0.5) / 256})
+        planes.append(int(page.locator("#plane").input_value()))
+        pictures.append(page.get_by_role("link", name="the picture").get_attribute("href"))
+    assert planes[0] + 4 < planes[1] and pictures[0] != pictures[1], planes
+    page.locator("#plane").press("Home")
+    before = pixels(focus)
+    focus.press("ArrowUp")
+    assert pixels(focus) != before
+
+    mesh = page.locator("#mesh")
+    ahead = pixels(mesh)
+    mesh.press("ArrowRight")
+    assert pixels(mesh) != ahead
+    mesh.press("ArrowLeft")
+    assert pixels(mesh) == ahead
+    mesh.drag_to(mesh, source_position={"x": 100, "y": 100}, target_position={"x": 260, "y": 140})
+    assert pixels(mesh) != ahead
+    page.screenshot(path=out / "showcase.png")
+
+    def download(name):
+        with page.expect_download() as started:
+            page.get_by_role("link", name=name).click()
+        return Path(started.value.path()).read_bytes()
+
+    assert (
+        download("Disparity map").split(b"\n", 3)[3]
+        == (out / "depth" / "sample.pfm").read_bytes().split(b"\n", 3)[3]
+    )
+    assert download("3-D mesh").startswith(b"glTF")
+    assert all(download(name).startswith(b"\xff\xd8") for name in ("RGB-D", "the picture"))
+
+
 def check_depth(page, out, parallux):
     page.goto((out / "depth" / "index.html").as_uri())
     page.screenshot(path=out / "index.png")
@@ -37,6 +83,7 @@ def check_depth(page, out, parallux):
     page.goto((out / "depth" / "sample.html").as_uri())
     expect(page.locator("#viewpoint")).to_have_text("row 2, column 2")
     epis = [pixels(epi) for epi in page.locator(".epi").all()]
+    page.locator("#layer").scroll_into_view_if_needed()
     box = page.locator("#layer").bounding_box()
     page.mouse.move(box["x"] + box["width"] * 60.5 / 256, box["y"] + box["height"] * 40.5 / 256)
     truth = pfm_value(out / "depth" / "sample.pfm", 60, 40)
@@ -109,16 +156,20 @@ def main(parallux, out):
     )
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--disable-gpu", "--disable-quic"]
+            executable_path=shutil.which("chromium"),
+            args=["--enable-unsafe-swiftshader", "--disable-quic"],
         )
-        page = browser.new_context(offline=True, viewport={"width": 1200, "height": 900}).new_page()
+        page = browser.new_context(
+            offline=True, has_touch=True, viewport={"width": 1200, "height": 900}
+        ).new_page()
         errors, requests = [], []
         page.on("pageerror", lambda error: errors.append(error))
         page.on("request", lambda request: requests.append(request.url))
+        check_showcase(page, out)
         check_depth(page, out, parallux)
         check_upscale(page, out)
         assert not errors, errors
-        assert all(url.startswith(("file:", "data:")) for url in requests), requests
+        assert all(url.startswith(("file:", "data:", "blob:")) for url in requests), requests
     print("the reports work")
 
 

@@ -63,6 +63,35 @@ impl From<Disparity> for Depth {
 }
 
 impl Depth {
+    /// The pixels that have at least this confidence and lie on a surface. The others are doubtful,
+    /// are spikes, or fly between the two sides of an outline. It is a mask for [`Geometry::write_points`](crate::Geometry::write_points).
+    pub fn solid_pixels(&self, least_confidence: f32) -> Array2<bool> {
+        let mut solid = parallux_render::flying_pixels(&self.disparity).mapv_into(|flying| !flying);
+        solid.zip_mut_with(&self.confidence, |solid, confidence| {
+            *solid &= *confidence >= least_confidence
+        });
+        solid
+    }
+
+    /// The range of the pixels that lie on a surface, if spikes make the whole map's over one and a half times that.
+    #[doc(hidden)]
+    pub fn range_within_spikes(&self) -> Option<(f32, f32)> {
+        let range = |kept: &Array2<bool>| {
+            let values = self
+                .disparity
+                .values()
+                .iter()
+                .zip(kept)
+                .filter(|(_, kept)| **kept);
+            values.fold((f32::MAX, f32::MIN), |(far, near), (value, _)| {
+                (far.min(*value), near.max(*value))
+            })
+        };
+        let solid = self.solid_pixels(0.0);
+        let [(far, near), (least, most)] = [range(&solid), range(&solid.mapv(|_| true))];
+        (near > far && most - least > 1.5 * (near - far)).then_some((far, near))
+    }
+
     pub(crate) fn over_photo(self, source: &Source) -> Self {
         Self {
             disparity: Disparity::new(source.over_photo(self.disparity.into_values())),

@@ -27,8 +27,9 @@
 //! | Disparity | [`estimate_depth`], [`DepthModel`] |
 //! | Films | [`Film`], [`DepthModel::sequence`] |
 //! | Metres and point clouds | [`Source::geometry`], [`Geometry`]; for a grid's own camera, [`Source::camera`] |
+//! | Meshes, RGB-D and EXR | [`write_mesh`], [`Disparity::beside`], [`Geometry::write_exr`] |
 //! | Upscaling, inpainting, denoising | [`Upscaler`], [`Inpainter`], [`Denoiser`] |
-//! | New views, quilts and animations | [`ViewModel`], [`Viewpoints`] |
+//! | New views, quilts and animations | [`ViewModel`], [`Viewpoints`], [`Widening`], [`convert::QuiltDisplay`] |
 //! | Refocusing, repair, highlights | [`refocus`], [`ViewModel::aperture`], [`repair`], [`separate`] |
 //! | Other forms of a light field | [`convert`] |
 //! | Scores | [`eval`] |
@@ -52,6 +53,7 @@ mod input;
 mod loaded;
 mod low_rank;
 mod memory;
+mod mesh;
 mod mismatch;
 mod refocus;
 pub mod report;
@@ -66,6 +68,7 @@ pub use device::Device;
 pub use error::{Error, ErrorKind, Result};
 pub use input::Input;
 pub use low_rank::{Repaired, Separated, repair, separate};
+pub use mesh::write_mesh;
 pub use parallux_data::{
     BitDepth, Camera, CameraOptions, Disparity, Film, Geometry, Grid, Image, Info, Lattice,
     LatticeShape, Layout, LightField, Moment, OpenOptions, Orientation, ReadOptions, Reference,
@@ -79,4 +82,4 @@ pub use refocus::refocus;
 pub use restore::{Denoiser, Inpainter};
 pub use sequence::DepthSequence;
 pub use upscale::{Upscaled, Upscaler};
-pub use views::{Aperture, ViewModel, Viewpoints};
+pub use views::{Aperture, ViewModel, Viewpoints, Widening};

@@ -10,10 +10,10 @@ fn depth_keeps_its_accuracy() {
     let desk = Desk::new();
     for (model, scene, mse, bad) in [
         ("cascade", "cotton", 0.18, 0.33),
-        ("cascade", "antinous", 1.1, 1.05),
-        ("sweep", "cotton", 0.27, 0.55),
-        ("sweep", "antinous", 2.5, 5.0),
-        ("epi-unet", "cotton", 0.58, 6.2),
+        ("cascade", "antinous", 0.94, 0.87),
+        ("sweep", "cotton", 0.27, 0.40),
+        ("sweep", "antinous", 2.04, 1.37),
+        ("epi-unet", "cotton", 0.56, 6.0),
     ] {
         desk.ok(&format!(
             "parallux depth SHARED/lightfields/hci/{scene} -o map.pfm --model {model}"
@@ -38,10 +38,10 @@ fn stereo_pairs_keep_their_accuracy() {
         ("flowerpots", "", 16.3),
         ("lampshade1", "", 6.8),
         ("wood1", "", 5.9),
-        ("teddy", " --model cascade", 8.5),
-        ("flowerpots", " --model cascade", 19.5),
-        ("lampshade1", " --model cascade", 6.5),
-        ("wood1", " --model cascade", 9.5),
+        ("teddy", " --model cascade", 6.9),
+        ("flowerpots", " --model cascade", 17.3),
+        ("lampshade1", " --model cascade", 5.4),
+        ("wood1", " --model cascade", 8.7),
     ] {
         let ran = desk.ok(&format!(
             "parallux depth SHARED/lightfields/rows/{scene} -o map.pfm{flags}"
@@ -123,15 +123,18 @@ fn wgpu_agrees_on_cotton() {
             .unwrap()
             .map_views(|_, view| Some(cropped(view, 32..288, 128..384)));
         desk.store("face", &face.unwrap(), Layout::Views);
-        for device in ["cpu", "gpu"] {
-            desk.ok(&format!(
-                "parallux depth face -o {device}.pfm --device {device}"
-            ));
-        }
         // `cascade` makes hard choices, and one that rounds the other way reaches the pixels around it.
         // One such choice moves about 0.1% of this picture.
-        let bad = bad_pixels(&desk.map("cpu.pfm"), &desk.map("gpu.pfm"), 1e-3);
-        assert!(bad < 0.4, "{bad}%");
+        for (model, limit) in [("cascade", 0.4), ("sweep", 0.01)] {
+            let [cpu, gpu] = ["cpu", "gpu"].map(|device| {
+                desk.ok(&format!(
+                    "parallux depth face -o map.pfm --model {model} --device {device}"
+                ));
+                desk.map("map.pfm")
+            });
+            let bad = bad_pixels(&cpu, &gpu, 1e-3);
+            assert!(bad < limit, "{model}: {bad}%");
+        }
     }
 }
 

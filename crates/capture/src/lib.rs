@@ -9,7 +9,8 @@ pub mod calibration;
 mod error;
 pub mod lenslet;
 pub mod lytro;
-mod plane;
+#[doc(hidden)]
+pub mod plane;
 pub mod rectify;
 pub mod video;
 

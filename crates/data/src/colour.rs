@@ -71,10 +71,19 @@ fn transform(planes: ArrayView3<f32>, rows: &[[f32; 4]]) -> Array3<f32> {
 }
 
 /// The sRGB curve. It goes on past white, so that highlights are kept.
-pub(crate) fn encode_srgb(light: f32) -> f32 {
+pub fn encode_srgb(light: f32) -> f32 {
     if light <= 0.003_130_8 {
         12.92 * light
     } else {
         1.055 * light.powf(1.0 / 2.4) - 0.055
+    }
+}
+
+/// The inverse of [`encode_srgb`]: linear light.
+pub fn decode_srgb(value: f32) -> f32 {
+    if value <= 0.040_45 {
+        value / 12.92
+    } else {
+        ((value + 0.055) / 1.055).powf(2.4)
     }
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use ndarray::{Array3, ArrayView3, s};
 use rayon::prelude::*;
 
+pub use crate::display::QuiltDisplay;
 pub use crate::formats::mp4::VideoWriter;
 use crate::formats::{self, npy};
 use crate::grid::slices;
@@ -13,6 +14,8 @@ pub use crate::quilt::{QuiltTarget, quilt_path, quilt_views};
 use crate::samples::{Stored, with_sample_type};
 use crate::{Error, Grid, Image, Layout, LightField, Result, limits, quilt, write_atomic};
 
+/// Frames a second in the video of an animation.
+pub const FRAME_RATE: f64 = 30.0;
 const LOOP_TIME: std::time::Duration = std::time::Duration::from_millis(1800);
 
 /// The layout that `path` asks for: a folder without an extension, an array for `.npy`, and
@@ -88,17 +91,23 @@ pub fn write_with_pauses(
     }
 }
 
-/// Writes a GIF that loops through `frames` in about two seconds, in eight bits and without alpha.
+/// Writes `frames` in eight bits and without alpha: as a GIF that loops in about two seconds, or through
+/// the `ffmpeg` program as an MP4 file at [`FRAME_RATE`].
 pub fn write_animation(path: impl AsRef<Path>, frames: &[Image]) -> Result<()> {
     let path = path.as_ref();
-    if formats::extension(path) != "gif" {
-        return Err(Error::unusable(
+    match (formats::extension(path).as_str(), frames.first()) {
+        ("mp4", Some(first)) => {
+            let mut video = VideoWriter::create(path, first, FRAME_RATE)?;
+            frames.iter().try_for_each(|frame| video.push(frame))?;
+            video.finish()
+        }
+        ("gif" | "mp4", _) => formats::gif::write(path, frames, LOOP_TIME),
+        _ => Err(Error::unusable(
             path,
-            "animations are written only as GIF",
-            "Use .gif",
-        ));
+            "animations are written as GIF or MP4",
+            "Use .gif or .mp4",
+        )),
     }
-    formats::gif::write(path, frames, LOOP_TIME)
 }
 
 /// The file in a folder of views that holds the one at (row, column).

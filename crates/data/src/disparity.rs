@@ -64,8 +64,25 @@ impl Disparity {
         Image::from_planes(planes.view(), BitDepth::Eight)
     }
 
+    /// An RGB-D picture, as Looking Glass takes it: `view` in eight bits, and to its right the map,
+    /// in which `near` is white and `far` is black.
+    pub fn beside(&self, view: &Image, (far, near): (f32, f32)) -> Result<Image> {
+        self.check_fits(view)?;
+        let colours = view.in_srgb().planes();
+        let (channels, height, width) = colours.dim();
+        let span = (near - far).max(f32::EPSILON);
+        let planes = Array3::from_shape_fn((3, height, 2 * width), |(channel, y, x)| {
+            match x.checked_sub(width) {
+                None => colours[(channel % channels, y, x)],
+                Some(x) => (self.0[(y, x)] - far) / span,
+            }
+        });
+        Ok(Image::from_planes(planes.view(), BitDepth::Eight))
+    }
+
     /// Fails unless the map has the size of `view`.
-    pub(crate) fn check_fits(&self, view: &Image) -> Result<()> {
+    #[doc(hidden)]
+    pub fn check_fits(&self, view: &Image) -> Result<()> {
         let (height, width) = self.0.dim();
         if (width, height) == (view.width(), view.height()) {
             return Ok(());

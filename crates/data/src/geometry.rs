@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ndarray::{Array2, Array3, Axis, Zip};
 use parallux_capture::calibration::Rectifier;
 
+use crate::formats::exr;
 use crate::{Camera, Disparity, Error, Image, Result, ply};
 
 /// What turns the disparity of a light field's reference photo into lengths. [`Source::geometry`](crate::Source::geometry) gives it.
@@ -111,13 +112,52 @@ impl Geometry {
         disparity: &Disparity,
         view: &Image,
     ) -> Result<()> {
+        let all = Array2::from_elem(disparity.values().dim(), true);
+        self.write_points(path, disparity, view, &all)
+    }
+
+    /// The same for the pixels that are `kept`.
+    pub fn write_points(
+        &self,
+        path: impl AsRef<Path>,
+        disparity: &Disparity,
+        view: &Image,
+        kept: &Array2<bool>,
+    ) -> Result<()> {
         disparity.check_fits(view)?;
-        let unit = match self.0 {
+        if kept.dim() != disparity.values().dim() {
+            return Err(Error::Invalid(
+                "the mask and the disparity map differ in size".into(),
+            ));
+        }
+        ply::write(
+            path.as_ref(),
+            &self.points(disparity)?,
+            kept,
+            view,
+            self.unit(),
+        )
+    }
+
+    /// Writes an OpenEXR file for compositing: `view` in linear light as R, G, B and any A, and the [`depth`](Self::depth) as Z.
+    pub fn write_exr(
+        &self,
+        path: impl AsRef<Path>,
+        disparity: &Disparity,
+        view: &Image,
+    ) -> Result<()> {
+        disparity.check_fits(view)?;
+        exr::write(path.as_ref(), view, self.depth(disparity)?)
+    }
+
+    /// What the lengths are in, for a file's header.
+    #[doc(hidden)]
+    pub fn unit(&self) -> &'static str {
+        match self.0 {
             Cameras::Unknown(_) => "not metric: there was no camera",
             _ if self.is_metric() => "metres",
             _ => "the calibration's unit",
-        };
-        ply::write(path.as_ref(), &self.points(disparity)?, view, unit)
+        }
     }
 }
 

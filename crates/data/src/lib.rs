@@ -19,6 +19,7 @@ pub mod colour;
 pub mod convert;
 mod detect;
 mod disparity;
+mod display;
 pub mod epi;
 mod error;
 mod formats;

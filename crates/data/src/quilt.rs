@@ -33,6 +33,10 @@ pub fn quilt_path(path: impl AsRef<Path>, views: usize, size: [usize; 2]) -> Pat
 }
 
 fn with_suffix(path: &Path, views: usize, size: [usize; 2], aspect: f64) -> PathBuf {
+    with_tiles(path, tiles(path, views, size), aspect)
+}
+
+fn with_tiles(path: &Path, Grid { rows, cols }: Grid, aspect: f64) -> PathBuf {
     let file = if path.is_dir() || formats::extension(path).is_empty() {
         path.join("quilt.png")
     } else {
@@ -41,7 +45,6 @@ fn with_suffix(path: &Path, views: usize, size: [usize; 2], aspect: f64) -> Path
     if quilt_tiles(&file).is_some() {
         return file;
     }
-    let Grid { rows, cols } = tiles(&file, views, size);
     let mut name = file.file_stem().unwrap_or_default().to_owned();
     name.push(format!(
         "_qs{cols}x{rows}a{}.",
@@ -82,6 +85,15 @@ impl QuiltTarget<'_> {
             size,
             named_aspect(input).unwrap_or(size[0] as f64 / size[1] as f64),
         )
+    }
+
+    /// The same for a quilt that has these tiles, and is shown at this aspect.
+    pub(crate) fn with_tiles(self, tiles: Grid, aspect: f64) -> PathBuf {
+        let file = match self {
+            Self::File(file) => file.to_owned(),
+            Self::Named(folder, name) => folder.join(format!("{}.png", without_suffix(name))),
+        };
+        with_tiles(&file, tiles, aspect)
     }
 
     /// The same for the row that [`Layout::Quilt`](crate::Layout::Quilt) takes of `field`.

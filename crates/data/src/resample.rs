@@ -3,6 +3,8 @@
 
 use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis, Zip};
 
+use crate::Image;
+
 /// Keys' cubic kernel with a = −0.5. It is zero beyond ±2.
 pub fn keys(x: f32) -> f32 {
     let x = x.abs();
@@ -124,6 +126,27 @@ pub(crate) fn warp(
         }
     });
     out
+}
+
+/// `[y, x]` at any `[height, width]`.
+pub fn resize(plane: ArrayView2<f32>, size: [usize; 2]) -> Array2<f32> {
+    let to_rows = |plane: ArrayView2<f32>, rows: usize| {
+        let ratio = plane.nrows() as f64 / rows as f64;
+        resample_rows(plane, rows, |row| {
+            taps((row as f64 + 0.5) * ratio - 0.5, ratio.max(1.0))
+        })
+    };
+    to_rows(to_rows(plane.t(), size[1]).t(), size[0])
+}
+
+/// The picture at any `[height, width]`.
+pub fn resized(image: &Image, size: [usize; 2]) -> Image {
+    if size == [image.height(), image.width()] {
+        return image.clone();
+    }
+    let planes = each_plane(image.planes().view(), |plane| resize(plane, size));
+    let alpha = image.alpha().map(|alpha| resized(alpha, size));
+    image.like(planes.view()).with_alpha(alpha)
 }
 
 /// The index inside `0..len` that `index` mirrors onto.

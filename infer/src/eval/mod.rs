@@ -15,7 +15,7 @@ pub use self::truth::{Benchmark, Truth};
 use crate::views::Method;
 use crate::{
     BitDepth, Denoiser, Disparity, Error, Grid, Image, Inpainter, LightField, ReadOptions, Result,
-    Source, Upscaler, ViewModel,
+    Source, Upscaled, Upscaler, ViewModel,
 };
 
 /// The shortest side that the protocols take, in pixels.
@@ -227,6 +227,39 @@ pub fn upscale_after(
     central: usize,
     all_views: bool,
 ) -> Result<Comparison> {
+    let scored = if all_views {
+        Scored::All
+    } else {
+        Scored::Reference
+    };
+    score_upscaling(shrinking, field, models, central, scored)
+}
+
+/// The usual protocol for a hybrid system: the reference view at its full size is the [guide](crate::Upscaled::guided),
+/// and the score is the mean of the other views. The rest is as in [`upscale_after`].
+pub fn upscale_guided(
+    shrinking: Shrinking,
+    field: &LightField,
+    models: &[Upscaler],
+    central: usize,
+) -> Result<Comparison> {
+    score_upscaling(shrinking, field, models, central, Scored::Guided)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Scored {
+    Reference,
+    All,
+    Guided,
+}
+
+fn score_upscaling(
+    shrinking: Shrinking,
+    field: &LightField,
+    models: &[Upscaler],
+    central: usize,
+    scored: Scored,
+) -> Result<Comparison> {
     check_size(field.reference_view())?;
     let scale = models
         .first()
@@ -259,14 +292,28 @@ pub fn upscale_after(
     };
     let small = field.map_views(|_, view| Some(shrink(view)))?;
 
+    let guide = (scored == Scored::Guided).then(|| {
+        Image::from_planes(
+            field.reference_view().window(0..height, 0..width).view(),
+            BitDepth::Float,
+        )
+    });
     let large = models
         .iter()
-        .map(|model| model.run(&small, None))
+        .map(|model| {
+            guide
+                .iter()
+                .try_fold(model.run(&small, None)?, Upscaled::guided)
+        })
         .collect::<Result<Vec<_>>>()?;
     let scored = small
         .views()
         .zip(field.views())
-        .filter(|((place, _), _)| all_views || *place == small.reference());
+        .filter(|((place, _), _)| match scored {
+            Scored::Reference => *place == small.reference(),
+            Scored::All => true,
+            Scored::Guided => *place != small.reference(),
+        });
     let comparisons = scored.map(|(((row, col), small), (_, view))| {
         let estimates = large
             .iter()
@@ -280,8 +327,11 @@ pub fn upscale_after(
             if is_photo { scale } else { 0 },
         ))
     });
-    Ok(Comparison::mean(&comparisons.collect::<Result<Vec<_>>>()?)
-        .expect("there is a reference view"))
+    Comparison::mean(&comparisons.collect::<Result<Vec<_>>>()?).ok_or_else(|| {
+        Error::unsuitable(
+            "--guide scores the views beside the reference view, and this is one picture",
+        )
+    })
 }
 
 /// Makes the `central`×`central` views from their four corners, or a row's from its ends, and gives

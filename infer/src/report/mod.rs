@@ -1,23 +1,25 @@
 //! HTML pages for exploring results, each of which needs no other file, and an index of them.
 
+mod pictures;
+mod showcase;
+
 use std::path::Path;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
-use image::codecs::jpeg::JpegEncoder;
-use image::codecs::png::PngEncoder;
-use image::{ExtendedColorType, ImageEncoder};
-use ndarray::{Array2, ArrayView3, Axis};
 use parallux_data::{Image, metrics, resample, write_atomic};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use crate::batch::Job;
 use crate::{Depth, Error, Input, Result, eval};
+use pictures::{base64, grey, jpeg, png};
 
 const PAGE: &str = include_str!("page.html");
 const STYLE: &str = include_str!("style.css");
-const VIEWER: &str = include_str!("viewer.js");
+const VIEWER: &str = concat!(
+    include_str!("mesh.js"),
+    include_str!("showcase.js"),
+    include_str!("viewer.js")
+);
 const INDEX: &str = include_str!("index.js");
 /// Views shown on each side of the reference view. More would only make the page heavy.
 const REACH: isize = 4;
@@ -27,9 +29,11 @@ pub fn shows_view(down: isize, right: isize) -> bool {
     down.abs().max(right.abs()) <= REACH
 }
 
-/// Writes `<name>.html` for a disparity map by `model`, with its scores if the input has its truth.
+/// Writes `<name>.html` for a disparity map by `model`: a picture to refocus, a mesh to turn and files to
+/// download, above the map itself, with its scores if the input has its truth.
 pub fn depth(job: &Job, input: &Input, depth: &Depth, model: &Path) -> Result<()> {
     let mut data = scene(job, input, Some(depth), model)?;
+    data["showcase"] = showcase::data(input, &depth.disparity)?;
     let mut layers = vec![
         json!({"name": "Confidence", "note": "white is certain", "image": grey(&depth.confidence)?}),
     ];
@@ -150,15 +154,11 @@ fn scene(
     });
     if let Some(Depth { disparity, .. }) = depth {
         let (far, near) = disparity.robust_range();
-        data["disparity"] = STANDARD
-            .encode(
-                disparity
-                    .values()
-                    .iter()
-                    .flat_map(|value| value.to_le_bytes())
-                    .collect::<Vec<u8>>(),
-            )
-            .into();
+        let bytes = disparity
+            .values()
+            .iter()
+            .flat_map(|value| value.to_le_bytes());
+        data["disparity"] = base64(bytes.collect::<Vec<u8>>()).into();
         let note = format!("from {far:.2} (dark, far) to {near:.2} (bright, near) px per view");
         data["layers"] = json!([{"name": "Disparity", "note": note, "image": png(disparity.preview().planes().view())?}]);
     }
@@ -172,37 +172,4 @@ fn write(path: &Path, data: &Value, script: &str) -> Result<()> {
         .replace("/* script */", script)
         .replace("/* data */", &data.to_string().replace('<', "\\u003c"));
     Ok(write_atomic(path, |out| out.write_all(page.as_bytes()))?)
-}
-
-fn grey(plane: &Array2<f32>) -> Result<String> {
-    png(plane.view().insert_axis(Axis(0)))
-}
-
-fn png(planes: ArrayView3<f32>) -> Result<String> {
-    let mut bytes = Vec::new();
-    encode(PngEncoder::new(&mut bytes), planes)?;
-    Ok(format!("data:image/png;base64,{}", STANDARD.encode(bytes)))
-}
-
-fn jpeg(planes: ArrayView3<f32>) -> Result<String> {
-    let mut bytes = Vec::new();
-    encode(JpegEncoder::new_with_quality(&mut bytes, 88), planes)?;
-    Ok(format!("data:image/jpeg;base64,{}", STANDARD.encode(bytes)))
-}
-
-fn encode(encoder: impl ImageEncoder, planes: ArrayView3<f32>) -> Result<()> {
-    let (channels, height, width) = planes.dim();
-    let pixels: Vec<u8> = planes
-        .permuted_axes([1, 2, 0])
-        .iter()
-        .map(|value| (value * 255.0 + 0.5) as u8)
-        .collect();
-    let kind = if channels == 1 {
-        ExtendedColorType::L8
-    } else {
-        ExtendedColorType::Rgb8
-    };
-    encoder
-        .write_image(&pixels, width as u32, height as u32, kind)
-        .map_err(Error::internal)
 }

@@ -1,4 +1,4 @@
-const { width, height, rows, cols } = data.info;
+const { width, height, rows, cols, reference } = data.info;
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 
 function load(src) {
@@ -7,9 +7,7 @@ function load(src) {
   });
 }
 
-function showHeader() {
-  document.title = `${data.name} · Parallux`;
-  add(document.body, "h1", { textContent: data.name });
+function showSummary() {
   const summary = `${data.input} · ${rows}×${cols} views of ${width}×${height} · model ${data.model}`;
   add(document.body, "p", { className: "note", textContent: summary });
   for (const warning of data.info.warnings) add(document.body, "p", { className: "warning", textContent: warning });
@@ -45,17 +43,18 @@ function panel(parent, title, properties) {
   const box = add(parent, "div");
   add(box, "h2", { textContent: title });
   const canvas = add(box, "canvas", { width, height, ...properties });
-  return { box, canvas, context: canvas.getContext("2d"), note: add(box, "p", { className: "note" }) };
+  return { box, canvas, note: add(box, "p", { className: "note" }) };
 }
 
 // Dragging moves the scene with the pointer, and so the viewpoint against it.
-function enableDragging({ canvas, context, note }, views) {
+function enableDragging({ canvas, note }, views) {
+  const context = canvas.getContext("2d");
   let place = { down: 0, right: 0 };
   const show = () => {
     const distance = (view) => Math.hypot(view.down - place.down, view.right - place.right);
     const view = views.reduce((best, other) => (distance(other) < distance(best) ? other : best));
     context.drawImage(view.image, 0, 0);
-    note.textContent = `row ${(rows >> 1) + view.down}, column ${(cols >> 1) + view.right}`;
+    note.textContent = `row ${reference[0] + view.down}, column ${reference[1] + view.right}`;
   };
   const within = (axis, value) => clamp(value, ...[Math.min, Math.max].map((end) => end(...views.map((view) => view[axis]))));
   canvas.onpointerdown = (press) => {
@@ -70,12 +69,17 @@ function enableDragging({ canvas, context, note }, views) {
     };
   };
   canvas.onlostpointercapture = () => (canvas.onpointermove = null);
+  onArrows(canvas, "The arrow keys move the viewpoint", (right, down) => {
+    place = { down: within("down", Math.round(place.down) + down), right: within("right", Math.round(place.right) + right) };
+    show();
+  });
   note.id = "viewpoint";
   show();
 }
 
 // The stretch of an EPI around a pixel, with the line that its disparity predicts.
-function drawEpi({ canvas, context }, views, vertical, x, y, disparity) {
+function drawEpi({ canvas }, views, vertical, x, y, disparity) {
+  const context = canvas.getContext("2d");
   const [SPAN, ZOOM] = [96, 6];
   const line = views.filter((view) => (vertical ? view.right : view.down) === 0);
   const steps = line.map((view) => (vertical ? view.down : view.right));
@@ -98,10 +102,9 @@ function drawEpi({ canvas, context }, views, vertical, x, y, disparity) {
   context.stroke();
 }
 
-async function showLightField() {
+async function showLightField(disparityAt) {
   const loaded = (items) => Promise.all(items.map(async (item) => ({ ...item, image: await load(item.image) })));
   const [views, layers] = [await loaded(data.views), await loaded(data.layers)];
-  const disparities = new DataView(Uint8Array.from(atob(data.disparity), (byte) => byte.charCodeAt(0)).buffer);
 
   const pictures = add(document.body, "div", { className: "columns" });
   const view = panel(pictures, "Drag to move the viewpoint", { id: "view" });
@@ -113,27 +116,34 @@ async function showLightField() {
 
   const buttons = layers.map((layer) => add(map.box, "button", { textContent: layer.name, onclick: () => choose(layer) }));
   function choose(layer) {
-    map.context.drawImage(layer.image, 0, 0);
+    map.canvas.getContext("2d").drawImage(layer.image, 0, 0);
     map.note.textContent = layer.note;
     buttons.forEach((button, index) => button.setAttribute("aria-pressed", layers[index] === layer));
   }
   choose(layers[0]);
 
   function inspect(x, y) {
-    const disparity = disparities.getFloat32(4 * (y * width + x), true);
+    const disparity = disparityAt(x, y);
     readout.textContent = `x ${x}, y ${y}: disparity ${disparity.toFixed(3)} px per view`;
     epis.forEach((epi, index) => drawEpi(epi, views, index === 1, x, y, disparity));
   }
   for (const { canvas } of [view, map]) {
-    canvas.addEventListener("pointermove", ({ clientX, clientY, buttons }) => {
-      const box = canvas.getBoundingClientRect();
-      const pixel = (offset, shown, length) => clamp(Math.floor((offset / shown) * length), 0, length - 1);
-      if (canvas === map.canvas || !buttons) inspect(pixel(clientX - box.left, box.width, width), pixel(clientY - box.top, box.height, height));
+    canvas.addEventListener("pointermove", (move) => {
+      if (canvas === map.canvas || !move.buttons) inspect(...pixelUnder(canvas, move));
     });
   }
   inspect(width >> 1, height >> 1);
 }
 
-showHeader();
-if (data.comparison) showComparison(data.comparison);
-if (data.disparity) showLightField();
+async function showPage() {
+  document.title = `${data.name} · Parallux`;
+  add(document.body, "h1", { textContent: data.name });
+  const floats = decoded(data.disparity ?? "");
+  const disparityAt = (x, y) => new DataView(floats.buffer).getFloat32(4 * (y * width + x), true);
+  if (data.showcase) await showShowcase(data.showcase, floats, disparityAt);
+  showSummary();
+  if (data.comparison) showComparison(data.comparison);
+  if (data.disparity) await showLightField(disparityAt);
+}
+
+showPage();

@@ -1,9 +1,11 @@
 //! Larger, sharper views.
 
 mod chroma;
+mod cleaner;
 mod diffusion;
+mod upscaled;
 
-use std::fmt;
+use std::cell::{Cell, RefCell};
 use std::path::Path;
 
 use ndarray::{Array2, Axis};
@@ -15,7 +17,10 @@ use parallux_model::{Architecture, Network, Task, Zipper};
 use crate::error::finite;
 use crate::loaded::LoadedModel;
 use crate::{Depth, DepthModel, Device, Effort, Error, Image, LightField, Result, memory};
+use cleaner::Cleaner;
 use diffusion::Neighbourhood;
+use upscaled::Sharing;
+pub use upscaled::Upscaled;
 
 /// The row and column of a view.
 type Place = (usize, usize);
@@ -27,32 +32,10 @@ pub struct Upscaler {
     scale: usize,
     /// For the models that align views.
     depth: Option<DepthModel>,
+    /// It takes the model's place at the scale 1.
+    cleaner: Option<Cleaner>,
     effort: Effort,
     zipper_filter: bool,
-}
-
-/// The enlarged reference view of a light field, and what its other views can share with that.
-#[derive(Clone)]
-pub struct Upscaled {
-    /// It keeps the view's channels, bit depth and alpha.
-    pub image: Image,
-    /// What was done to the input, and reasons to expect less of the result.
-    pub warnings: Vec<String>,
-    upscaler: Upscaler,
-    field: LightField,
-    /// The warnings speak for all views, so all are filtered alike.
-    zipper: Option<Zipper>,
-    sharing: Sharing,
-}
-
-/// What the other views take over from the first one that is enlarged.
-#[derive(Clone)]
-enum Sharing {
-    Nothing,
-    /// Its disparity, and its large luma.
-    Result(Box<Registered>, Array2<f32>),
-    /// The finding that the views are copies of one picture, so that each is enlarged alone.
-    Copies,
 }
 
 pub(crate) fn present(field: &LightField, row: usize, col: usize) -> Result<&Image> {
@@ -68,19 +51,21 @@ impl Upscaler {
     pub const SINGLE_IMAGE: &str = "rdm2d";
 
     /// Loads `fusion`, `rdm4d`, `rdm3d`, `rdm2d` or a file that `parallux-train upscale` wrote, for a `scale` of 2, 3 or 4.
+    /// At the scale 1 no such model works: each view is cleaned of noise by the others, and keeps its size.
     pub fn load(model: impl AsRef<Path>, scale: usize, device: &Device) -> Result<Self> {
-        if !fusion::SCALES.contains(&scale) {
+        if scale != 1 && !fusion::SCALES.contains(&scale) {
             return Err(Error::invalid(format!(
-                "the scale is {scale}, but must be 2, 3 or 4"
+                "the scale is {scale}, but must be 1, 2, 3 or 4"
             )));
         }
-        let model = device.load(model.as_ref(), Task::Upscale, scale)?;
+        let model = device.load(model.as_ref(), Task::Upscale, scale.max(fusion::SCALES[0]))?;
         Ok(Self {
             depth: model
                 .architecture
                 .aligner()
                 .map(|name| DepthModel::load(name, device))
                 .transpose()?,
+            cleaner: (scale == 1).then(|| Cleaner::load(device)).transpose()?,
             model,
             scale,
             effort: Effort::default(),
@@ -93,6 +78,7 @@ impl Upscaler {
     pub fn with_effort(self, effort: Effort) -> Self {
         Self {
             depth: self.depth.map(|depth| depth.with_effort(effort)),
+            cleaner: self.cleaner.map(|cleaner| cleaner.with_effort(effort)),
             effort,
             ..self
         }
@@ -115,7 +101,10 @@ impl Upscaler {
     /// Whether the model reads the view this many rows and columns from the one that it works on.
     /// The others need not be decoded.
     pub fn uses_view(&self, down: isize, right: isize) -> bool {
-        self.model.architecture.uses_view(down, right)
+        match self.cleaner {
+            Some(_) => Cleaner::uses_view(down, right),
+            None => self.model.architecture.uses_view(down, right),
+        }
     }
 
     /// The reference view, enlarged. It keeps its channels, bit depth and alpha.
@@ -163,23 +152,35 @@ impl Upscaler {
         given: Option<&Depth>,
     ) -> Result<Upscaled> {
         let view = present(field, place.0, place.1)?;
-        let mismatched = std::cell::Cell::new(false);
+        let mismatched = Cell::new(false);
+        let disparity = RefCell::new(None);
         let estimate = |field: &LightField| {
             let aligner = self
-                .depth
+                .cleaner
                 .as_ref()
+                .map(|cleaner| &cleaner.depth)
+                .or(self.depth.as_ref())
                 .expect("a model that aligns views has one");
             let depth = given
                 .cloned()
                 .map_or_else(|| aligner.estimate_alone(field, place), Ok)?;
             mismatched.set(!depth.warnings.is_empty());
+            disparity.replace(Some(depth.disparity.values().clone()));
             Ok(Estimate {
                 disparity: depth.disparity.into_values(),
                 confidence: depth.confidence,
             })
         };
-        let (luma, sharing) = match self.model.architecture {
-            Architecture::Fusion(_) => {
+        let mut cleaned = None;
+        let (luma, sharing) = match (&self.cleaner, self.model.architecture) {
+            (Some(cleaner), _) => {
+                Cleaner::check(field)?;
+                let found = estimate(&self.within_reach(field, place)?)?;
+                let image =
+                    cleaned.insert(cleaner.clean(field, place, zipper, &found.disparity)?);
+                (image.luma(), Sharing::Nothing)
+            }
+            (None, Architecture::Fusion(_)) => {
                 let near = self.within_reach(field, place)?;
                 let registered = Registered::new(&near, place, zipper, estimate)?;
                 if !registered.has_others() && near.views().count() > 1 {
@@ -202,7 +203,7 @@ impl Upscaler {
                 } else if copies {
                     Sharing::Copies
                 } else {
-                    Sharing::Result(Box::new(registered), luma.clone())
+                    Sharing::Result(Box::new(registered))
                 };
                 (luma, sharing)
             }
@@ -213,10 +214,6 @@ impl Upscaler {
                     Sharing::Nothing,
                 )
             }
-        };
-        let sampling = match &sharing {
-            Sharing::Result(view, _) => view.sampling(),
-            _ => Sampling::default(),
         };
         let warnings = [
             (
@@ -233,7 +230,8 @@ impl Upscaler {
             ),
         ];
         Ok(Upscaled {
-            image: self.coloured(luma, view, sampling)?,
+            image: cleaned
+                .map_or_else(|| self.coloured(luma.clone(), view, sharing.sampling()), Ok)?,
             warnings: warnings
                 .into_iter()
                 .filter(|(due, _)| *due)
@@ -242,7 +240,10 @@ impl Upscaler {
             upscaler: self.clone(),
             field: field.clone(),
             zipper,
+            luma,
+            disparity: disparity.into_inner(),
             sharing,
+            guide: None,
         })
     }
 
@@ -295,42 +296,5 @@ impl Upscaler {
             alpha.like(resample::enlarge_planes(alpha.planes().view(), self.scale).view())
         });
         Ok(small.like(planes.view()).with_alpha(alpha))
-    }
-}
-
-impl Upscaled {
-    /// Any view that is present, enlarged. `fusion` starts from the reference view's disparity and
-    /// picture, and so takes a fraction of the time that those took.
-    pub fn view(&self, row: usize, col: usize) -> Result<Image> {
-        let Self {
-            upscaler, field, ..
-        } = self;
-        let small = present(field, row, col)?;
-        let anew = |field: &LightField, place: Place| -> Result<Image> {
-            Ok(upscaler.run_at(field, place, self.zipper, None)?.image)
-        };
-        match &self.sharing {
-            _ if (row, col) == field.reference() => Ok(self.image.clone()),
-            Sharing::Result(leader, large) => {
-                let view = leader.follow(field, (row, col), upscaler.effort);
-                upscaler.coloured(
-                    upscaler
-                        .fuse(|network, settings| network.enlarge_after(&view, large, settings))?,
-                    small,
-                    view.sampling(),
-                )
-            }
-            Sharing::Copies => anew(&small.clone().into(), (0, 0)),
-            Sharing::Nothing => anew(field, (row, col)),
-        }
-    }
-}
-
-impl fmt::Debug for Upscaled {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("Upscaled")
-            .field("image", &self.image)
-            .field("warnings", &self.warnings)
-            .finish_non_exhaustive()
     }
 }

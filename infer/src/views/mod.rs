@@ -1,7 +1,8 @@
-//! New views between the given ones.
+//! New views between the given ones, and beyond them.
 
 mod aperture;
 mod viewpoints;
+mod widening;
 
 use std::path::Path;
 
@@ -10,6 +11,8 @@ use parallux_model::Task;
 pub use aperture::Aperture;
 pub(crate) use viewpoints::Method;
 pub use viewpoints::Viewpoints;
+pub use widening::Widening;
+pub(crate) use widening::layers;
 
 use crate::loaded::LoadedModel;
 use crate::{DepthModel, Device, Effort, Grid, LightField, Result};
@@ -19,7 +22,10 @@ use crate::{DepthModel, Device, Effort, Grid, LightField, Result};
 pub struct ViewModel {
     model: LoadedModel,
     depth: DepthModel,
+    /// For the renderer, which is tied to no depth model and so takes the best.
+    default_depth: DepthModel,
     effort: Effort,
+    widening: Option<Widening>,
 }
 
 impl ViewModel {
@@ -33,7 +39,9 @@ impl ViewModel {
         Ok(Self {
             model,
             depth: DepthModel::load(aligner, device)?,
+            default_depth: DepthModel::load_default(device)?,
             effort: Effort::default(),
+            widening: None,
         })
     }
 
@@ -42,7 +50,19 @@ impl ViewModel {
     pub fn with_effort(self, effort: Effort) -> Self {
         Self {
             depth: self.depth.with_effort(effort),
+            default_depth: self.default_depth.with_effort(effort),
             effort,
+            ..self
+        }
+    }
+
+    /// Spreads grids and animations over a wider aperture than was captured, and refocuses through a lens
+    /// of that size. Views are then rendered from the reference view and the background behind its outlines.
+    #[must_use]
+    pub fn with_widening(self, widening: Widening) -> Self {
+        Self {
+            depth: self.default_depth.clone(),
+            widening: Some(widening),
             ..self
         }
     }

@@ -10,11 +10,12 @@ use parallux_data::limits::{MAX_BYTES, MAX_VIEWS};
 use parallux_model::Estimate;
 use parallux_model::blend::{Given, Target, render, surrounding};
 use parallux_model::{Network, photometry};
+use parallux_render::Layers;
 
-use super::ViewModel;
+use super::{ViewModel, layers};
 use crate::error::finite;
 use crate::upscale::present;
-use crate::{Depth, Effort, Error, ErrorKind, Grid, Image, LightField, Result, memory};
+use crate::{Depth, Disparity, Effort, Error, ErrorKind, Grid, Image, LightField, Result, memory};
 
 /// A position this near a given view, in view steps, is that view's.
 const SAME_PLACE: f32 = 1e-4;
@@ -42,6 +43,10 @@ pub struct Viewpoints {
     places: Vec<Place>,
     reference: Depth,
     focus: f32,
+    /// How many times as far from the middle the viewpoints of grids and loops lie.
+    widening: f32,
+    /// What a widened aperture is rendered from. It is made for one focus, when the first view needs it.
+    layers: Arc<Mutex<Option<Arc<Layers>>>>,
     /// Each is made when a viewpoint first needs it.
     given: Arc<Mutex<HashMap<Place, Arc<Given>>>>,
 }
@@ -55,7 +60,13 @@ impl Viewpoints {
             ));
         }
         let reference = model.depth.estimate(field)?;
+        let span = (field.rows().max(field.cols()) - 1) as f32;
+        let widening = model
+            .widening
+            .map(|widening| widening.factor(&reference.disparity, span));
         Ok(Self {
+            widening: widening.transpose()?.unwrap_or(1.0),
+            layers: Arc::default(),
             warnings: reference.warnings.clone(),
             model: model.clone(),
             field: field.clone(),
@@ -64,6 +75,10 @@ impl Viewpoints {
             focus: 0.0,
             given: Arc::default(),
         })
+    }
+
+    pub(super) fn disparity(&self) -> &Disparity {
+        &self.reference.disparity
     }
 
     /// The disparity that `share` of the reference view's pixels are below. A half is a good [focus](Self::with_focus).
@@ -85,15 +100,16 @@ impl Viewpoints {
         }
         Ok(Self {
             focus: disparity,
+            layers: Arc::default(),
             ..self
         })
     }
 
-    /// The view from a row and a column with fractions. A given view is copied exactly. Outside the
+    /// The view from a row and a column with fractions. Unless the aperture is widened, a given view is copied exactly. Outside the
     /// given views, ever more of the picture is a guess.
     pub fn view(&self, row: f32, col: f32) -> Result<Image> {
         let spans = self.spans();
-        let slack = FARTHEST_OUTSIDE * spans[0].max(spans[1]);
+        let slack = FARTHEST_OUTSIDE * spans[0].max(spans[1]) * self.widening.max(1.0);
         if ![row, col]
             .into_iter()
             .zip(spans)
@@ -105,7 +121,34 @@ impl Viewpoints {
                 self.field.cols()
             )));
         }
-        self.make([row, col], Method::Learned)
+        match self.widening > 1.0 {
+            true => self.render([row, col]),
+            false => self.make([row, col], Method::Learned),
+        }
+    }
+
+    fn render(&self, position: [f32; 2]) -> Result<Image> {
+        let (row, col) = self.field.reference();
+        let from_reference = |[down, right]: [f32; 2]| [down - row as f32, right - col as f32];
+        let kept = || self.layers.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = kept().clone();
+        let layers = match known {
+            Some(layers) => layers,
+            None => {
+                let [down, right] = from_reference(self.spans().map(|span| span / 2.0));
+                let [rows, cols] = self.spans();
+                let reach = down.hypot(right) + self.widening * rows.hypot(cols) / 2.0;
+                let made = layers(&self.field, &self.reference.disparity, reach, &[self.focus])?;
+                kept().insert(Arc::new(made)).clone()
+            }
+        };
+        crate::interruption_point();
+        Ok(layers.view(from_reference(position), self.shift(position)))
+    }
+
+    /// What keeps the focus still.
+    fn shift(&self, position: [f32; 2]) -> [f32; 2] {
+        [0, 1].map(|axis| self.focus * (position[axis] - self.spans()[axis] / 2.0))
     }
 
     /// A grid that spans the given one. An axis with one new view has it in the middle. A given row
@@ -132,17 +175,23 @@ impl Viewpoints {
 
     /// The frames of a loop: once around the grid's middle, or along a row and back.
     pub fn orbit(&self, frames: usize) -> Result<Vec<Image>> {
+        let made = self.each_frame(frames)?;
+        self.check_room(frames)?;
+        made.collect()
+    }
+
+    /// The frames of that [loop](Self::orbit), each made when it is asked for.
+    pub fn each_frame(&self, frames: usize) -> Result<impl Iterator<Item = Result<Image>>> {
         self.check_fits(Grid {
             rows: 1,
             cols: frames,
         })?;
-        self.check_room(frames)?;
         let [rows, cols] = self.spans();
-        let frame = |index: usize| {
+        Ok((0..frames).map(move |index| {
             let (down, right) = (TAU * index as f32 / frames as f32).sin_cos();
-            self.view(rows * 0.5 * (1.0 - down), cols * 0.5 * (1.0 - right))
-        };
-        (0..frames).map(frame).collect()
+            let along = |span: f32, share: f32| span * 0.5 * (1.0 - share * self.widening);
+            self.view(along(rows, down), along(cols, right))
+        }))
     }
 
     fn spans(&self) -> [f32; 2] {
@@ -181,10 +230,11 @@ impl Viewpoints {
         );
         let step = |axis: usize| spans[axis] / gaps[axis].max(1.0);
         let steps = [0, 1].map(|axis| step(if spans[axis] > 0.0 { axis } else { 1 - axis }));
+        let widening = self.widening;
         Ok((0..to.rows * to.cols).map(move |index| {
             let place = [index / to.cols, index % to.cols];
             [0, 1].map(|axis| {
-                spans[axis] / 2.0 + (place[axis] as f32 - gaps[axis] / 2.0) * steps[axis]
+                spans[axis] / 2.0 + (place[axis] as f32 - gaps[axis] / 2.0) * steps[axis] * widening
             })
         }))
     }
@@ -249,7 +299,7 @@ impl Viewpoints {
             std::array::from_fn(|corner| around[corner].as_deref()),
             position,
         )
-        .shifted([0, 1].map(|axis| self.focus * (position[axis] - self.spans()[axis] / 2.0)));
+        .shifted(self.shift(position));
         let planes = self.model.model.run(|site| match (site.network, method) {
             (Network::Blend(network), Method::Learned) => {
                 render(Some(network), target, site.device, site.budget)

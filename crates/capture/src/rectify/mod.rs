@@ -10,7 +10,8 @@ pub(crate) mod corners;
 mod exposure;
 mod fit;
 mod matches;
-mod normal;
+#[doc(hidden)]
+pub mod normal;
 mod patch;
 mod tracks;
 

@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use exr::meta::MetaData;
-use exr::prelude::{ReadChannels, ReadLayers};
+use exr::prelude::{AnyChannel, AnyChannels, FlatSamples, ReadChannels, ReadLayers, WritableImage};
+use ndarray::{Array2, Axis};
 
 use super::array::Array;
 use super::files;
-use crate::colour::encode_srgb;
+use crate::colour::{decode_srgb, encode_srgb};
 use crate::samples::Samples;
-use crate::{Error, Result, limits};
+use crate::{Error, Image, Result, limits, write_atomic};
 
 /// A flat picture packs this much in the file's best compression.
 const BEST_RATIO: u64 = 8192;
@@ -189,4 +190,29 @@ pub fn read(path: &Path) -> Result<Array> {
         channel_axis: Some(0),
         ..Array::new(shape, false, Samples::Float(values))
     })
+}
+
+/// Colours are multiplied by any alpha, as the format asks.
+pub fn write(path: &Path, view: &Image, depth: Array2<f32>) -> Result<()> {
+    let channel = |name: &str, plane: &Array2<f32>| {
+        AnyChannel::new(name, FlatSamples::F32(plane.iter().copied().collect()))
+    };
+    let alpha = view.alpha().map(Image::luma);
+    let mut light = view.in_srgb().planes().mapv_into(decode_srgb);
+    let mut channels = vec![channel("Z", &depth)];
+    if let Some(alpha) = &alpha {
+        light *= alpha;
+        channels.push(channel("A", alpha));
+    }
+    for (index, name) in ["R", "G", "B"].into_iter().enumerate() {
+        let plane = light.index_axis(Axis(0), index % view.channels());
+        channels.push(channel(name, &plane.to_owned()));
+    }
+    let size = (view.width(), view.height());
+    let mut file = std::io::Cursor::new(Vec::new());
+    exr::image::Image::from_channels(size, AnyChannels::sort(channels.into()))
+        .write()
+        .to_buffered(&mut file)
+        .map_err(|cause| Error::unusable(path, cause, "Use .pfm"))?;
+    write_atomic(path, |out| out.write_all(file.get_ref()))
 }

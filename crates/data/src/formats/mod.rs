@@ -3,7 +3,7 @@
 pub mod array;
 mod bitmap;
 pub mod container;
-mod exr;
+pub mod exr;
 pub mod files;
 pub mod gif;
 pub mod hdf5;

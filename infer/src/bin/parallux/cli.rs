@@ -35,13 +35,17 @@ pub enum Command {
     #[command(after_help = "Examples:
   parallux upscale data/sample -o out --scale 2
   parallux upscale data/sample -o out --scale 3 --views all --report
+  parallux upscale capture -o out --scale 4 --views all --guide photo.jpg
+  parallux upscale capture -o clean.png --scale 1
   parallux upscale photo.png -o large.png --scale 4")]
     Upscale(upscale::Flags),
-    /// Make new views between the given ones: a denser grid, a quilt or an animation
+    /// Make new views between the given ones, or beyond them: a denser grid, a quilt or an animation
     #[command(after_help = "Examples:
   parallux views data/sample --to 7x7 -o dense
   parallux views data/sample --to quilt --focus auto -o out
-  parallux views data/sample --to gif -o loop.gif")]
+  parallux views data/sample --to quilt --display go -o out
+  parallux views data/sample --to gif -o loop.gif
+  parallux views data/sample --to mp4 --widen auto -o loop.mp4")]
     Views(views::Flags),
     /// Fill the masked pixels of an image
     #[command(after_help = "Examples:
@@ -55,6 +59,7 @@ pub enum Command {
     /// Focus a light field on one plane, or on a stack of them
     #[command(after_help = "Examples:
   parallux refocus data/sample --disparity 0.5 -o focused.png
+  parallux refocus data/sample --at 128,140 --widen 4 -o shallow.png
   parallux refocus data/sample --disparity -1:1 --steps 9 --aperture 2 -o stack")]
     Refocus(refocus::Flags),
     /// Score results, or models, against the truth

@@ -42,6 +42,9 @@ pub struct UpscaleFlags {
     /// How the views are made small: bicubic as benchmarks do, square as a sensor's pixels do, or soft for a soft lens
     #[arg(long, value_name = "HOW", default_value = "bicubic")]
     shrink: Shrinking,
+    /// Give the reference view at its full size as the guide, and score the other views
+    #[arg(long, conflicts_with = "views")]
+    guide: bool,
     /// Score the reference view, or the mean of all as BasicLFSR's tables do
     #[arg(long, default_value = "center")]
     views: Views,
@@ -226,6 +229,9 @@ impl UpscaleFlags {
             },
             isize::from(self.central / 2),
             |field, models| {
+                if self.guide {
+                    return eval::upscale_guided(self.shrink, field, models, self.central.into());
+                }
                 eval::upscale_after(
                     self.shrink,
                     field,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Args, value_parser};
 use parallux::batch::{Job, Work};
-use parallux::{Aperture, Effort, Input, ViewModel};
+use parallux::{Aperture, Effort, Input, ViewModel, Widening};
 
 use super::{IMAGE_EXTENSIONS, out_extension};
 use crate::flags::{self, BatchFlags, ComputeFlags};
@@ -14,20 +14,26 @@ use crate::{Usage, run};
 #[derive(Args)]
 pub struct Flags {
     /// The plane in focus; or a stack, as MIN:MAX or D1,D2,..., written as <name>/focus_00.png, ...
-    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = focus)]
-    disparity: Focus,
+    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = focus, required_unless_present = "at")]
+    disparity: Option<Focus>,
+    /// Focus on this pixel of the reference view, counted from the top left
+    #[arg(long, value_name = "X,Y", value_parser = pixel, conflicts_with = "disparity")]
+    at: Option<(usize, usize)>,
+    /// Blur as a round lens does that is this many times as wide as the opening; auto gives a shallow focus
+    #[arg(long, value_name = "FACTOR|auto", conflicts_with = "no_fill")]
+    widen: Option<Widening>,
     /// Pictures in a stack from MIN to MAX
     #[arg(long, value_name = "N", default_value_t = 9, value_parser = value_parser!(u16).range(2..=1000))]
     steps: u16,
     /// The opening's radius in view steps; 0 is the reference view alone [default: every view]
     #[arg(long, value_name = "RADIUS", value_parser = radius)]
     aperture: Option<f32>,
-    /// Average the given views alone. Otherwise the gaps of a sparse grid are filled with new views
+    /// Average the given views alone. Otherwise the gaps of a sparse grid are filled with new views, and a row gets a round lens
     #[arg(long)]
     no_fill: bool,
-    /// fast, normal or best: time against the accuracy of the new views
-    #[arg(long, default_value = "fast")]
-    effort: Effort,
+    /// fast, normal or best: time against the accuracy of the disparity [default: fast, or normal with --widen or --at]
+    #[arg(long)]
+    effort: Option<Effort>,
     #[command(flatten)]
     batch: BatchFlags,
     #[command(flatten)]
@@ -56,6 +62,12 @@ fn focus(text: &str) -> Result<Focus, String> {
         .map(Focus::Planes)
 }
 
+fn pixel(text: &str) -> Result<(usize, usize), &'static str> {
+    let parts = text.split_once(',');
+    let pixel = parts.and_then(|(x, y)| x.trim().parse().ok().zip(y.trim().parse().ok()));
+    pixel.ok_or("give two whole numbers, such as 120,80")
+}
+
 fn radius(text: &str) -> Result<f32, String> {
     text.parse()
         .ok()
@@ -68,8 +80,15 @@ impl Flags {
         if out_extension(&self.batch.out, &IMAGE_EXTENSIONS)?.is_some() && self.planes().len() > 1 {
             return Err(Usage("a stack is several files. Give -o a folder".into()).into());
         }
+        let effort = self
+            .effort
+            .unwrap_or(match self.widen.is_some() || self.at.is_some() {
+                true => Effort::Normal,
+                false => Effort::Fast,
+            });
         let workers = self.compute.workers(|device| {
-            let model = ViewModel::load(ViewModel::DEFAULT, device)?.with_effort(self.effort);
+            let model = ViewModel::load(ViewModel::DEFAULT, device)?.with_effort(effort);
+            let model = self.widen.into_iter().fold(model, ViewModel::with_widening);
             Ok(Focuser {
                 flags: self,
                 model,
@@ -79,10 +98,12 @@ impl Flags {
         run::writing(&self.batch.batch(), &workers, false)
     }
 
+    /// There are none with `--at`, whose plane depends on the input.
     fn planes(&self) -> Vec<f32> {
         match self.disparity {
-            Focus::Planes(ref planes) => planes.clone(),
-            Focus::Between(low, high) => (0..self.steps)
+            None => Vec::new(),
+            Some(Focus::Planes(ref planes)) => planes.clone(),
+            Some(Focus::Between(low, high)) => (0..self.steps)
                 .map(|step| low + (high - low) * f32::from(step) / f32::from(self.steps - 1))
                 .collect(),
         }
@@ -93,12 +114,14 @@ impl Work for Focuser<'_> {
     type Output = Vec<String>;
 
     fn wants(&self, down: isize, right: isize) -> bool {
-        Aperture::uses_view(self.radius, down, right)
+        self.flags.widen.is_some()
+            || self.flags.at.is_some()
+            || Aperture::uses_view(self.radius, down, right)
     }
 
     fn outputs(&self, job: &Job) -> Vec<PathBuf> {
         match self.flags.planes().len() {
-            1 => vec![job.main(".png")],
+            0 | 1 => vec![job.main(".png")],
             count => (0..count)
                 .map(|index| job.path("").join(format!("focus_{index:02}.png")))
                 .collect(),
@@ -107,7 +130,11 @@ impl Work for Focuser<'_> {
 
     fn run(&self, job: &Job, input: &Input) -> parallux::Result<Vec<String>> {
         let mut aperture = self.model.aperture(&input.field, self.radius);
-        for (plane, path) in self.flags.planes().into_iter().zip(self.outputs(job)) {
+        let planes = match self.flags.at {
+            Some((x, y)) => vec![aperture.disparity_at(x, y)?],
+            None => self.flags.planes(),
+        };
+        for (plane, path) in planes.into_iter().zip(self.outputs(job)) {
             let image = if self.flags.no_fill {
                 parallux::refocus(&input.field, plane, self.radius)
             } else {
@@ -115,16 +142,6 @@ impl Work for Focuser<'_> {
             };
             image?.save(path)?;
         }
-        let field = &input.field;
-        let distances = field
-            .views()
-            .map(|(place, _)| field.offset(field.reference(), place));
-        let reach = distances
-            .map(|[down, right]| down.hypot(right))
-            .fold(0.0, f32::max);
-        let too_wide = self.flags.aperture.filter(|radius| *radius > reach + 1.0).map(|radius| {
-            format!("--aperture {radius} is larger than its views, which reach {reach:.1} steps, so the blur is that of {reach:.1}")
-        });
-        Ok(aperture.warnings.into_iter().chain(too_wide).collect())
+        Ok(aperture.warnings)
     }
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::{Args, value_parser};
 use parallux::batch::{Job, Work};
-use parallux::{DepthModel, Device, Effort, Image, Info, Input, Upscaler, report};
+use parallux::{DepthModel, Device, Effort, Image, Info, Input, Upscaled, Upscaler, report};
 
 use super::{IMAGE_EXTENSIONS, out_extension};
 use crate::flags::{BatchFlags, ComputeFlags, Views};
@@ -13,9 +13,12 @@ use crate::{Usage, run};
 
 #[derive(Args)]
 pub struct Flags {
-    /// The factor: 2, 3 or 4
-    #[arg(long, value_parser = value_parser!(u8).range(2..=4))]
+    /// The factor: 2, 3 or 4; or 1, which cleans a view of noise with the help of the others
+    #[arg(long, value_parser = value_parser!(u8).range(1..=4))]
     scale: u8,
+    /// A sharp photo from at or near a view's place, which lends its detail to every view
+    #[arg(long, value_name = "PHOTO")]
+    guide: Option<PathBuf>,
     /// fusion, rdm4d, rdm3d, rdm2d, or a model file [default: fusion, or rdm2d for a single image]
     #[arg(long, value_name = "NAME|FILE")]
     model: Option<PathBuf>,
@@ -43,6 +46,7 @@ pub struct Flags {
 struct Enlarger<'a> {
     flags: &'a Flags,
     device: Device,
+    guide: Option<Image>,
     /// For light fields, and for single images.
     models: [(&'a Path, Upscaler); 2],
 }
@@ -53,6 +57,10 @@ impl Flags {
         {
             return Err(Usage("--views all writes several files. Give -o a folder".into()).into());
         }
+        if self.scale == 1 && (self.model.is_some() || self.guide.is_some()) {
+            return Err(Usage("--model and --guide are for a --scale of 2, 3 or 4".into()).into());
+        }
+        let guide = self.guide.as_ref().map(Image::open).transpose()?;
         let workers = self.compute.workers(|device| {
             let [many, one] = [Upscaler::DEFAULT, Upscaler::SINGLE_IMAGE].map(|default| {
                 let name = self.model.as_deref().unwrap_or(Path::new(default));
@@ -70,6 +78,7 @@ impl Flags {
                 flags: self,
                 models: [many?, one?],
                 device: device.clone(),
+                guide: guide.clone(),
             })
         })?;
         let mut batch = self.batch.batch();
@@ -110,6 +119,7 @@ impl Work for Enlarger<'_> {
             .model
             .iter()
             .chain(&self.flags.truth)
+            .chain(&self.flags.guide)
             .map(PathBuf::as_path)
             .collect()
     }
@@ -120,7 +130,10 @@ impl Work for Enlarger<'_> {
         let (name, model) = &self.models[usize::from(is_single)];
         field.reference_view().check_format(job.main(".png"))?;
         let truth = self.flags.truth.as_ref().map(Image::open).transpose()?;
-        let large = model.run(field, None)?;
+        let large = self
+            .guide
+            .iter()
+            .try_fold(model.run(field, None)?, Upscaled::guided)?;
         if self.by_view() {
             let progress = parallux_console::Progress::new("views", 0, field.views().count());
             for (place @ (row, col), _) in field.views() {

@@ -98,7 +98,8 @@ impl Flags {
                     return Ok(video.insert(writer).push(&preview)?);
                 }
                 let results = Results {
-                    disparity: &depth.disparity,
+                    depth: &depth,
+                    least_confidence: self.min_confidence,
                     input: &input,
                     geometry: &geometry,
                     ranges: Some(ranges),

@@ -39,6 +39,9 @@ pub struct Flags {
     /// Also write <name>_confidence.pfm, from 0 to 1
     #[arg(long)]
     confidence: bool,
+    /// Leave the pixels under this confidence out of a point cloud, and those that fly between surfaces
+    #[arg(long, value_name = "0..1", value_parser = share)]
+    min_confidence: Option<f32>,
     /// Also write <name>.html, a page for exploring the result
     #[arg(long)]
     report: bool,
@@ -53,6 +56,14 @@ pub struct Flags {
     compute: ComputeFlags,
 }
 
+fn share(text: &str) -> Result<f32, &'static str> {
+    let share = text
+        .parse()
+        .ok()
+        .filter(|share| (0.0..=1.0).contains(share));
+    share.ok_or("give a number from 0 to 1, such as 0.5")
+}
+
 struct Estimator<'a> {
     flags: &'a Flags,
     model: DepthModel,
@@ -62,18 +73,23 @@ struct Estimator<'a> {
 
 impl Flags {
     pub fn run(&self) -> Result<()> {
+        let is_cloud = self
+            .batch
+            .out
+            .extension()
+            .is_some_and(|own| own.eq_ignore_ascii_case("ply"));
+        if self.min_confidence.is_some() && !is_cloud && !self.format.contains(&Format::Ply) {
+            return Err(
+                Usage("--min-confidence is for point clouds. Add --format ply".into()).into(),
+            );
+        }
         if self.sequence {
             return self.run_film();
         }
-        let of_file =
-            out_extension(&self.batch.out, &["pfm", "npy", "png", "ply"])?.map(|extension| {
-                match extension.as_str() {
-                    "pfm" => Format::Pfm,
-                    "npy" => Format::Npy,
-                    "png" => Format::Png16,
-                    _ => Format::Ply,
-                }
-            });
+        let extension = out_extension(&self.batch.out, &Format::OF_FILES.map(|format| format.0))?;
+        let of_file = Format::OF_FILES
+            .into_iter()
+            .find_map(|(own, format)| (extension.as_deref() == Some(own)).then_some(format));
         if of_file.is_some() && (!self.format.is_empty() || self.views == Views::All) {
             return Err(Usage(
                 "--format and --views all write several files. Give -o a folder".into(),
@@ -194,11 +210,14 @@ impl Work for Estimator<'_> {
         if self.by_view() {
             self.write_views(job, field, of_views)?;
         }
+        let writes_png16 = formats.iter().any(|(format, _)| *format == Format::Png16);
+        let clipped = writes_png16.then(|| depth.range_within_spikes()).flatten();
         let results = Results {
-            disparity,
+            depth: &depth,
+            least_confidence: self.flags.min_confidence,
             input,
             geometry: &geometry,
-            ranges: None,
+            ranges: clipped.map(|range| [disparity.robust_range(), range]),
         };
         for (format, path) in formats {
             match format {
@@ -224,6 +243,9 @@ impl Work for Estimator<'_> {
             .warnings
             .into_iter()
             .chain(geometry.warning().filter(|_| in_metres))
+            .chain(clipped.map(|(far, near)| {
+                format!("its 16-bit PNG spans {far:.2} to {near:.2}, and a few spikes beyond are clipped. The .pfm and .npy formats keep them")
+            }))
             .collect())
     }
 }
