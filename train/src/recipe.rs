@@ -25,6 +25,11 @@ pub struct Recipe {
     /// Inputs to train on instead of `scenes`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) data: Vec<PathBuf>,
+    /// Whether `data` is labelled by the model that the run starts from, in place of its ground truth.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) self_supervised: bool,
+    /// The share of the training batches that come from generated scenes, beside `data`.
+    pub(crate) generated: Option<f64>,
     /// `--grid`, `--layout`, `--orientation` and `--variable` for `data`.
     pub(crate) grid: Option<String>,
     pub(crate) layout: Option<String>,
@@ -334,6 +339,29 @@ impl Recipe {
                 "{name} has a loss of its own. Remove `loss`"
             );
         }
+        if let Some(share) = self.generated {
+            ensure!(
+                (0.0..1.0).contains(&share),
+                "generated is {share}, but must be from 0 to under 1"
+            );
+            ensure!(
+                share == 0.0 || scenes > 0 || !self.stream.is_empty(),
+                "generated is {share}, and the recipe has no scenes. Add [[scenes]] or [[stream]]"
+            );
+        }
+        if self.self_supervised {
+            ensure!(
+                matches!(
+                    self.architecture,
+                    Architecture::Cascade(_) | Architecture::Stereo(_)
+                ),
+                "--self-supervised is for cascade and stereo, not for {name}"
+            );
+            ensure!(
+                !self.data.is_empty() && self.start.is_some(),
+                "--self-supervised adapts a trained model to your captures. Give them as --data, and with a recipe, the model as --from"
+            );
+        }
         ensure!(
             self.mask.is_none() || task == Task::Inpaint,
             "a mask is for inpaint only. Remove it"
@@ -415,6 +443,7 @@ impl Recipe {
         options.white.clone_from(&self.white);
         options.dark.clone_from(&self.dark);
         options.rectify = self.rectify;
+        options.prefer_photos = self.architecture.task() != Task::Depth;
         Ok(options)
     }
 

@@ -72,6 +72,7 @@ impl Training {
             .filter(|model| model.architecture == recipe.architecture);
         let mut trainer = Trainer {
             dir: dir.clone(),
+            events: report::EventFile::create(dir, state.log.step)?,
             devices: &devices,
             learner: Learner::new(
                 earlier
@@ -181,6 +182,7 @@ fn claim(dir: &Path, resume: bool) -> Result<File> {
 struct Trainer<'a> {
     devices: &'a Devices,
     dir: PathBuf,
+    events: report::EventFile,
     learner: Learner,
     validation: Vec<Examples>,
     /// The kind of scene in each batch of `validation`.
@@ -222,6 +224,8 @@ impl Trainer<'_> {
             if let Some(pace) = &mut pace {
                 pace.stepped(recipe, step, Instant::now(), validation_time);
             }
+            self.events
+                .stepped(step, loss, phase_step.learning_rate())?;
             let steps = recipe.steps();
             let mut stopped = report(Event::Stepped { step, steps, loss });
             let due = step % recipe.validate_every == 0 || step == steps;
@@ -354,6 +358,7 @@ impl Trainer<'_> {
         {
             *best = weights.clone();
         }
+        self.events.validated(recipe.architecture.task(), &record)?;
         log.records.push(record.clone());
         (log.loss_sum, log.loss_count) = (0.0, 0);
         report::filters(&self.dir, &self.learner.network(weights))?;

@@ -7,9 +7,15 @@ use burn::tensor::Device;
 use parallux_model::{Architecture, Model, Task};
 
 use crate::Training;
+use crate::dataset::first_view_count;
 use crate::recipe::Recipe;
 
 const DEFAULT_SCALE: usize = 2;
+/// The share of generated batches while fine-tuning, with ground truth and without.
+const GENERATED_SHARES: [f64; 2] = [0.5, 0.25];
+const SELF_SUPERVISED_STEPS: usize = 400;
+/// Fine-tuning validates this often, so that its best weights are not missed.
+const FINE_TUNING_VALIDATION: usize = 100;
 
 /// A shipped model, a model file, or the result in a run's folder.
 pub fn load_model(name: &str, scale: usize, device: &Device) -> Result<Model> {
@@ -52,6 +58,8 @@ pub fn recipe(training: &Training, stored: Option<&Recipe>) -> Result<Recipe> {
     }
     recipe.seed = training.seed.unwrap_or(recipe.seed);
     recipe.start = training.from.clone().or(recipe.start);
+    recipe.self_supervised |= training.self_supervised;
+    recipe.generated = training.generated.or(recipe.generated);
     recipe.mask = training.mask.clone().or(recipe.mask);
     recipe.photos = training.photos.clone().or(recipe.photos);
     let read = training.read.read;
@@ -103,20 +111,30 @@ pub fn recipe(training: &Training, stored: Option<&Recipe>) -> Result<Recipe> {
     Ok(recipe)
 }
 
+/// The model that a self-supervised run adapts, unless it is given another.
+fn default_teacher(training: &Training) -> Option<String> {
+    let for_data = || match first_view_count(&training.data, &training.read) {
+        Some(2) => parallux::DepthModel::STEREO.to_owned(),
+        _ => parallux::DepthModel::DEFAULT.to_owned(),
+    };
+    (training.self_supervised && training.task == Task::Depth)
+        .then(|| training.model.clone().unwrap_or_else(for_data))
+}
+
 fn shipped_recipe(training: &Training) -> Result<Recipe> {
     let scale = training.scale;
-    let given = training
-        .from
+    let from = training.from.clone().or_else(|| default_teacher(training));
+    let given = from
         .as_ref()
         .map(|name| load_model(name, scale.unwrap_or(DEFAULT_SCALE), &Device::flex()))
         .transpose()?
         .map(|model| model.architecture);
-    let start = given.filter(|_| training.model.is_none());
+    let start = given.filter(|_| training.model.is_none() || training.self_supervised);
     let default = match training.task {
         Task::Depth => parallux::DepthModel::DEFAULT.to_owned(),
         Task::Upscale
             if training.data.is_empty()
-                || crate::dataset::has_light_field(&training.data, &training.read) =>
+                || first_view_count(&training.data, &training.read) != Some(1) =>
         {
             parallux::Upscaler::DEFAULT.to_owned()
         }
@@ -144,6 +162,15 @@ fn shipped_recipe(training: &Training) -> Result<Recipe> {
         recipe.architecture = architecture;
         recipe.phases.drain(..recipe.phases.len() - 1);
         recipe.phases[0].learning_rate /= 3.0;
+    }
+    if from.is_some() && !training.data.is_empty() && recipe.architecture.uses_view(0, 1) {
+        recipe.generated = Some(GENERATED_SHARES[usize::from(training.self_supervised)]);
+        recipe.validate_every = FINE_TUNING_VALIDATION;
+        recipe.validation_batches = recipe.validation_batches.min(8);
+    }
+    if training.self_supervised {
+        recipe.start = from;
+        recipe.rescale(SELF_SUPERVISED_STEPS);
     }
     // A finer basis is also narrower, and would cut off the influence functions that it is given.
     if let Some(own) = recipe.architecture.diffusion_mut()

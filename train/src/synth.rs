@@ -24,6 +24,10 @@ pub struct Synthesis {
     photos: Photos,
 }
 
+fn image(view: &View) -> Image {
+    Image::from_planes(view.colour.view(), BitDepth::Eight)
+}
+
 impl Synthesis {
     /// Takes textures from the photos in a folder too.
     pub fn add_photos(&mut self, dir: impl AsRef<Path>) -> Result<()> {
@@ -31,28 +35,38 @@ impl Synthesis {
         Ok(())
     }
 
-    /// Renders the scene of this `number` into the folder `dir`.
-    pub fn write(&self, number: u32, dir: impl AsRef<Path>) -> Result<()> {
+    fn scene(&self, number: u32) -> Result<Scene> {
         self.config
             .validate()
             .map_err(|cause| anyhow!("these scenes cannot be made: {cause}"))?;
-        let SceneConfig { rows, cols, .. } = self.config;
         // Training and validation scenes have the top bit clear.
-        let scene = Scene::of_kind(
-            self.kind,
-            &self.config,
-            &self.photos,
-            1 << 63 | (self.seed.rotate_left(32) ^ u64::from(number)),
-        );
+        let seed = 1 << 63 | (self.seed.rotate_left(32) ^ u64::from(number));
+        Ok(Scene::of_kind(self.kind, &self.config, &self.photos, seed))
+    }
+
+    fn views(&self, scene: &Scene) -> Result<(LightField, Vec<Disparity>)> {
+        let SceneConfig { rows, cols, .. } = self.config;
         let places: Vec<_> = (0..rows * cols)
             .map(|index| (index / cols, index % cols))
             .collect();
-        let image = |view: &View| Image::from_planes(view.colour.view(), BitDepth::Eight);
-        let (views, truths): (Vec<_>, Vec<_>) = scene
+        let (views, truths) = scene
             .render_views(&places)
             .into_iter()
             .map(|view| (Some(image(&view)), Disparity::new(view.disparity)))
             .unzip();
+        Ok((LightField::new(rows, cols, views)?, truths))
+    }
+
+    /// The scene of this `number`, and the true disparity of each view in row-major order.
+    pub fn render(&self, number: u32) -> Result<(LightField, Vec<Disparity>)> {
+        self.views(&self.scene(number)?)
+    }
+
+    /// Renders the scene of this `number` into the folder `dir`.
+    pub fn write(&self, number: u32, dir: impl AsRef<Path>) -> Result<()> {
+        let SceneConfig { rows, cols, .. } = self.config;
+        let scene = self.scene(number)?;
+        let (field, truths) = self.views(&scene)?;
         let lens = scene.camera();
         let camera = Camera {
             focal_length_mm: lens.focal_length_mm.into(),
@@ -63,7 +77,7 @@ impl Synthesis {
         let every_view = (!self.reference_truth_only).then_some(&truths[..]);
         benchmark::write_scene(
             &dir,
-            &LightField::new(rows, cols, views)?,
+            &field,
             &truths[rows / 2 * cols + cols / 2],
             every_view,
             &camera,

@@ -23,6 +23,11 @@ pub struct Training {
     pub from: Option<String>,
     /// Scenes or images to train on instead of generated ones.
     pub data: Vec<PathBuf>,
+    /// For depth: whether to adapt to `data` that has no ground truth. It starts `from` the default model for such data, unless another is given.
+    pub self_supervised: bool,
+    /// The share of the batches that come from generated scenes beside `data`, so that the model does not forget them.
+    /// A shipped recipe that starts `from` a light-field model has a half, or a quarter if it is self-supervised.
+    pub generated: Option<f64>,
     /// How to read `data`.
     pub read: OpenOptions,
     /// For inpainting with one image as `data`: its damaged pixels, which are never learned from.
@@ -63,6 +68,8 @@ impl Training {
             model: None,
             from: None,
             data: Vec::new(),
+            self_supervised: false,
+            generated: None,
             read: OpenOptions::default(),
             mask: None,
             photos: None,

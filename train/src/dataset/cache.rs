@@ -8,7 +8,6 @@ use parallux_data::{BitDepth, Image, LightField, write_atomic};
 use parallux_scenes::SceneConfig;
 
 use super::item::Item;
-use crate::recipe::USUALLY_FLAWED;
 
 type Place = (usize, usize);
 
@@ -127,9 +126,6 @@ fn decode(
         .iter()
         .zip(truths.chunks(4 * height * width))
         .map(|(place, bytes)| Some((*place, truth(bytes)?)));
-    Some(Item {
-        truths: truths.collect::<Option<_>>()?,
-        field: LightField::new(config.rows, config.cols, views).ok()?,
-        flawed: USUALLY_FLAWED,
-    })
+    let field = LightField::new(config.rows, config.cols, views).ok()?;
+    Some(Item::new(field, truths.collect::<Option<_>>()?))
 }

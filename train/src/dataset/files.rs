@@ -6,12 +6,15 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use ndarray::Array3;
 use parallux::{Image, Input, OpenOptions, Source};
-use parallux_data::discover_with;
+use parallux_data::discover_inputs;
 use parallux_model::Task;
 
 use super::item::Item;
+use super::teacher::Teacher;
 use super::wanted::Wanted;
-use crate::recipe::USUALLY_FLAWED;
+
+/// The share of a student's examples that get the flaws of another camera too.
+const DISTURBED_SHARE: f64 = 0.5;
 
 /// Every image in a folder, in colour, in the order of their names.
 pub fn read_photos(dir: &Path) -> Result<Vec<Array3<f32>>> {
@@ -46,21 +49,31 @@ pub fn read_photos(dir: &Path) -> Result<Vec<Array3<f32>>> {
     paths.iter().map(read).collect()
 }
 
-/// Whether the first input has several views. Errors wait until all inputs are read.
-pub fn has_light_field(data: &[PathBuf], options: &OpenOptions) -> bool {
-    let first = discover_with(&data[0], &options.read)
-        .ok()
-        .and_then(|inputs| Source::open_with(inputs.first()?, options).ok());
-    first.is_none_or(|source| source.info().rows * source.info().cols > 1)
+/// A file or a folder, and the right photo if it is the left one of a stereo pair.
+pub type InputPaths = (PathBuf, Option<PathBuf>);
+
+fn open((path, right): &InputPaths, options: &OpenOptions) -> Result<Source> {
+    Ok(match right {
+        Some(right) => Source::open_pair(path, right, options)?,
+        None => Source::open_with(path, options)?,
+    })
 }
 
-/// The item at `path`, and its reader's warnings.
+/// How many views the first input has. Errors wait until all inputs are read.
+pub fn first_view_count(data: &[PathBuf], options: &OpenOptions) -> Option<usize> {
+    let source = open(discover_inputs(data, options).first()?, options).ok()?;
+    Some(source.info().rows * source.info().cols)
+}
+
+/// The item at `paths`, and its reader's warnings. A `teacher` labels it in place of its ground truth.
 pub fn read_item(
-    path: &Path,
+    paths: &InputPaths,
     options: &OpenOptions,
     wanted: Wanted,
+    teacher: Option<&Teacher>,
 ) -> Result<(Item, Vec<String>)> {
-    let (source, name) = (Source::open_with(path, options)?, path.display());
+    let source = open(paths, options)?;
+    let name = paths.0.display();
     let centre = (source.info().rows / 2, source.info().cols / 2);
     let architecture = wanted.architecture;
     let (places, with_truth) = wanted.places([source.info().rows, source.info().cols]);
@@ -76,11 +89,7 @@ pub fn read_item(
         warnings,
         ..
     } = Input::load(source, is_wanted)?;
-    let mut item = Item {
-        field,
-        truths: BTreeMap::new(),
-        flawed: USUALLY_FLAWED,
-    };
+    let mut item = Item::new(field, BTreeMap::new());
     let has_neighbour = [[0, 1], [0, -1], [1, 0], [-1, 0]]
         .into_iter()
         .any(|offset| item.view(offset).is_some());
@@ -98,10 +107,19 @@ pub fn read_item(
         item.size().iter().all(|len| *len >= 24),
         "{name}: training needs pictures of 24×24 pixels or more. Leave it out"
     );
+    if let Some(teacher) = teacher {
+        tracing::info!("labelling {name}");
+        let [labels, trust] = teacher
+            .label(&item.field)
+            .with_context(|| name.to_string())?;
+        item.truths.insert(item.field.reference(), labels);
+        item.trust = Some(trust);
+        item.flawed = DISTURBED_SHARE;
+    }
     for (place, _) in item
         .field
         .views()
-        .filter(|(place, _)| with_truth.contains(place))
+        .filter(|(place, _)| teacher.is_none() && with_truth.contains(place))
     {
         let truth = if place == centre {
             source.truth()?
@@ -110,7 +128,7 @@ pub fn read_item(
         };
         ensure!(
             truth.is_some() || place != centre,
-            "{name}: it has no true disparity. Put gt_disp_lowres.pfm beside its views"
+            "{name}: it has no true disparity. Put gt_disp_lowres.pfm beside its views, or give --self-supervised"
         );
         if let Some(truth) = truth.map(|truth| truth.into_values()) {
             ensure!(

@@ -11,7 +11,6 @@ use parallux_scenes::{Photos, Scene, SceneConfig, SceneKind};
 use super::cache::Cache;
 use super::item::Item;
 use super::wanted::Wanted;
-use crate::recipe::USUALLY_FLAWED;
 
 pub struct Generator {
     wanted: Wanted,
@@ -56,10 +55,9 @@ impl Generator {
                     .then_some((*place, view.disparity)),
             );
         }
-        Ok(Item {
-            field: LightField::new(config.rows, config.cols, views)?,
+        Ok(Item::new(
+            LightField::new(config.rows, config.cols, views)?,
             truths,
-            flawed: USUALLY_FLAWED,
-        })
+        ))
     }
 }

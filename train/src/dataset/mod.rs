@@ -5,27 +5,30 @@ mod files;
 mod generator;
 mod item;
 mod stream;
+mod teacher;
 mod wanted;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use ndarray::Array3;
-use parallux::OpenOptions;
-use parallux_data::{BitDepth, Image, discover_with, resample};
+use parallux::{DeviceChoice, OpenOptions};
+use parallux_data::{BitDepth, Image, discover_inputs, resample};
 use parallux_scenes::SceneConfig;
 use rand::{Rng, RngExt};
 
-pub use files::{has_light_field, read_photos};
+use files::InputPaths;
+pub use files::{first_view_count, read_photos};
 use generator::Generator;
 pub use item::{BatchId, Item, Split};
 use stream::Stream;
+use teacher::Teacher;
 pub use wanted::Wanted;
 
 use crate::recent::Recent;
-use crate::recipe::{Recipe, USUALLY_FLAWED};
+use crate::recipe::Recipe;
 
 /// Generated validation scenes are numbered from here, past any training scene.
 const FIRST_VALIDATION_SCENE: u64 = 1 << 40;
@@ -36,7 +39,7 @@ const VALIDATION_EVERY: usize = 10;
 
 /// An item is read or rendered when it is drawn, and kept while the memory lasts.
 enum Entry {
-    File(PathBuf),
+    File(InputPaths),
     Generated { config: SceneConfig, seed: u64 },
 }
 
@@ -52,6 +55,9 @@ pub struct Dataset {
     generator: Generator,
     wanted: Wanted,
     options: OpenOptions,
+    teacher: Option<Teacher>,
+    /// The least height and the least width of any item.
+    pub smallest: [usize; 2],
     /// The shortest side of any item.
     pub shortest_side: usize,
     /// Doubts about the data.
@@ -60,7 +66,14 @@ pub struct Dataset {
 
 impl Dataset {
     /// It holds `memory` bytes of items at most, beside those of the batch that is being made.
-    pub fn new(recipe: &Recipe, wanted: Wanted, cache: Option<&Path>, memory: u64) -> Result<Self> {
+    pub fn new(
+        recipe: &Recipe,
+        wanted: Wanted,
+        cache: Option<&Path>,
+        memory: u64,
+        device: DeviceChoice,
+    ) -> Result<Self> {
+        let teacher = recipe.start.as_deref().filter(|_| recipe.self_supervised);
         let generated = recipe.data.is_empty();
         let photos = recipe
             .photos
@@ -85,6 +98,10 @@ impl Dataset {
             generator: Generator::new(wanted, photos, cache)?,
             wanted,
             options: recipe.open_options()?,
+            teacher: teacher
+                .map(|model| Teacher::new(model, device))
+                .transpose()?,
+            smallest: [usize::MAX; 2],
             shortest_side: usize::MAX,
             warnings: Vec::new(),
         };
@@ -98,6 +115,11 @@ impl Dataset {
             .pictures
             .retain(|picture| picture.size().iter().all(|len| *len >= least));
         Ok(dataset)
+    }
+
+    fn note_size(&mut self, size: [usize; 2]) {
+        self.smallest = [0, 1].map(|axis| self.smallest[axis].min(size[axis]));
+        self.shortest_side = self.smallest[0].min(self.smallest[1]);
     }
 
     fn add(&mut self, entry: Entry, split: Split) {
@@ -126,27 +148,20 @@ impl Dataset {
             .filter(|set| set.count > 0)
             .map(|set| &set.scene);
         let configs = fixed.chain(recipe.stream.iter().map(|set| &set.scene));
-        self.shortest_side = configs
-            .map(|scene| scene.height.min(scene.width))
-            .min()
-            .unwrap_or(0);
+        configs.for_each(|scene| self.note_size([scene.height, scene.width]));
     }
 
     /// Each file is read once now, so that a bad one stops the run before it has begun.
     fn add_files(&mut self, recipe: &Recipe) -> Result<()> {
-        let found = recipe
-            .data
-            .iter()
-            .map(|path| discover_with(path, &self.options.read));
-        let paths = found.collect::<Result<Vec<_>, _>>()?.concat();
+        let paths = discover_inputs(&recipe.data, &self.options);
         let count = paths.len();
         ensure!(
             recipe.mask.is_none() || count == 1,
             "--mask belongs to one image, and --data holds {count}. Give that image alone"
         );
         for (index, path) in paths.into_iter().rev().enumerate() {
-            let (item, warnings) = files::read_item(&path, &self.options, self.wanted)?;
-            self.shortest_side = item.size().into_iter().fold(self.shortest_side, usize::min);
+            let (item, warnings) = self.read(&path)?;
+            self.note_size(item.size());
             self.warnings.extend(warnings);
             self.held.get_or_make(index, || Ok(item))?;
             self.add(
@@ -164,6 +179,10 @@ impl Dataset {
             self.training.push(0);
         }
         Ok(())
+    }
+
+    fn read(&self, paths: &InputPaths) -> Result<(Item, Vec<String>)> {
+        files::read_item(paths, &self.options, self.wanted, self.teacher.as_ref())
     }
 
     /// A random item, and a number that no other item of its split has.
@@ -185,7 +204,7 @@ impl Dataset {
         let item =
             self.held
                 .get_or_make(indices[number], || match &self.entries[indices[number]] {
-                    Entry::File(path) => Ok(files::read_item(path, &self.options, self.wanted)?.0),
+                    Entry::File(path) => Ok(self.read(path)?.0),
                     Entry::Generated { config, seed } => self.generator.room(config, *seed),
                 })?;
         Ok((number, item))
@@ -209,10 +228,11 @@ impl Dataset {
 
 /// Each photo at its own size and at half of it.
 fn pictures(photos: &[Array3<f32>]) -> Vec<Arc<Item>> {
-    let item = |photo: Array3<f32>| Item {
-        field: Image::from_planes(photo.view(), BitDepth::Eight).into(),
-        truths: BTreeMap::new(),
-        flawed: USUALLY_FLAWED,
+    let item = |photo: Array3<f32>| {
+        Item::new(
+            Image::from_planes(photo.view(), BitDepth::Eight).into(),
+            BTreeMap::new(),
+        )
     };
     photos
         .iter()

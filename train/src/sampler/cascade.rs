@@ -47,6 +47,10 @@ const COPIED_SHARE: f64 = 0.025;
 const LENSLET_SHARE: f64 = 0.5;
 /// The share of oblong batches that stand on end: most pairs and rows are level.
 const UPRIGHT_SHARE: f64 = 0.15;
+/// For `stereo` on the user's data: the height and width of an example's views, in patches.
+const PAIR_FRAME: [usize; 2] = [2, 4];
+/// The chances that a student keeps each view, of which each example takes one.
+const STUDENT_VIEWS: [f64; 4] = [0.2, 0.35, 0.6, 1.0];
 /// The loss of an earlier pass at the finest level, and of one at a coarser level, beside the last pass's.
 const EARLIER_WEIGHT: f32 = 0.4;
 const COARSE_WEIGHT: f32 = 0.15;
@@ -109,10 +113,12 @@ impl Sampler for Pyramids {
             true => Effort::Fast,
             false => Effort::Normal,
         };
-        let frame = supply
-            .dataset
-            .size(id)
-            .unwrap_or([supply.dataset.shortest_side.min(supply.patch * 5 / 4); 2]);
+        let frame = supply.dataset.size(id).unwrap_or_else(|| match matching {
+            // The views of a pair are so far apart that a small square of one is hardly in the other.
+            Matching::Census => [0, 1]
+                .map(|axis| supply.dataset.smallest[axis].min(PAIR_FRAME[axis] * supply.patch)),
+            _ => [supply.dataset.shortest_side.min(supply.patch * 5 / 4); 2],
+        });
         let transposed = (frame[0] != frame[1]).then(|| rng.random_bool(UPRIGHT_SHARE));
         let examples = supply.examples(rng, |rng| {
             let item = supply.dataset.draw(id, rng)?.1;
@@ -128,9 +134,10 @@ impl Sampler for Pyramids {
             }
             let mixed_up = training && rng.random_bool(MISMATCHED_SHARE);
             let (views, truth, matched) = shoot(&item, crop, (matching, effort), mixed_up, rng)?;
-            let weights = match matched {
-                true => weights(&crop.image(item.field.reference_view()), &truth),
-                false => Array2::zeros(truth.dim()),
+            let weights = match (matched, &item.trust) {
+                (true, Some(trust)) => crop.plane(trust),
+                (true, None) => weights(&crop.image(item.field.reference_view()), &truth),
+                (false, _) => Array2::zeros(truth.dim()),
             };
             Ok((views, truth, weights))
         })?;
@@ -258,7 +265,12 @@ fn shoot(
     mixed_up: bool,
     rng: &mut Rng,
 ) -> Result<(Views, Array2<f32>, bool)> {
-    let (stride, offsets) = pick_views(item, crop, effort, rng);
+    let (stride, mut offsets) = pick_views(item, crop, effort, rng);
+    if item.trust.is_some() {
+        let chance = STUDENT_VIEWS[rng.random_range(0..STUDENT_VIEWS.len())];
+        let kept = offsets[rng.random_range(0..offsets.len())];
+        offsets.retain(|offset| *offset == kept || rng.random_bool(chance));
+    }
     let truth = crop.plane(&item.truths[&item.field.reference()]);
     let mismatch = mixed_up
         .then(|| Mismatch::random(&offsets, truth.std(0.0), rng))

@@ -64,6 +64,8 @@ pub struct Batches {
     sampler: Box<dyn Sampler>,
     supply: Supply,
     seed: u32,
+    /// Generated scenes beside the user's data, and their share of the training batches.
+    generated: Option<(Box<Self>, f64)>,
 }
 
 impl Batches {
@@ -77,7 +79,7 @@ impl Batches {
         let for_shots = architecture.aligner().map_or(0, |_| memory / 3);
         let sampler = sampler(architecture, for_shots, aligning_device)?;
         let wanted = sampler.wanted(Wanted::by(architecture));
-        let dataset = Dataset::new(recipe, wanted, cache, memory - for_shots)?;
+        let dataset = Dataset::new(recipe, wanted, cache, memory - for_shots, aligning_device)?;
         // Twelve suits every scale, and the sweep's two halvings.
         let patch = recipe.patch.min(dataset.shortest_side) / 12 * 12;
         ensure!(
@@ -93,7 +95,21 @@ impl Batches {
             batch_size: recipe.batch,
             patch,
         };
+        let share = recipe
+            .generated
+            .filter(|share| *share > 0.0 && !recipe.data.is_empty());
+        let generated = share.map(|share| {
+            let without_data = Recipe {
+                data: Vec::new(),
+                mask: None,
+                self_supervised: false,
+                ..recipe.clone()
+            };
+            let batches = Self::new(&without_data, cache, memory / 4, aligning_device)?;
+            anyhow::Ok((Box::new(batches), share))
+        });
         Ok(Self {
+            generated: generated.transpose()?,
             sampler,
             supply,
             seed: recipe.seed,
@@ -111,6 +127,14 @@ impl Batches {
 
     /// The batch of this number, which is the same whenever it is asked for.
     pub fn batch(&self, split: Split, number: usize) -> Result<Examples> {
+        if let Some((generated, share)) =
+            self.generated.as_ref().filter(|_| split == Split::Training)
+        {
+            let [before, after] = [number, number + 1].map(|count| (count as f64 * share) as usize);
+            if after > before {
+                return generated.batch(split, before);
+            }
+        }
         let stream = if split == Split::Training {
             u64::from(self.seed)
         } else {

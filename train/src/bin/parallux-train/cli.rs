@@ -29,6 +29,7 @@ pub enum Command {
     #[command(after_help = "Examples:
   parallux-train depth -o runs/depth --steps 2000
   parallux-train depth -o runs/mine --from cascade --data scenes --steps 500
+  parallux-train depth -o runs/camera --self-supervised --data captures
   parallux-train depth -o runs/depth --resume --minutes 30
   parallux-train depth -o runs/large --recipe models/recipes/cascade-gpu.toml --device gpu:0,gpu:1")]
     Depth(TrainFlags),
@@ -124,6 +125,12 @@ pub struct TrainFlags {
     /// Train on these scenes or images instead of generated ones
     #[arg(long, value_name = "DIR", num_args = 1..)]
     pub data: Vec<PathBuf>,
+    /// For depth: adapt the default model, or --from, to --data that has no ground truth
+    #[arg(long, requires = "data")]
+    pub self_supervised: bool,
+    /// The share of the batches that come from generated scenes beside --data [default with --from: 0.5, or 0.25 if self-supervised]
+    #[arg(long, value_name = "SHARE", requires = "data")]
+    pub generated: Option<f64>,
     /// For inpaint with one image as --data: its damaged pixels, which are never learned from
     #[arg(long, value_name = "FILE", requires = "data")]
     pub mask: Option<PathBuf>,
@@ -238,6 +245,8 @@ impl TrainFlags {
             (self.mask.clone(), self.photos.clone(), self.cache.clone());
         (training.scale, training.seed) = (self.scale.map(usize::from), self.seed);
         training.steps = self.steps.map(|steps| steps as usize);
+        training.self_supervised = self.self_supervised;
+        training.generated = self.generated;
         training.duration = self.minutes;
         training.first_step = self.first_step.unwrap_or(0) as usize;
         (training.resume, training.memory, training.device) =
