@@ -23,6 +23,7 @@ from .errors import (
     ParalluxWarning,
     TooLargeError,
 )
+from .exports import save_exr, save_mesh, save_point_cloud, save_rgbd
 from .files import (
     convert,
     depth_map,
@@ -36,7 +37,6 @@ from .files import (
     save_animation,
     save_disparity,
     save_image,
-    save_point_cloud,
 )
 from .jobs import (
     denoise,
@@ -54,6 +54,7 @@ from .jobs import (
 )
 from .networks import Denoiser, DepthModel, Inpainter, Upscaler, ViewModel
 from .results import Camera, Comparison, Depth, ImageScores, Repaired, Separated
+from .training import Run, Scene, Scenes, Step, Validation, scenes, train
 
 # With no desktop to ask for its GPU, Mesa's layer that does so would print an error.
 if "XDG_RUNTIME_DIR" not in os.environ:
@@ -76,9 +77,14 @@ __all__ = [
     "ParalluxError",
     "ParalluxWarning",
     "Repaired",
+    "Run",
+    "Scene",
+    "Scenes",
     "Separated",
+    "Step",
     "TooLargeError",
     "Upscaler",
+    "Validation",
     "ViewModel",
     "__version__",
     "convert",
@@ -99,11 +105,16 @@ __all__ = [
     "repair",
     "save_animation",
     "save_disparity",
+    "save_exr",
     "save_image",
+    "save_mesh",
     "save_point_cloud",
+    "save_rgbd",
+    "scenes",
     "score_depth",
     "score_image",
     "separate",
+    "train",
     "upscale",
     "views",
 ]

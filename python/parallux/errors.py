@@ -52,7 +52,7 @@ _BY_KIND: dict[str, type[ParalluxError]] = {
 _SWITCHES = ("keep-zipper", "rectify")
 _KEYWORDS = (
     "grid layout orientation variable model device memory scale range white dark sensor-size-mm "
-    "reference camera"
+    "reference camera widen aperture at steps data photos"
 )
 # A flag stands alone, so that a file name with such letters in it is left as it is.
 _FLAG = re.compile(r"(?<![^\s(])--([a-z-]+)(?![\w-]|[./]\w)")

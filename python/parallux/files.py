@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Sequence
-from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +16,6 @@ from .inputs import (
     Pixels,
     Reading,
     Source,
-    Storage,
     as_array,
     as_map,
     as_views,
@@ -113,7 +110,7 @@ def save_image(path: Path, image: ArrayLike) -> None:
 
 
 def save_animation(path: Path, frames: ArrayLike) -> None:
-    """Writes (frames, height, width[, channels]) as a GIF that loops."""
+    """Writes (frames, height, width[, channels]) as a GIF that loops, or through ffmpeg as .mp4."""
     _native.save_animation(
         os.fspath(path), as_views(np.asarray(frames)[None], fields=True, images=False)
     )
@@ -122,27 +119,3 @@ def save_animation(path: Path, frames: ArrayLike) -> None:
 def save_disparity(path: Path, disparity: ArrayLike) -> None:
     """Writes .pfm, .npy, or a 16-bit .png with its scale in a text chunk."""
     _native.save_map(os.fspath(path), as_map(disparity, "disparity"))
-
-
-def save_point_cloud(
-    path: Path,
-    disparity: ArrayLike,
-    colours: Source,
-    camera: Camera | Path | Sequence[Path] | None = None,
-    **storage: Unpack[Storage],
-) -> None:
-    """Writes a .ply file, coloured by an image or by the reference view of a light field.
-
-    `camera` may also be the path of a calibration. Without either, or one beside `colours`,
-    the shape is plausible and the unit arbitrary.
-    """
-    reading: Reading = {**storage}
-    lengths = astuple(camera) if isinstance(camera, Camera) else None
-    if camera is not None and not isinstance(camera, Camera):
-        reading["camera"] = camera
-    _native.save_point_cloud(
-        os.fspath(path),
-        as_map(disparity, "disparity"),
-        request(colours, reading, images=True),
-        lengths,
-    )

@@ -1,16 +1,22 @@
 """From what callers pass to what the native module takes, and back."""
 
+from __future__ import annotations
+
+import functools
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError, ParalluxWarning, in_python_terms
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 Path = str | os.PathLike[str]
 Source = Path | tuple[Path, Path] | ArrayLike
@@ -32,6 +38,7 @@ class Storage(TypedDict, total=False):
     dark: Path
     rectify: bool
     reference: tuple[int, int] | str
+    channels_first: bool
 
 
 class Reading(Storage, total=False):
@@ -59,11 +66,14 @@ class Request:
     prefer_photos: bool
     dtype: np.dtype[Any] | None = None
     has_channel_axis: bool = False
+    channels_first: bool = False
 
     def views(self, pixels: Pixels) -> Pixels:
         """A native result in the input's dtype, with a channel axis only if it needs or had one."""
         if pixels.shape[-1] == 1 and not self.has_channel_axis:
             pixels = pixels[..., 0]
+        elif self.channels_first:
+            pixels = np.moveaxis(pixels, -1, 2)
         return pixels if self.dtype is None else pixels.astype(self.dtype, copy=False)
 
     def image(self, pixels: Pixels) -> Pixels:
@@ -80,6 +90,21 @@ class Setup:
     device: str
     memory: int | None
     threads: int
+
+
+class Picklable:
+    """It is pickled as the arguments that made it, so a model file must be there for the copy too."""
+
+    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        model = super().__new__(cls)
+        model._arguments = arguments, keywords
+        return model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments, keywords = self._arguments
+        return functools.partial(type(self), **keywords), arguments
 
 
 def setup(model: Path, device: str, memory: int | None, threads: int | None) -> Setup:
@@ -105,6 +130,10 @@ def as_array(source: Any) -> Pixels:
         source = source.detach().cpu()
         # NumPy has no bfloat16.
         source = source.float() if str(source.dtype).endswith("bfloat16") else source
+        array = np.asarray(source)
+        # PyTorch long had no uint16, and its integers are int64 unless told otherwise.
+        if array.dtype.kind == "i" and array.size and 0 <= array.min() <= array.max() < 2**16:
+            return array.astype(np.uint8 if array.max() < 2**8 else np.uint16)
     return np.asarray(source)
 
 
@@ -128,7 +157,10 @@ def as_views(source: Source, *, fields: bool, images: bool) -> Pixels:
     channels = array.shape[-1] if array.ndim in (3, 5) else 1
     if array.ndim not in allowed or array.size == 0 or channels > 4:
         shapes = " or ".join([_FIELD_SHAPE] * fields + [_IMAGE_SHAPE] * images)
-        raise InputError(f"the shape is {array.shape}, but must be {shapes} with 1 to 4 channels")
+        hint = ". Give channels_first=True" * (array.ndim in (3, 5) and array.shape[-3] <= 4)
+        raise InputError(
+            f"the shape is {array.shape}, but must be {shapes} with 1 to 4 channels{hint}"
+        )
     if array.ndim == 4 and array.shape[3] <= 4:
         raise InputError(
             f"the shape {array.shape} looks like a stack of colour views, but must be "
@@ -173,14 +205,17 @@ def request(
         files,
         prefer_photos,
     )
+    channels_first = bool(reading.get("channels_first"))
     if isinstance(source, str | os.PathLike):
-        return Request(os.fspath(source), None, None, *options)
+        return Request(os.fspath(source), None, None, *options, channels_first=channels_first)
     if pair := _pair(source):
-        return Request(pair[0], pair[1], None, *options)
+        return Request(pair[0], pair[1], None, *options, channels_first=channels_first)
     array = as_array(source)
+    if channels_first and array.ndim in (3, 5):
+        array = np.moveaxis(array, -3, -1)
     is_sensor_image = layout == "lenslet" or any(frames)
     views = as_views(array, fields=fields, images=images or is_sensor_image)
-    return Request(None, None, views, *options, array.dtype, array.ndim in (3, 5))
+    return Request(None, None, views, *options, array.dtype, array.ndim in (3, 5), channels_first)
 
 
 def as_map(values: Source, name: str) -> Map:

@@ -12,7 +12,7 @@ from . import _native
 from .errors import InputError
 from .files import read_disparity, read_image, read_mask, read_truth
 from .inputs import Path, Pixels, Reading, Source, as_map, as_views, request, warn
-from .networks import Denoiser, DepthModel, Effort, Focus, Inpainter, Upscaler, ViewModel
+from .networks import Denoiser, DepthModel, Effort, Focus, Inpainter, Upscaler, ViewModel, Widening
 from .results import Depth, ImageScores, Repaired, Separated
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ def depth(
     float. `grid`, `layout`, `orientation` and `variable` overrule what is detected about it.
     `white` and `dark` are the paths of a lenslet image's frames, and `rectify` aligns a rig's views.
     `reference` is "left", "right" or (row, column), and `camera` the path of a calibration, or several.
+    With `channels_first`, pictures have their channels before their rows, going in and coming out.
     """
     return DepthModel(model, effort=effort, range=range, device=device).estimate(views, **reading)
 
@@ -46,16 +47,17 @@ def upscale(
     effort: Effort = "normal",
     depth: Depth | ArrayLike | None = None,
     all_views: bool = False,
+    guide: Source | None = None,
     keep_zipper: bool = False,
     device: str = "auto",
     **reading: Unpack[Reading],
 ) -> Pixels:
-    """The reference view of a light field, or one image, enlarged by 2, 3 or 4.
+    """The reference view of a light field, or one image, enlarged by 2, 3 or 4, or cleaned at the scale 1.
 
     The result is (height, width[, channels]) in the input's dtype. See `Upscaler` for the rest.
     """
     upscaler = Upscaler(model, scale, effort=effort, keep_zipper=keep_zipper, device=device)
-    return upscaler.upscale(views, depth=depth, all_views=all_views, **reading)
+    return upscaler.upscale(views, depth=depth, all_views=all_views, guide=guide, **reading)
 
 
 def views(
@@ -63,6 +65,7 @@ def views(
     to: tuple[int, int] | str,
     *,
     focus: Focus = 0.0,
+    widen: Widening = None,
     model: Path = "blend",
     effort: Effort = "normal",
     device: str = "auto",
@@ -72,40 +75,56 @@ def views(
 
     The result is (rows, cols, height, width[, channels]) in the input's dtype. See `ViewModel` for the rest.
     """
-    return ViewModel(model, effort=effort, device=device).views(views, to, focus=focus, **reading)
+    maker = ViewModel(model, widen=widen, effort=effort, device=device)
+    return maker.views(views, to, focus=focus, **reading)
 
 
 def inpaint(
-    image: Source, mask: Source, *, model: Path = "inpaint", device: str = "auto"
+    image: Source,
+    mask: Source,
+    *,
+    model: Path = "inpaint",
+    device: str = "auto",
+    channels_first: bool = False,
 ) -> Pixels:
     """The image with the pixels filled where `mask` is not zero."""
-    return Inpainter(model, device=device).inpaint(image, mask)
+    return Inpainter(model, device=device).inpaint(image, mask, channels_first=channels_first)
 
 
 def denoise(
-    image: Source, sigma: float, *, model: Path = "denoise", device: str = "auto"
+    image: Source,
+    sigma: float,
+    *,
+    model: Path = "denoise",
+    device: str = "auto",
+    channels_first: bool = False,
 ) -> Pixels:
     """The image without white Gaussian noise whose deviation is `sigma` on the 0..255 scale."""
-    return Denoiser(model, device=device).denoise(image, sigma)
+    return Denoiser(model, device=device).denoise(image, sigma, channels_first=channels_first)
 
 
 def refocus(
     views: Source,
-    disparity: float,
+    disparity: float | None = None,
     aperture: float = math.inf,
     *,
+    at: tuple[int, int] | None = None,
+    widen: Widening = None,
     fill: bool = True,
     device: str = "auto",
     **reading: Unpack[Reading],
 ) -> Pixels:
-    """The reference view, focused on the plane at `disparity`. `aperture` is a radius in view steps.
+    """The reference view, focused on the plane at `disparity` or on the pixel `at` = (x, y).
 
-    With `fill`, the gaps of a sparse grid are filled with new views, which gives blur and not ghosts.
+    `aperture` is a radius in view steps. With `fill`, the gaps of a sparse grid are filled with new
+    views, which gives blur and not ghosts. A pair, a row or `widen` gives the blur of a round lens.
     """
     if fill:
-        return ViewModel(effort="fast", device=device).refocus(
-            views, disparity, aperture, **reading
-        )
+        effort: Effort = "fast" if at is None and widen is None else "normal"
+        model = ViewModel(widen=widen, effort=effort, device=device)
+        return model.refocus(views, disparity, aperture, at=at, **reading)
+    if disparity is None or at is not None or widen is not None:
+        raise TypeError("fill=False takes a disparity, and neither at nor widen")
     asked = request(views, reading)
     pixels, messages = _native.refocus(asked, disparity, aperture)
     warn(messages)

@@ -7,25 +7,27 @@ tiles; and `threads`, by default one for each core.
 
 from __future__ import annotations
 
-import functools
 import math
 import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
+from .errors import InputError
 from .files import read_mask
 from .inputs import (
     Map,
     Path,
+    Picklable,
     Pixels,
     Reading,
     Source,
     as_array,
     as_map,
+    as_views,
     positive,
     request,
     setup,
@@ -34,10 +36,11 @@ from .inputs import (
 from .results import Comparison, Depth, ImageScores, Repaired, Separated
 
 if TYPE_CHECKING:
-    from typing_extensions import Self, Unpack
+    from typing_extensions import Unpack
 
 Effort = Literal["fast", "normal", "best"]
 Focus = float | Literal["auto"]
+Widening = float | Literal["auto"] | None
 
 
 def _comparison(result: tuple[list[list[float]], list[str]]) -> Comparison:
@@ -46,22 +49,7 @@ def _comparison(result: tuple[list[list[float]], list[str]]) -> Comparison:
     return Comparison(*(ImageScores(*pair) for pair in scores))
 
 
-class _Picklable:
-    """It is pickled as the arguments that made it, so a model file must be there for the copy too."""
-
-    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
-
-    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
-        model = super().__new__(cls)
-        model._arguments = arguments, keywords
-        return model
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        arguments, keywords = self._arguments
-        return functools.partial(type(self), **keywords), arguments
-
-
-class DepthModel(_Picklable):
+class DepthModel(Picklable):
     """A disparity model: "cascade", "stereo", "sweep", "epi-unet" or a file.
 
     Without a `model` it takes "stereo" for a pair of views, and "cascade" for anything else.
@@ -127,9 +115,10 @@ class DepthModel(_Picklable):
         return Separated(asked.image(diffuse), asked.image(highlights))
 
 
-class Upscaler(_Picklable):
+class Upscaler(Picklable):
     """A super-resolution model for a `scale` of 2, 3 or 4: "fusion", "rdm4d", "rdm3d", "rdm2d" or a file.
 
+    At the scale 1 it cleans a view of noise with the help of the others.
     Without a `model` it takes the best one for a light field, or for a single image. `keep_zipper`
     leaves in the zipper of a Lytro decoder, which is otherwise filtered out where it is found.
     """
@@ -157,12 +146,14 @@ class Upscaler(_Picklable):
         *,
         depth: Depth | ArrayLike | None = None,
         all_views: bool = False,
+        guide: Source | None = None,
         **reading: Unpack[Reading],
     ) -> Pixels:
         """The reference view or a single image, enlarged: (height, width[, channels]) in the input's dtype.
 
         With `all_views` it is (rows, cols, height, width[, channels]). `depth` is the reference
-        view's disparity, which is otherwise estimated.
+        view's disparity, which is otherwise estimated. `guide` is a sharp photo from at or near a
+        view's place, which lends its detail to every view.
         """
         maps = None
         if isinstance(depth, Depth):
@@ -171,7 +162,9 @@ class Upscaler(_Picklable):
             disparity = as_map(depth, "depth")
             maps = [disparity, np.ones_like(disparity)]
         asked = request(views, reading, images=True, prefer_photos=True)
-        pixels, messages = self._model.upscale(asked, all_views, maps)
+        form: Reading = {"channels_first": asked.channels_first}
+        photo = None if guide is None else request(guide, form, fields=False, images=True)
+        pixels, messages = self._model.upscale(asked, all_views, maps, photo)
         warn(messages)
         return asked.views(pixels) if all_views else asked.image(pixels)
 
@@ -184,35 +177,41 @@ class Upscaler(_Picklable):
         central: int = 5,
         all_views: bool = False,
         shrink: Literal["bicubic", "square", "soft"] = "bicubic",
+        guide: bool = False,
         **reading: Unpack[Reading],
     ) -> Comparison:
         """Shrinks, enlarges and scores the `central` views each way under BasicLFSR's protocol, beside bicubic.
 
-        `shrink` may also be as a sensor's square pixels do it, or through a soft lens.
+        `shrink` may also be as a sensor's square pixels do it, or through a soft lens. With `guide`,
+        the reference view is given at its full size, and the other views are scored.
         """
         asked = request(views, reading, images=True, prefer_photos=True)
         return _comparison(
-            self._model.evaluate(asked, positive("central", central, 255), all_views, shrink)
+            self._model.evaluate(asked, positive("central", central, 255), all_views, shrink, guide)
         )
 
 
-class ViewModel(_Picklable):
+class ViewModel(Picklable):
     """A model that makes new views between the given ones: "blend" or a file.
 
     `effort` trades time for the accuracy of the disparity. A `focus` moves the views so that things
-    at that disparity stand still, and "auto" takes the scene's median.
+    at that disparity stand still, and "auto" takes the scene's median. `widen` places the
+    viewpoints that many times as far from the middle, and refocuses through a round lens of that
+    size. With "auto", a display gets a comfortable depth.
     """
 
     def __init__(
         self,
         model: Path = "blend",
         *,
+        widen: Widening = None,
         effort: Effort = "normal",
         device: str = "auto",
         memory: int | None = None,
         threads: int | None = None,
     ) -> None:
-        self._model = _native.ViewModel(setup(model, device, memory, threads), effort)
+        self._widen = None if widen is None else str(widen)
+        self._model = _native.ViewModel(setup(model, device, memory, threads), effort, self._widen)
 
     def views(
         self,
@@ -243,16 +242,48 @@ class ViewModel(_Picklable):
         loop: Pixels = asked.views(pixels)[0]
         return loop
 
+    def save_quilt(
+        self,
+        path: Path,
+        views: Source,
+        display: str,
+        *,
+        focus: Focus = "auto",
+        **reading: Unpack[Reading],
+    ) -> str:
+        """Writes the quilt for a Looking Glass `display`, such as "go", and gives its file.
+
+        The tiles are added to the name. Most captures need a model with `widen="auto"`.
+        """
+        row = self.views(views, (1, _native.quilt_views(display)), focus=focus, **reading)
+        if reading.get("channels_first") and row.ndim == 5:
+            row = np.moveaxis(row, 2, -1)
+        tiles = as_views(row, fields=True, images=False)
+        return os.fspath(_native.save_quilt(os.fspath(path), tiles, display))
+
     def refocus(
         self,
         views: Source,
-        disparity: float,
+        disparity: float | None = None,
         aperture: float = math.inf,
+        *,
+        at: tuple[int, int] | None = None,
         **reading: Unpack[Reading],
     ) -> Pixels:
-        """The reference view, focused at `disparity`, with the gaps of a sparse grid filled by new views."""
-        asked = request(views, reading)
-        pixels, messages = self._model.refocus(asked, disparity, aperture)
+        """The reference view, focused at `disparity` or on the pixel `at` = (x, y).
+
+        The gaps of a sparse grid are filled by new views, and a pair or a row gets a round lens.
+        """
+        if at is not None and disparity is None:
+            if min(at) < 0:
+                raise InputError(f"at is {at}, but must be (x, y) from 0")
+            focus: float | tuple[int, int] = (at[0], at[1])
+        elif at is None and disparity is not None:
+            focus = disparity
+        else:
+            raise TypeError("give either disparity or at")
+        asked, reads_all = request(views, reading), at is not None or self._widen is not None
+        pixels, messages = self._model.refocus(asked, focus, aperture, reads_all)
         warn(messages)
         return asked.image(pixels)
 
@@ -265,7 +296,7 @@ class ViewModel(_Picklable):
         )
 
 
-class Inpainter(_Picklable):
+class Inpainter(Picklable):
     """An inpainting model: "inpaint" or a file."""
 
     def __init__(
@@ -278,9 +309,9 @@ class Inpainter(_Picklable):
     ) -> None:
         self._model = _native.Inpainter(setup(model, device, memory, threads))
 
-    def inpaint(self, image: Source, mask: Source) -> Pixels:
+    def inpaint(self, image: Source, mask: Source, *, channels_first: bool = False) -> Pixels:
         """Fills the pixels where `mask` is not zero. All others stay as they are."""
-        asked = request(image, {}, fields=False, images=True)
+        asked = request(image, {"channels_first": channels_first}, fields=False, images=True)
         holes = read_mask(mask)
         pixels, messages = self._model.inpaint(asked, holes)
         warn(messages)
@@ -288,7 +319,8 @@ class Inpainter(_Picklable):
         if asked.path is None:
             # The work is done in float32, which would round the known pixels of a float64 image.
             known = ~holes[0, 0].any(axis=-1)
-            filled[known] = as_array(image)[known]
+            where = (..., known) if channels_first else known
+            filled[where] = as_array(image)[where]
         return filled
 
     __call__ = inpaint
@@ -300,7 +332,7 @@ class Inpainter(_Picklable):
         )
 
 
-class Denoiser(_Picklable):
+class Denoiser(Picklable):
     """A denoising model: "denoise" or a file."""
 
     def __init__(
@@ -313,9 +345,9 @@ class Denoiser(_Picklable):
     ) -> None:
         self._model = _native.Denoiser(setup(model, device, memory, threads))
 
-    def denoise(self, image: Source, sigma: float) -> Pixels:
+    def denoise(self, image: Source, sigma: float, *, channels_first: bool = False) -> Pixels:
         """Removes white Gaussian noise whose deviation is `sigma` on the 0..255 scale."""
-        asked = request(image, {}, fields=False, images=True)
+        asked = request(image, {"channels_first": channels_first}, fields=False, images=True)
         pixels, messages = self._model.denoise(asked, sigma)
         warn(messages)
         return asked.image(pixels)

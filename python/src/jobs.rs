@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use ndarray::Ix3;
 use parallux::convert::QuiltTarget;
 use parallux::eval::{self, DepthErrors};
-use parallux::{Camera, CameraOptions, Disparity, Geometry, Input, Layout};
+use parallux::{Camera, CameraOptions, Disparity, Input, Layout};
 use pyo3::prelude::*;
 
 use crate::arrays::{Map, Pixels};
@@ -15,9 +15,9 @@ use crate::worker::{raise, run};
 
 type Warnings = Vec<String>;
 /// The focal length, sensor size and baseline in millimetres, and the focus distance in metres.
-type Lengths = [f64; 4];
+pub type Lengths = [f64; 4];
 
-fn to_camera(
+pub fn to_camera(
     py: Python,
     [
         focal_length_mm,
@@ -134,35 +134,6 @@ pub fn points(py: Python, disparity: Map, camera: Lengths) -> PyResult<Numpy<f32
     Ok(Numpy(
         to_camera(py, camera)?.points(&Disparity::from(disparity)),
     ))
-}
-
-#[pyfunction]
-pub fn save_point_cloud(
-    py: Python,
-    path: PathBuf,
-    disparity: Map,
-    colours: Request,
-    camera: Option<Lengths>,
-) -> PyResult<()> {
-    let (disparity, reading, camera) = (
-        Disparity::from(disparity),
-        colours.detach(py)?,
-        camera.map(|camera| to_camera(py, camera)).transpose()?,
-    );
-    run(py, 0, move || {
-        let Input { source, field, .. } = reading.load(|_, _| false)?;
-        let geometry = match camera {
-            None if source.info().calibration.is_some() => {
-                source.geometry(&CameraOptions::default())?
-            }
-            _ => Geometry::from(camera),
-        };
-        Ok(geometry.write_point_cloud(
-            path,
-            &disparity,
-            source.photo().unwrap_or(field.reference_view()),
-        )?)
-    })
 }
 
 #[pyfunction]

@@ -202,7 +202,9 @@ impl Upscaler {
         request: Request,
         all_views: bool,
         depth: Option<[Map; 2]>,
+        guide: Option<Request>,
     ) -> PyResult<(Pixels, Warnings)> {
+        let guide = guide.map(|guide| guide.detach(py)).transpose()?;
         let (models, reading) = (self.0.clone(), request.detach(py)?);
         let depth = depth.map(|[disparity, confidence]| {
             let mut depth = Depth::from(parallux::Disparity::from(disparity));
@@ -215,6 +217,10 @@ impl Upscaler {
             } = reading.load(|down, right| all_views || models[0].uses_view(down, right))?;
             let large =
                 models[usize::from(field.views().count() == 1)].run(&field, depth.as_ref())?;
+            let large = match guide {
+                Some(guide) => large.guided(guide.load(|_, _| false)?.field.reference_view())?,
+                None => large,
+            };
             let (rows, cols) = if all_views {
                 (field.rows(), field.cols())
             } else {
@@ -248,16 +254,20 @@ impl Upscaler {
         central: usize,
         all_views: bool,
         shrink: &str,
+        guide: bool,
     ) -> PyResult<(Scores, Warnings)> {
         let shrinking = parse(py, "shrink", shrink)?;
         let (models, reading) = (self.0.clone(), request.detach(py)?);
         run(py, self.1, move || {
             let input = reading
                 .load(|down, right| down.unsigned_abs().max(right.unsigned_abs()) <= central / 2)?;
-            Ok(scores(
-                eval::upscale_after(shrinking, &input.field, &models[..1], central, all_views)?,
-                input,
-            ))
+            let comparison = match guide {
+                true => eval::upscale_guided(shrinking, &input.field, &models[..1], central),
+                false => {
+                    eval::upscale_after(shrinking, &input.field, &models[..1], central, all_views)
+                }
+            };
+            Ok(scores(comparison?, input))
         })
     }
 }

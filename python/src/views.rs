@@ -1,12 +1,18 @@
 //! New views, and refocusing with them.
 
-use parallux::{Aperture, Effort, Grid, LightField, Viewpoints, eval};
+use parallux::{Aperture, Effort, Grid, LightField, Viewpoints, Widening, eval};
 use pyo3::prelude::*;
 
 use crate::arrays::Pixels;
 use crate::models::{Scores, Setup, Warnings, scores};
 use crate::request::{Request, parse};
 use crate::worker::run;
+
+#[derive(FromPyObject)]
+enum Focus {
+    Disparity(f32),
+    Pixel(usize, usize),
+}
 
 #[pyclass(frozen)]
 pub struct ViewModel(parallux::ViewModel, usize);
@@ -37,9 +43,13 @@ impl ViewModel {
 #[pymethods]
 impl ViewModel {
     #[new]
-    fn new(py: Python, setup: Setup, effort: &str) -> PyResult<Self> {
+    fn new(py: Python, setup: Setup, effort: &str, widen: Option<&str>) -> PyResult<Self> {
+        let widening: Option<Widening> = widen.map(|text| parse(py, "widen", text)).transpose()?;
         let effort: Effort = parse(py, "effort", effort)?;
         let (model, threads) = setup.load(py, parallux::ViewModel::load)?;
+        let model = widening
+            .into_iter()
+            .fold(model, parallux::ViewModel::with_widening);
         Ok(Self(model.with_effort(effort), threads))
     }
 
@@ -74,13 +84,19 @@ impl ViewModel {
         &self,
         py: Python,
         request: Request,
-        disparity: f32,
+        focus: Focus,
         radius: f32,
+        reads_all: bool,
     ) -> PyResult<(Pixels, Warnings)> {
         let (model, reading) = (self.0.clone(), request.detach(py)?);
         run(py, self.1, move || {
-            let input = reading.load(|down, right| Aperture::uses_view(radius, down, right))?;
+            let input = reading
+                .load(|down, right| reads_all || Aperture::uses_view(radius, down, right))?;
             let mut aperture = model.aperture(&input.field, radius);
+            let disparity = match focus {
+                Focus::Disparity(disparity) => disparity,
+                Focus::Pixel(x, y) => aperture.disparity_at(x, y)?,
+            };
             Ok((
                 Pixels::of_image(aperture.refocus(disparity)?),
                 [input.warnings, aperture.warnings].concat(),

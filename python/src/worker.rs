@@ -8,10 +8,10 @@ use parallux::{Error, Interrupt};
 use pyo3::prelude::*;
 
 /// How long Python may wait to hear of a signal.
-const PATIENCE: Duration = Duration::from_millis(40);
+pub const PATIENCE: Duration = Duration::from_millis(40);
 
 /// The exception that `parallux/errors.py` has for a failure of this kind.
-fn exception(py: Python, kind: &str, message: String) -> PyErr {
+pub fn exception(py: Python, kind: &str, message: String) -> PyErr {
     let made = py
         .import("parallux.errors")
         .and_then(|errors| errors.call_method1("of_kind", (kind, message)));

@@ -30,7 +30,7 @@ def test_an_ambiguous_file_names_the_argument_that_settles_it(views, tmp_path):
         (lambda views: parallux.depth(views, range=(2, -2)), "range"),
         (lambda views: parallux.depth(views * np.float32("nan")), "finite|NaN"),
         (lambda views: parallux.upscale(views, scale=5), "scale"),
-        (lambda views: parallux.upscale(views, scale=1), "scale|factor"),
+        (lambda views: parallux.upscale(views, scale=0), "scale|factor"),
         (lambda views: parallux.upscale(views, depth=np.zeros((4, 4))), "4×4|4x4"),
         (lambda views: parallux.inpaint(views[0, 0], np.ones((4, 4))), "4×4|4x4"),
         (lambda views: parallux.denoise(views[0, 0], -1), "sigma|deviation"),
