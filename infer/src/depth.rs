@@ -128,8 +128,8 @@ impl Depth {
 #[derive(Clone, Debug)]
 pub struct DepthModel {
     model: LoadedModel,
-    /// What takes its place for stereo pairs.
-    for_pairs: Option<LoadedModel>,
+    /// What takes its place for pairs, rows and rigs.
+    for_rows: Option<LoadedModel>,
     range: Option<(f32, f32)>,
     effort: Effort,
 }
@@ -137,13 +137,13 @@ pub struct DepthModel {
 impl DepthModel {
     /// The name of the most accurate shipped model for grids.
     pub const DEFAULT: &str = "cascade";
-    /// The name of the most accurate shipped model for stereo pairs.
+    /// The name of the most accurate shipped model for pairs, rows and rigs of separate cameras.
     pub const STEREO: &str = "stereo";
 
     /// Loads both of those, and gives each light field to the one that suits it.
     pub fn load_default(device: &Device) -> Result<Self> {
         Ok(Self {
-            for_pairs: Some(device.load(Path::new(Self::STEREO), Task::Depth, 1)?),
+            for_rows: Some(device.load(Path::new(Self::STEREO), Task::Depth, 1)?),
             ..Self::load(Self::DEFAULT, device)?
         })
     }
@@ -152,7 +152,7 @@ impl DepthModel {
     pub fn load(model: impl AsRef<Path>, device: &Device) -> Result<Self> {
         Ok(Self {
             model: device.load(model.as_ref(), Task::Depth, 1)?,
-            for_pairs: None,
+            for_rows: None,
             range: None,
             effort: Effort::default(),
         })
@@ -185,7 +185,7 @@ impl DepthModel {
             model.architecture.uses_view(down, right)
                 && !model.network().depth().skips_view(self.effort, down, right)
         };
-        uses(&self.model) || self.for_pairs.as_ref().is_some_and(uses)
+        uses(&self.model) || self.for_rows.as_ref().is_some_and(uses)
     }
 
     /// The name of the architecture that works on this light field.
@@ -194,10 +194,10 @@ impl DepthModel {
     }
 
     fn model_for(&self, field: &LightField) -> &LoadedModel {
-        let is_pair = field.rows() * field.cols() == 2;
-        self.for_pairs
+        let is_row = field.rows().min(field.cols()) == 1;
+        self.for_rows
             .as_ref()
-            .filter(|_| is_pair)
+            .filter(|_| is_row)
             .unwrap_or(&self.model)
     }
 
@@ -212,21 +212,22 @@ impl DepthModel {
         Ok(self.estimate_rectified(input)?.over_photo(&input.source))
     }
 
-    /// The model for a source. Photos that a calibration has rectified are far apart, as a pair's views are,
-    /// and infinity has the disparity 0 in them.
+    /// The model for a source. Views that had to be rectified are far apart and differ in light, as a pair's do.
+    /// After a calibration, infinity has the disparity 0 in them.
     pub(crate) fn suited_to(&self, source: &Source) -> Self {
         /// The largest disparity of a pair, as a share of the longer side.
         const NEAREST: f32 = 0.35;
-        if source.photo().is_none() {
+        let info = source.info();
+        let is_calibrated = source.photo().is_some();
+        if !is_calibrated && info.rectification_error.is_none() {
             return self.clone();
         }
-        let info = source.info();
         let in_front = (0.0, NEAREST * info.width.max(info.height) as f32);
         Self {
-            model: self.for_pairs.as_ref().unwrap_or(&self.model).clone(),
+            model: self.for_rows.as_ref().unwrap_or(&self.model).clone(),
             range: self
                 .range
-                .or((info.rows * info.cols == 2).then_some(in_front)),
+                .or((is_calibrated && info.rows * info.cols == 2).then_some(in_front)),
             ..self.clone()
         }
     }

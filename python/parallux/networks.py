@@ -52,7 +52,7 @@ def _comparison(result: tuple[list[list[float]], list[str]]) -> Comparison:
 class DepthModel(Picklable):
     """A disparity model: "cascade", "stereo", "sweep", "epi-unet" or a file.
 
-    Without a `model` it takes "stereo" for a pair of views, and "cascade" for anything else.
+    Without a `model` it takes "stereo" for a pair, a row or a rectified rig, and "cascade" for anything else.
     `effort` trades time for accuracy. `range` keeps to these disparities, rather than finding them.
     """
 

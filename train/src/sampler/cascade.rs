@@ -37,6 +37,8 @@ const SECOND_CAMERA_SHARE: f64 = 0.8;
 const MONOCHROME_SHARE: f64 = 0.15;
 /// For `stereo`: the share of examples with little noise. In a noisy pair, plain surfaces teach nothing.
 const DAYLIT_SHARE: f64 = 0.65;
+/// So many views average their noise out, and are mostly a lenslet camera's, which has much of it.
+const DENSE_VIEWS: usize = 12;
 /// For `stereo`: the share of examples that are not turned upside down by chance, since floors mostly lie below.
 const KEPT_UPRIGHT_SHARE: f64 = 0.6;
 /// The share of training examples whose views are mixed up, where that would show.
@@ -281,7 +283,7 @@ fn shoot(
     if is_stereo && rng.random_bool(MONOCHROME_SHARE) {
         camera = camera.monochrome();
     }
-    let is_daylit = is_stereo && rng.random_bool(DAYLIT_SHARE);
+    let is_daylit = is_stereo && offsets.len() < DENSE_VIEWS && rng.random_bool(DAYLIT_SHARE);
     if is_daylit {
         camera = camera.in_daylight();
     }

@@ -21,7 +21,7 @@ use formats::{Format, Results};
 
 #[derive(Args)]
 pub struct Flags {
-    /// cascade, stereo, sweep, epi-unet, or a model file [default: cascade, or stereo for a pair]
+    /// cascade, stereo, sweep, epi-unet, or a model file [default: cascade, or stereo for a pair, a row or a rig]
     #[arg(long, value_name = "NAME|FILE")]
     model: Option<PathBuf>,
     /// fast, normal or best: time against accuracy, for cascade and stereo
