@@ -36,6 +36,16 @@ impl Net for CascadeNet {
     fn as_depth(&self) -> Option<&dyn DepthNetwork> {
         Some(self)
     }
+
+    fn corrections(&self) -> Option<String> {
+        serde_json::to_string(&self.corrections).ok()
+    }
+
+    fn read_corrections(&mut self, entry: Option<&str>) -> std::result::Result<(), String> {
+        let corrections = entry.map_or(Ok(Default::default()), serde_json::from_str);
+        self.corrections = corrections.map_err(|cause| cause.to_string())?;
+        self.corrections.validate()
+    }
 }
 
 impl DepthNetwork for CascadeNet {

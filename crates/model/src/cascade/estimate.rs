@@ -6,6 +6,7 @@ use parallux_data::LightField;
 use super::enlarge::enlarged;
 use super::pyramid::{OUTLIERS, Pyramid, Start};
 use super::resident::Resident;
+use super::spikes::without_spikes;
 use super::{CascadeNet, Effort, Matching, Planes, REACH, Views, can_halve, ensemble};
 use crate::Estimate;
 use crate::common::estimate::confident_range;
@@ -44,9 +45,13 @@ impl CascadeNet {
         let (views, search, factor) = reduced(views, search, |views| pixels(views) > most);
         let small = views.reference().clone();
         let estimate = match search.effort {
-            Effort::Best => ensemble::consensus(&views, |views| self.descend(views, search)),
+            Effort::Best => {
+                let descend = |views| self.descend(views, search);
+                ensemble::consensus(&views, self.corrections.unmirrored_vote, descend)
+            }
             _ => self.descend(views, search),
         }?;
+        let estimate = without_spikes(estimate, self.corrections.least_support, unit);
         Ok(match factor {
             1 => estimate,
             _ => enlarged(&estimate, [&small, &reference], factor, unit),
@@ -70,10 +75,15 @@ impl CascadeNet {
             high: f32::MAX,
         }
         .around(range.map(|bound| bound * unit));
-        Ok(self
+        let estimate = self
             .passes()
             .refine(&views, Start::Guess(&guess), planes, true, search)?
-            .estimate(unit))
+            .estimate(unit);
+        Ok(without_spikes(
+            estimate,
+            self.corrections.least_support,
+            unit,
+        ))
     }
 
     /// The range of the disparities, from small pictures.

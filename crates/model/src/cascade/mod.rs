@@ -5,6 +5,7 @@
 //! of the level for a quarter of the way to the farthest view, so that a pair, a row and any grid
 //! all look like a 9×9 one.
 
+mod corrections;
 mod design;
 mod enlarge;
 mod ensemble;
@@ -18,6 +19,7 @@ mod planes;
 mod pyramid;
 mod resident;
 mod schedule;
+mod spikes;
 mod state;
 mod views;
 

@@ -5,8 +5,9 @@ use burn::tensor::Tensor;
 use parallux_kernels::{Alignment, Conv, Neighbourhoods, Smoothing, ViewStack};
 use serde::{Deserialize, Serialize};
 
+use super::corrections::Corrections;
 use super::state::MEMORY;
-use super::{Level, Matching};
+use super::{Effort, Level, Matching};
 use crate::common::layer::{Init, Layer, Split};
 use crate::common::unet::UnetLevel;
 
@@ -90,6 +91,7 @@ impl CascadeConfig {
                 }
             }),
             width,
+            corrections: Corrections::NEW,
         }
     }
 }
@@ -112,6 +114,8 @@ pub struct CascadeNet {
     memory: Layer,
     census: Option<CensusLayers>,
     width: usize,
+    #[module(skip)]
+    pub(super) corrections: Corrections,
 }
 
 /// The network, with its layers arranged for running.
@@ -148,6 +152,15 @@ impl CascadeNet {
 impl Passes<'_> {
     pub(super) fn matching(&self) -> Matching {
         self.network.matching()
+    }
+
+    /// The passes at a level of the pyramid.
+    pub(super) fn count(&self, effort: Effort, finest: bool, coarsest: bool) -> usize {
+        let extra = match effort {
+            Effort::Fast if !finest => self.network.corrections.extra_fast_passes,
+            _ => 0,
+        };
+        self.matching().passes(effort, finest, coarsest) + extra
     }
 
     /// Floats held at once for each pixel, beside the views.

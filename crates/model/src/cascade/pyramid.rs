@@ -120,7 +120,7 @@ impl Passes<'_> {
         let most = matching.most_planes(offsets.len(), coarsest, search.effort);
         let passes = match start {
             Start::Guess(_) if search.effort != Effort::Best => 1,
-            _ => matching.passes(search.effort, finest, coarsest),
+            _ => self.count(search.effort, finest, coarsest),
         };
         let run = |planes: Tensor<4>, frame: &Window, window: &Window| {
             let level = Level::of(
