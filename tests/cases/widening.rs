@@ -21,6 +21,16 @@ fn card_from([down, right]: [f32; 2]) -> Array3<f32> {
     })
 }
 
+/// The mean of the views within four steps of the middle one.
+fn through_lens(view_from: impl Fn([f32; 2]) -> Array3<f32>) -> Array3<f32> {
+    let lens: Vec<_> = (0..17 * 17)
+        .map(|index| [index / 17, index % 17].map(|step| (step - 8) as f32 / 2.0))
+        .filter(|[down, right]| down.hypot(*right) <= 4.0)
+        .collect();
+    let views = lens.iter().map(|offset| view_from(*offset));
+    views.reduce(|sum, view| sum + view).unwrap() / lens.len() as f32
+}
+
 fn picture(planes: &Array3<f32>) -> Image {
     Image::from_planes(planes.view(), BitDepth::Eight)
 }
@@ -98,19 +108,31 @@ fn what_an_outline_uncovers_is_background() {
 }
 
 #[test]
+fn a_decoders_dark_border_does_not_move_into_the_picture() {
+    let desk = Desk::new();
+    let view = |row: usize, col: usize| {
+        let mut planes = card_from([row as f32 - 1.0, col as f32 - 1.0]);
+        planes.slice_mut(s![.., .., ..2]).fill(0.0);
+        Some(picture(&planes))
+    };
+    desk.store("card", &field(3, 3, view), Layout::Views);
+    desk.ok(&format!(
+        "parallux views card --to 1x2 --widen 4 --focus 2 -o wide {AS_STORED}"
+    ));
+    // The wall has moved right by 8 pixels.
+    let made = desk.image("wide/view_00_01.png").luma();
+    let darkest = made
+        .columns()
+        .into_iter()
+        .map(|column| column.mean().unwrap())
+        .fold(1.0, f32::min);
+    assert!(darkest > 0.2, "{darkest}");
+}
+
+#[test]
 fn a_row_gets_the_blur_of_a_round_lens_in_linear_light() {
     let desk = desk_with_card(1);
-    let lens =
-        (0..17 * 17).map(|index| [index / 17, index % 17].map(|step| (step - 8) as f32 / 2.0));
-    let lens: Vec<_> = lens
-        .filter(|[down, right]| down.hypot(*right) <= 4.0)
-        .collect();
-    let mean = |curve: fn(f32) -> f32| {
-        let views = lens
-            .iter()
-            .map(|offset| card_from(*offset).mapv(curve) / lens.len() as f32);
-        views.reduce(|sum, view| sum + view).unwrap()
-    };
+    let mean = |curve: fn(f32) -> f32| through_lens(|offset| card_from(offset).mapv(curve));
     let [in_light, in_values] =
         [mean(decode_srgb).mapv(encode_srgb), mean(|value| value)].map(|planes| picture(&planes));
     desk.ok(&format!(
@@ -131,17 +153,25 @@ fn a_focused_card_keeps_its_outline_and_its_detail() {
         "parallux refocus card --at 48,48 --widen 4 -o focus.png {AS_STORED}"
     ));
     let (made, sharp) = (desk.image("focus.png"), desk.image("card/view_01_01.png"));
-    let score = |part: std::ops::Range<usize>| {
-        psnr(
-            &cropped(&made, part.clone(), part.clone()),
-            &cropped(&sharp, part.clone(), part),
-        )
+    let blurred_wall = through_lens(|[down, right]| {
+        let marks = |(channel, y, x): (usize, usize, usize)| {
+            0.6 * marks(
+                y as f32 - 2.0 * down + 300.0 * channel as f32,
+                x as f32 - 2.0 * right,
+            )
+        };
+        Array3::from_shape_fn((3, SIDE, SIDE), marks).mapv(decode_srgb)
+    });
+    let blurred_wall = picture(&blurred_wall.mapv(encode_srgb));
+    let score = |truth: &Image, part: std::ops::Range<usize>| {
+        let [made, truth] = [&made, truth].map(|view| cropped(view, part.clone(), part.clone()));
+        psnr(&made, &truth)
     };
+    let card = score(&sharp, 28..68);
+    let [blurred, unblurred] = [&blurred_wall, &sharp].map(|truth| score(truth, 8..26));
     assert!(
-        score(28..68) > 38.0 && score(0..24) < 35.0,
-        "{} and {}",
-        score(28..68),
-        score(0..24)
+        card > 38.0 && blurred > unblurred + 6.0,
+        "{card}, and {blurred} against {unblurred}"
     );
 }
 

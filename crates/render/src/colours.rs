@@ -15,6 +15,9 @@ const MIRRORED_STRIP: f32 = 24.0;
 /// This far behind an outline, an inpainted pixel counts for half as much beside its neighbours.
 const FADING_DEPTH: f32 = 4.0;
 const BLENDING_ROUNDS: usize = 12;
+/// A line of pixels along the border is dark under this share of the brightness a little farther in.
+const DARK_SHARE: f32 = 0.8;
+const WIDEST_DARK_BORDER: usize = 3;
 
 /// Red, green, blue and opacity at `[y, x]`.
 pub fn pixels(image: &Image) -> Array2<Vec4> {
@@ -26,6 +29,30 @@ pub fn pixels(image: &Image) -> Array2<Vec4> {
         let opacity = alpha.as_ref().map_or(1.0, |alpha| alpha[(y, x)]);
         Vec4::new(red, green, blue, opacity)
     })
+}
+
+/// The width of the dark border that lenslet decoders leave. It is no part of the scene, and must not move into the picture.
+pub fn dark_border(image: &Image) -> usize {
+    let luma = image.luma();
+    if luma.nrows().min(luma.ncols()) < 8 * WIDEST_DARK_BORDER {
+        return 0;
+    }
+    let width = |axis: Axis, from_end: bool| {
+        let brightness = |depth: usize| {
+            let at = if from_end {
+                luma.len_of(axis) - 1 - depth
+            } else {
+                depth
+            };
+            luma.index_axis(axis, at).sum()
+        };
+        let dark = DARK_SHARE * brightness(WIDEST_DARK_BORDER);
+        (0..WIDEST_DARK_BORDER)
+            .take_while(|depth| brightness(*depth) < dark)
+            .count()
+    };
+    let sides = [Axis(0), Axis(1)].map(|axis| width(axis, false).max(width(axis, true)));
+    sides[0].max(sides[1])
 }
 
 /// The outermost view in each of eight directions, which sees farthest round an outline, with its offset.
@@ -59,6 +86,8 @@ pub struct Witnesses<'a> {
     /// What the reference view sees, which may stand in their way.
     pub disparity: &'a Array2<f32>,
     pub margin: usize,
+    /// The [`dark_border`] of the views.
+    pub border: usize,
     pub step: f32,
 }
 
@@ -79,7 +108,7 @@ impl Witnesses<'_> {
                     Vec2::new(*x as f32, *y as f32) - self.margin as f32,
                     *disparity,
                 );
-                if place.min_element() < 0.0 || (last - place).min_element() < 0.0 {
+                if place.min(last - place).min_element() < self.border as f32 {
                     return;
                 }
                 let at = (place.y.round() as usize, place.x.round() as usize);
@@ -108,8 +137,9 @@ pub fn framed(reference: &Image, witnesses: &Witnesses) -> Layer {
         disparity: Array2::from_shape_fn(size, |at| witnesses.disparity[nearest(at)]),
         colour: Array2::from_shape_fn(size, |at| own[nearest(at)]),
     };
+    let edge = margin + witnesses.border;
     let mut known = Array2::from_shape_fn(size, |(y, x)| {
-        (margin..margin + height).contains(&y) && (margin..margin + width).contains(&x)
+        (edge..size.0 - edge).contains(&y) && (edge..size.1 - edge).contains(&x)
     });
     let outside = known.indexed_iter().filter(|(_, known)| !**known);
     let points: Vec<_> = outside.map(|(at, _)| (at, layer.disparity[at])).collect();
@@ -120,14 +150,14 @@ pub fn framed(reference: &Image, witnesses: &Witnesses) -> Layer {
         }
     }
     // The picture's rows are completed first, and then every column.
-    for (axis, skipped, count) in [(Axis(1), margin, height), (Axis(0), 0, size.1)] {
+    for (axis, skipped, count) in [(Axis(1), edge, size.0 - 2 * edge), (Axis(0), 0, size.1)] {
         let lines = known
             .lanes_mut(axis)
             .into_iter()
             .zip(layer.colour.lanes_mut(axis));
         for (mut known, mut colour) in lines.skip(skipped).take(count) {
-            let first = (0..margin).rfind(|at| !known[*at]).map_or(0, |at| at + 1);
-            let end = (margin..known.len())
+            let first = (0..edge).rfind(|at| !known[*at]).map_or(0, |at| at + 1);
+            let end = (edge..known.len())
                 .find(|at| !known[*at])
                 .unwrap_or(known.len());
             for at in (0..first).chain(end..known.len()) {

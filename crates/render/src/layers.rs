@@ -91,6 +91,7 @@ impl Layers {
             views: &views,
             disparity: &outlines::settled(disparity.values(), step),
             margin: coverage.movement.min(widest).ceil() as usize + 2,
+            border: colours::dark_border(reference),
             step,
         };
         let front = colours::framed(reference, &witnesses);

@@ -28,6 +28,12 @@ fn extremes(map: &Array2<f32>, at: (usize, usize)) -> (f32, f32) {
     })
 }
 
+fn median(window: ArrayView2<f32>) -> f32 {
+    let mut values: Vec<f32> = window.iter().copied().collect();
+    let middle = values.len() / 2;
+    *values.select_nth_unstable_by(middle, f32::total_cmp).1
+}
+
 fn is_spike(map: &Array2<f32>, at: (usize, usize), step: f32) -> bool {
     let own = map[at];
     let window = around(map, at, 2);
@@ -48,13 +54,9 @@ pub fn flying_pixels(disparity: &Disparity) -> Array2<bool> {
 /// The map without spikes, with ramps at outlines made steps, and with near surfaces a pixel wider,
 /// since the pixels on an outline have some of their colour.
 pub fn settled(map: &Array2<f32>, step: f32) -> Array2<f32> {
-    let mut map = Zip::indexed(map).par_map_collect(|at, own| {
-        if !is_spike(map, at, step) {
-            return *own;
-        }
-        let mut values: Vec<f32> = around(map, at, 2).iter().copied().collect();
-        let middle = values.len() / 2;
-        *values.select_nth_unstable_by(middle, f32::total_cmp).1
+    let mut map = Zip::indexed(map).par_map_collect(|at, own| match is_spike(map, at, step) {
+        true => median(around(map, at, 2)),
+        false => *own,
     });
     for _ in 0..2 {
         map = Zip::indexed(&map).par_map_collect(|at, own| {
@@ -66,8 +68,13 @@ pub fn settled(map: &Array2<f32>, step: f32) -> Array2<f32> {
             }
         });
     }
-    Zip::indexed(&map).par_map_collect(|at, own| {
+    let widened = Zip::indexed(&map).par_map_collect(|at, own| {
         let near = extremes(&map, at).1;
         if near - own > step { near } else { *own }
+    });
+    // Ragged outlines are evened out last, when a wire is wide enough to survive that.
+    Zip::indexed(&widened).par_map_collect(|at, own| match extremes(&widened, at) {
+        (far, near) if near - far > step => median(around(&widened, at, 1)),
+        _ => *own,
     })
 }
