@@ -7,7 +7,7 @@ use burn::tensor::Device;
 use parallux_model::{Architecture, Model, Task};
 
 use crate::Training;
-use crate::dataset::first_view_count;
+use crate::dataset::first_grid;
 use crate::recipe::Recipe;
 
 const DEFAULT_SCALE: usize = 2;
@@ -113,8 +113,8 @@ pub fn recipe(training: &Training, stored: Option<&Recipe>) -> Result<Recipe> {
 
 /// The model that a self-supervised run adapts, unless it is given another.
 fn default_teacher(training: &Training) -> Option<String> {
-    let for_data = || match first_view_count(&training.data, &training.read) {
-        Some(2) => parallux::DepthModel::STEREO.to_owned(),
+    let for_data = || match first_grid(&training.data, &training.read) {
+        Some([1, _] | [_, 1]) => parallux::DepthModel::STEREO.to_owned(),
         _ => parallux::DepthModel::DEFAULT.to_owned(),
     };
     (training.self_supervised && training.task == Task::Depth)
@@ -134,7 +134,7 @@ fn shipped_recipe(training: &Training) -> Result<Recipe> {
         Task::Depth => parallux::DepthModel::DEFAULT.to_owned(),
         Task::Upscale
             if training.data.is_empty()
-                || first_view_count(&training.data, &training.read) != Some(1) =>
+                || first_grid(&training.data, &training.read) != Some([1, 1]) =>
         {
             parallux::Upscaler::DEFAULT.to_owned()
         }

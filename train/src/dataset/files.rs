@@ -59,10 +59,10 @@ fn open((path, right): &InputPaths, options: &OpenOptions) -> Result<Source> {
     })
 }
 
-/// How many views the first input has. Errors wait until all inputs are read.
-pub fn first_view_count(data: &[PathBuf], options: &OpenOptions) -> Option<usize> {
+/// The rows and columns of the first input's views. Errors wait until all inputs are read.
+pub fn first_grid(data: &[PathBuf], options: &OpenOptions) -> Option<[usize; 2]> {
     let source = open(discover_inputs(data, options).first()?, options).ok()?;
-    Some(source.info().rows * source.info().cols)
+    Some([source.info().rows, source.info().cols])
 }
 
 /// The item at `paths`, and its reader's warnings. A `teacher` labels it in place of its ground truth.

@@ -20,7 +20,7 @@ use parallux_scenes::SceneConfig;
 use rand::{Rng, RngExt};
 
 use files::InputPaths;
-pub use files::{first_view_count, read_photos};
+pub use files::{first_grid, read_photos};
 use generator::Generator;
 pub use item::{BatchId, Item, Split};
 use stream::Stream;
