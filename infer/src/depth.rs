@@ -292,7 +292,7 @@ impl DepthModel {
         // The map's own planes, and the pyramids of the views that are matched.
         memory::check(view, 12 + 2 * field.views().count().min(33))?;
         let model = self.model_for(field);
-        let estimate = model.run(|attempt| {
+        let estimate = model.run(view.width() * view.height(), |attempt| {
             let search = Search {
                 range: self.range,
                 effort: self.effort,

@@ -65,14 +65,20 @@ impl LoadedModel {
         &self.cpu.1
     }
 
-    /// Does `work` on the model's device. If a GPU fails, it is done again in smaller tiles, and then on the CPU.
-    pub(crate) fn run<T>(&self, work: impl Fn(Attempt) -> parallux_model::Result<T>) -> Result<T> {
+    /// Does `work`, whose result has so many `pixels`, on the model's device.
+    /// If a GPU fails, it is done again in smaller tiles, and then on the CPU.
+    pub(crate) fn run<T>(
+        &self,
+        pixels: usize,
+        work: impl Fn(Attempt) -> parallux_model::Result<T>,
+    ) -> Result<T> {
         let (
             Device {
                 compute,
                 budget,
                 lost,
                 faults,
+                ..
             },
             (cpu, on_cpu),
         ) = (&self.device, &self.cpu);
@@ -87,6 +93,9 @@ impl LoadedModel {
             })
             .map_err(model_error)
         };
+        if self.device.leaves_to_cpu(pixels) {
+            return on_cpu();
+        }
         let Some(network) = self
             .other
             .as_ref()

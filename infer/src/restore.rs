@@ -48,7 +48,7 @@ impl Inpainter {
         }
         let mut planes = image.planes();
         for mut plane in planes.outer_iter_mut() {
-            let filled = self.model.run(|attempt| {
+            let filled = self.model.run(plane.len(), |attempt| {
                 attempt.network.downcast::<DiffusionNet>().inpaint(
                     plane.view(),
                     missing.view(),
@@ -91,7 +91,7 @@ impl Denoiser {
         let mut planes = image.planes();
         rotate_colours(&mut planes);
         for mut plane in planes.outer_iter_mut() {
-            let clean = self.model.run(|attempt| {
+            let clean = self.model.run(plane.len(), |attempt| {
                 attempt.network.downcast::<DiffusionNet>().denoise(
                     &plane.to_owned(),
                     sigma / 255.0,

@@ -1,6 +1,6 @@
 //! What the CubeCL kernels share.
 
-use burn::tensor::DType;
+use burn::tensor::{DType, Shape};
 use burn_cubecl::ops::numeric::empty_device_contiguous_dtype;
 use burn_cubecl::tensor::CubeTensor;
 use cubecl::calculate_cube_count_elemwise;
@@ -33,10 +33,15 @@ pub(crate) fn arg(tensor: &CubeTensor) -> TensorArg {
 
 /// An unwritten tensor of the same shape, for what one kernel of an operation hands to the next.
 pub(crate) fn scratch(like: &CubeTensor) -> CubeTensor {
+    scratch_of(like, like.meta.shape().clone())
+}
+
+/// The same with another shape.
+pub(crate) fn scratch_of(like: &CubeTensor, shape: impl Into<Shape>) -> CubeTensor {
     empty_device_contiguous_dtype(
         like.client.clone(),
         like.device.clone(),
-        like.meta.shape().clone(),
+        shape.into(),
         DType::F32,
     )
 }

@@ -53,7 +53,7 @@ pub use peak::multiply_adds;
 pub use precision::Precision;
 pub use process::{prefer_huge_pages, prepare_process};
 pub use profile::profile_kernels;
-pub use resident::{ABSENT, Ratios, is_gpu, pack_views, quantiles, upload_bytes};
+pub use resident::{ABSENT, Ratios, is_gpu, pack_views, quantiles, upload_bytes, upload_shorts};
 pub use scatter::Points;
 pub use separable::{LineMap, Separable};
 pub use shear::{ARMS, Star, best_plane};

@@ -38,6 +38,7 @@ impl Bench {
     /// Runs `depth`, `upscale` and `views`, in that order. A later job's cold time gains from the shaders of those before it.
     pub fn run(&self) -> Result<Report> {
         let device = Device::open(self.device)?;
+        device.cpu_allowance.store(0, Ordering::Relaxed);
         let cpu = Device::open(DeviceChoice::Cpu)?;
         let jobs = jobs::all(self.quick)?;
         let measure = |job: &Job| self.measure(job, &device, &cpu);

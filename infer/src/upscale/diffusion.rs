@@ -62,7 +62,7 @@ impl<'a> Neighbourhood<'a> {
         estimate: impl FnOnce() -> Result<Estimate>,
     ) -> Result<Array2<f32>> {
         let enlarge = |small: &Array2<f32>, guidance: Guidance| {
-            model.run(|attempt| {
+            model.run(small.len() * model.architecture.scale().pow(2), |attempt| {
                 attempt.network.downcast::<DiffusionNet>().enlarge(
                     small,
                     guidance,

@@ -193,11 +193,14 @@ impl Upscaler {
                 } else {
                     registered
                 };
-                let sampling = self
-                    .fuse(|network, settings| Ok(network.find_sampling(&registered, settings)))?;
+                let sampling = self.fuse(field, |network, settings| {
+                    Ok(network.find_sampling(&registered, settings))
+                })?;
                 tracing::debug!("the views were sampled {sampling}");
                 let registered = registered.with_sampling(sampling);
-                let luma = self.fuse(|network, settings| network.enlarge(&registered, settings))?;
+                let luma = self.fuse(field, |network, settings| {
+                    network.enlarge(&registered, settings)
+                })?;
                 let sharing = if mismatched.get() {
                     Sharing::Nothing
                 } else if copies {
@@ -260,9 +263,11 @@ impl Upscaler {
 
     fn fuse<T>(
         &self,
+        field: &LightField,
         work: impl Fn(&FusionNet, Settings) -> parallux_model::Result<T>,
     ) -> Result<T> {
-        self.model.run(|attempt| {
+        let pixels = field.width() * field.height() * self.scale.pow(2);
+        self.model.run(pixels, |attempt| {
             work(
                 attempt.network.downcast(),
                 Settings {

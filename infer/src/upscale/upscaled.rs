@@ -73,8 +73,9 @@ impl Upscaled {
         let (luma, sampling) = match &self.sharing {
             Sharing::Result(leader) => {
                 let view = leader.follow(field, place, upscaler.effort);
-                let luma = upscaler
-                    .fuse(|network, settings| network.enlarge_after(&view, &self.luma, settings))?;
+                let luma = upscaler.fuse(field, |network, settings| {
+                    network.enlarge_after(&view, &self.luma, settings)
+                })?;
                 (luma, view.sampling())
             }
             Sharing::Copies => anew(&small.clone().into(), (0, 0))?,

@@ -300,12 +300,16 @@ impl Viewpoints {
             position,
         )
         .shifted(self.shift(position));
-        let planes = self.model.model.run(|site| match (site.network, method) {
-            (Network::Blend(network), Method::Learned) => {
-                render(Some(network), target, site.device, site.budget)
-            }
-            _ => render(None, target.on_grid(), site.device, site.budget),
-        })?;
+        let pixels = self.field.width() * self.field.height();
+        let planes = self
+            .model
+            .model
+            .run(pixels, |site| match (site.network, method) {
+                (Network::Blend(network), Method::Learned) => {
+                    render(Some(network), target, site.device, site.budget)
+                }
+                _ => render(None, target.on_grid(), site.device, site.budget),
+            })?;
         let planes = planes.into_iter().map(finite).collect::<Result<Vec<_>>>()?;
         let example = &around
             .iter()

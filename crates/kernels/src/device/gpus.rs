@@ -36,6 +36,7 @@ fn native_adapters(kind: burn::tensor::DeviceType, label: &str) -> Vec<Adapter> 
         driver: label.to_owned(),
         device,
         is_hardware: true,
+        has_own_memory: true,
         // These drivers have no limit of their own, and our kernels index with 32 bits.
         max_buffer: u32::MAX.into(),
     };
@@ -80,6 +81,7 @@ fn wgpu_adapters(backends: wgpu::Backends) -> Vec<Adapter> {
                 driver: format!("{} {}", info.driver, info.driver_info),
                 device: Device::new(DispatchDevice::Cube(WgpuDevice::new(kind(index)).into())),
                 is_hardware: device_type != DeviceType::Cpu,
+                has_own_memory: device_type == DeviceType::DiscreteGpu,
                 max_buffer: limits
                     .max_buffer_size
                     .min(limits.max_storage_buffer_binding_size),

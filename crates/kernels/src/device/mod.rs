@@ -115,12 +115,19 @@ pub struct Adapter {
     device: Device,
     is_hardware: bool,
     max_buffer: u64,
+    has_own_memory: bool,
 }
 
 impl Adapter {
     /// False for a software rasteriser such as llvmpipe, which is slower than our CPU kernels.
     pub fn is_hardware(&self) -> bool {
         self.is_hardware
+    }
+
+    /// wgpu does not tell the size of a card's memory. Its limit on one buffer is the best sign of that.
+    fn working_memory(&self) -> Option<u64> {
+        self.has_own_memory
+            .then(|| self.max_buffer.saturating_mul(2).clamp(1 << 30, 4 << 30))
     }
 }
 
@@ -145,6 +152,7 @@ pub struct Compute {
     name: String,
     driver: Option<&'static str>,
     max_buffer: Option<u64>,
+    working_memory: Option<u64>,
     is_hardware: bool,
     can_fail: bool,
 }
@@ -158,6 +166,7 @@ impl Compute {
                 name,
                 driver: None,
                 max_buffer: None,
+                working_memory: None,
                 is_hardware: false,
                 can_fail: false,
             })
@@ -199,6 +208,7 @@ impl Compute {
                     name: format!("gpu:{asked} {adapter}"),
                     driver: Some(&adapter.driver),
                     max_buffer: Some(crate::fault::limit_buffers(&device, adapter.max_buffer)),
+                    working_memory: adapter.working_memory(),
                     is_hardware: adapter.is_hardware(),
                     can_fail: true,
                     device,
@@ -216,6 +226,7 @@ impl Compute {
             max_buffer: server
                 .max_buffer
                 .map(|bytes| crate::fault::limit_buffers(&device, bytes)),
+            working_memory: None,
             is_hardware: server.is_hardware,
             can_fail: true,
             device,
@@ -283,6 +294,11 @@ impl Compute {
             })) == [9.0]
         };
         (0..2).any(|_| crate::surviving(probe).unwrap_or(false))
+    }
+
+    /// The bytes that a model can expect to work in, on a GPU with memory of its own.
+    pub fn working_memory(&self) -> Option<u64> {
+        self.working_memory
     }
 
     /// The most bytes that one tensor may have, on a GPU.

@@ -7,7 +7,7 @@ mod views;
 use burn::tensor::{Device, Tensor};
 
 pub use quantiles::quantiles;
-pub use views::{Ratios, pack_views, upload_bytes};
+pub use views::{Ratios, pack_views, upload_bytes, upload_shorts};
 
 use crate::op::Target;
 

@@ -15,26 +15,47 @@ use crate::{Star, upload};
 
 /// Planes of the size `dims` from `bytes` `[view, y, x, channel]`, which take a quarter of the way over the bus.
 pub fn upload_bytes(bytes: &[u8], dims: [usize; 4], device: &Device) -> Tensor<4> {
-    // The words only pass for floats. Nothing but the kernel below reads them.
-    let mut words = vec![0.0f32; bytes.len().div_ceil(4)];
-    bytemuck::cast_slice_mut(&mut words)[..bytes.len()].copy_from_slice(bytes);
-    let shape = [1, 1, 1, words.len()];
-    apply(Unpack(dims), [upload(words, shape, device)])
+    Unpack { dims, bits: 8 }.upload(bytes, device)
+}
+
+/// The same from 16-bit `samples`.
+pub fn upload_shorts(samples: &[u16], dims: [usize; 4], device: &Device) -> Tensor<4> {
+    Unpack { dims, bits: 16 }.upload(bytemuck::cast_slice(samples), device)
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-struct Unpack(Dims);
+struct Unpack {
+    dims: Dims,
+    bits: usize,
+}
+
+impl Unpack {
+    fn upload(self, bytes: &[u8], device: &Device) -> Tensor<4> {
+        // The words only pass for floats. Nothing but the kernel below reads them.
+        let mut words = vec![0.0f32; bytes.len().div_ceil(4)];
+        bytemuck::cast_slice_mut(&mut words)[..bytes.len()].copy_from_slice(bytes);
+        let shape = [1, 1, 1, words.len()];
+        apply(self, [upload(words, shape, device)])
+    }
+}
 
 #[typetag::serde]
 impl Op for Unpack {
     fn shape(&self, _: &[Dims]) -> Dims {
-        self.0
+        self.dims
     }
 
     #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         let (count, dim) = grid(out, out.meta.num_elements());
-        kernel::unpack::launch(&out.client, count, dim, arg(&inputs[0]), arg(out));
+        kernel::unpack::launch(
+            &out.client,
+            count,
+            dim,
+            arg(&inputs[0]),
+            arg(out),
+            self.bits,
+        );
     }
 }
 
@@ -150,16 +171,18 @@ mod kernel {
     const GREEN_SCALE: f32 = Star::CHROMA_SCALES[1];
 
     #[cube(launch)]
-    pub(super) fn unpack(words: &Tensor<u32>, out: &mut Tensor<f32>) {
+    pub(super) fn unpack(words: &Tensor<u32>, out: &mut Tensor<f32>, #[comptime] bits: usize) {
         let area = out.shape(2) * out.shape(3);
         let view = ABSOLUTE_POS / area / out.shape(1);
         if view >= out.shape(0) {
             terminate!();
         }
-        let byte =
+        let sample =
             (view * area + ABSOLUTE_POS % area) * out.shape(1) + ABSOLUTE_POS / area % out.shape(1);
-        out[ABSOLUTE_POS] =
-            f32::cast_from((words[byte / 4] >> u32::cast_from(8 * (byte % 4))) & 255u32) / 255.0f32;
+        let in_word = comptime!(32 / bits);
+        let white = comptime!((1u32 << bits) - 1);
+        let value = (words[sample / in_word] >> u32::cast_from(sample % in_word * bits)) & white;
+        out[ABSOLUTE_POS] = f32::cast_from(value) / comptime!(white as f32);
     }
 
     #[cube(launch)]

@@ -72,6 +72,15 @@ fn wgpu_matches_the_reference() {
 }
 
 #[test]
+fn wgpu_splits_the_weight_gradient_of_many_pixels() {
+    let conv = Conv {
+        padding: [0, 1],
+        ..Conv::VALID
+    };
+    case(conv, [3, 1, 101, 113], 2, [1, 3], 1).check_gpu(layer(conv));
+}
+
+#[test]
 fn an_addend_goes_before_or_after_the_relu_and_cuts_the_output() {
     let conv = Conv {
         stride: [2, 2],

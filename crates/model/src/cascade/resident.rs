@@ -4,14 +4,14 @@ use burn::tensor::{Device, Tensor};
 use parallux_data::BitDepth;
 use parallux_data::resample::{mirror, shrinking_taps};
 use parallux_kernels::{
-    ABSENT, LineMap, Ratios, Separable, is_gpu, pack_views, pointwise, quantiles, upload_bytes,
+    ABSENT, LineMap, Ratios, Separable, is_gpu, pack_views, pointwise, quantiles,
 };
 
 use super::pyramid::{Found, OUTLIERS, Pyramid};
 use super::state::Belief;
 use super::{State, Views, Window};
 use crate::common::estimate::DOUBTFUL;
-use crate::common::view::{View, exposure};
+use crate::common::view::{View, exposure, upload_planes};
 use crate::{Budget, photometry, tensors};
 
 /// The share of the budget that a pyramid may take.
@@ -43,22 +43,7 @@ impl Resident {
         {
             return None;
         }
-        let planes = if reference.bit_depth() == BitDepth::Eight {
-            let samples = views.images().map(|image| {
-                image
-                    .clone()
-                    .with_alpha(None)
-                    .to_array::<u8>()
-                    .into_raw_vec_and_offset()
-                    .0
-            });
-            upload_bytes(&samples.collect::<Vec<_>>().concat(), dims, device)
-        } else {
-            let samples = views
-                .images()
-                .map(|image| image.planes().into_raw_vec_and_offset().0);
-            tensors::from_vec(samples.collect::<Vec<_>>().concat(), dims, device)
-        };
+        let planes = upload_planes(&views.images().collect::<Vec<_>>(), device);
         let gains = tensors::from_vec(vec![1.0; count * channels], [count, channels, 1, 1], device);
         let resident = Self {
             planes,

@@ -3,14 +3,14 @@
 use burn::tensor::{Device, Tensor};
 use ndarray::ArrayView2;
 use parallux_data::{Image, LightField};
-use parallux_kernels::{ARMS, Star};
+use parallux_kernels::{ARMS, Star, is_gpu, pack_views};
 use rayon::prelude::*;
 
 use super::pyramid::{Found, OUTLIERS, Pyramid};
 use super::schedule::DENSE_REACH;
 use super::{Effort, REACH, State, Window};
 use crate::common::estimate::confident_range;
-use crate::common::view::{View, exposure};
+use crate::common::view::{View, exposure, upload_planes};
 use crate::{Error, Result, tensors};
 
 /// More views than this along one direction add little.
@@ -187,6 +187,20 @@ impl Views {
         }
     }
 
+    /// Packed views are over five times the size of 8-bit ones. An item's spare `slots` get a gain of zero.
+    fn pack_on_device(batch: &[Self], slots: usize, frame: &Window, device: &Device) -> Tensor<4> {
+        let channels = batch[0].reference().channels();
+        let (mut images, mut gains) = (Vec::new(), Vec::new());
+        for item in batch {
+            for view in (0..slots).map(|slot| item.views.get(slot).map(|(_, view)| view)) {
+                images.push(view.map_or(item.reference(), |view| &view.image));
+                gains.extend_from_slice(&view.map_or([0.0; 3], |view| view.gain)[..channels]);
+            }
+        }
+        let gains = tensors::from_vec(gains, [images.len(), channels, 1, 1], device);
+        pack_views(upload_planes(&images, device), gains, 1.0, frame)
+    }
+
     /// A `frame` of each item's views, as the matching kernels take them.
     pub(super) fn stack(batch: &[Self], frame: &Window, device: &Device) -> Tensor<4> {
         let [rows, columns] = frame.each_ref().map(|range| range.len() + 2 * Star::APRON);
@@ -196,6 +210,12 @@ impl Views {
             rows,
             4 * columns,
         ];
+        let channels = batch[0].reference().channels();
+        let is_whole = *frame == batch[0].size().map(|len| 0..len);
+        let mut images = batch.iter().flat_map(Self::images);
+        if is_gpu(device) && is_whole && images.all(|image| image.channels() == channels) {
+            return Self::pack_on_device(batch, dims[1], frame, device).reshape(dims);
+        }
         let mut pixels = vec![0.0; dims.iter().product()];
         for (item, out) in batch
             .iter()

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
+use burn::tensor::{Device, Tensor};
 use ndarray::{Array3, ArrayView2, Axis};
 use parallux_data::{BitDepth, Image, resample};
-use parallux_kernels::Star;
+use parallux_kernels::{Star, upload_bytes, upload_shorts};
 
 use crate::photometry::{gain, quantile};
+use crate::tensors;
 
 #[derive(Clone)]
 pub(crate) struct View {
@@ -22,6 +24,38 @@ pub(crate) fn exposure(planes: &Array3<f32>) -> f32 {
         1.0
     } else {
         (0.6 / bright.max(1e-6)).min(16.0)
+    }
+}
+
+/// Images of one size and number of channels as `[images, channels, height, width]` on a GPU. They travel in their own bit depth.
+pub(crate) fn upload_planes(images: &[&Image], device: &Device) -> Tensor<4> {
+    fn joined<T: Clone>(images: &[&Image], samples: impl Fn(Image) -> Array3<T>) -> Vec<T> {
+        let opaque = images.iter().map(|image| (*image).clone().with_alpha(None));
+        let parts = opaque.map(|image| samples(image).into_raw_vec_and_offset().0);
+        parts.collect::<Vec<_>>().concat()
+    }
+    let first = images[0];
+    let dims = [
+        images.len(),
+        first.channels(),
+        first.height(),
+        first.width(),
+    ];
+    let all_are = |depth: BitDepth| images.iter().all(|image| image.bit_depth() == depth);
+    if all_are(BitDepth::Eight) {
+        upload_bytes(
+            &joined(images, |image| image.to_array::<u8>()),
+            dims,
+            device,
+        )
+    } else if all_are(BitDepth::Sixteen) {
+        upload_shorts(
+            &joined(images, |image| image.to_array::<u16>()),
+            dims,
+            device,
+        )
+    } else {
+        tensors::from_vec(joined(images, |image| image.planes()), dims, device)
     }
 }
 

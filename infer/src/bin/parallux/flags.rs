@@ -89,9 +89,9 @@ fn distance(text: &str) -> Result<f64, String> {
 pub struct ComputeFlags {
     #[command(flatten)]
     device: DeviceFlags,
-    /// Memory for a model to work in, such as 512M or 4G. Larger pictures are cut into tiles
-    #[arg(long, value_name = "SIZE", default_value = "1G", value_parser = parallux_console::parse_bytes)]
-    memory: u64,
+    /// Memory for a model to work in, such as 512M or 4G. Larger pictures are cut into tiles [default: 1G, or up to 4G on a discrete GPU]
+    #[arg(long, value_name = "SIZE", value_parser = parallux_console::parse_bytes)]
+    memory: Option<u64>,
 }
 
 impl ComputeFlags {
@@ -105,7 +105,10 @@ impl ComputeFlags {
     pub fn workers<W>(&self, worker: impl Fn(&Device) -> parallux::Result<W>) -> Result<Vec<W>> {
         self.device.start_threads();
         let open = |choice| {
-            let device = Device::open(choice)?.with_memory(self.memory);
+            let device = self
+                .memory
+                .into_iter()
+                .fold(Device::open(choice)?, Device::with_memory);
             tracing::info!("device: {device}");
             Ok(worker(&device)?)
         };

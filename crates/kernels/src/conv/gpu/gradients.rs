@@ -1,15 +1,18 @@
-//! The gradients of the filters and of the bias. A workgroup's threads share the pixels, and add up their sums at the end.
+//! The gradients of the filters and of the bias. A workgroup's threads share a part of the pixels, and add up their sums at the end.
 
 use burn_cubecl::tensor::CubeTensor;
 use cubecl::prelude::*;
 
 use super::{Gated, read, source};
 use crate::conv::Conv;
-use crate::gpu::{arg, workgroups, zeros};
+use crate::gpu::{arg, grid, scratch_of, workgroups, zeros};
 
 const THREADS: usize = 64;
 /// The filters whose gradients, for one input channel and one row of taps, a workgroup makes.
 const FILTERS: usize = 8;
+/// A large batch is split into parts of at least so many pixels, which keeps more of a GPU busy and costs one more launch.
+const LEAST_PART: usize = 256 * THREADS;
+const MOST_PARTS: usize = 64;
 
 /// `coarse` is the side with one pixel for each place of the filters. If `out` is longer than
 /// the `weight`, the rest is the gradient of the bias of `coarse`.
@@ -22,7 +25,12 @@ pub(in crate::conv) fn weight_grad(
 ) {
     let [filters, channels, rows, columns] = weight.meta.shape().dims();
     let block = FILTERS.min(filters);
-    let (count, dim) = workgroups(out, filters.div_ceil(block) * channels * rows, THREADS);
+    let [items, _, height, width] = coarse.values.meta.shape().dims();
+    let parts = (items * height * width / LEAST_PART).clamp(1, MOST_PARTS);
+    let len = out.meta.num_elements();
+    let partial = (parts > 1).then(|| scratch_of(out, [parts, len, 1, 1]));
+    let groups = filters.div_ceil(block) * channels * rows * parts;
+    let (count, dim) = workgroups(out, groups, THREADS);
     let gated = [fine, coarse].map(|side| side.gate.is_some());
     let ([fine, fine_gate], [coarse, coarse_gate]) = (fine.args(), coarse.args());
     weight_grad_kernel::launch(
@@ -33,14 +41,20 @@ pub(in crate::conv) fn weight_grad(
         fine_gate,
         coarse,
         coarse_gate,
-        arg(out),
+        arg(partial.as_ref().unwrap_or(out)),
+        parts,
+        len,
         conv,
         gated,
-        out.meta.num_elements() > weight.meta.num_elements(),
+        len > weight.meta.num_elements(),
         block,
         rows,
         columns,
     );
+    if let Some(partial) = partial {
+        let (count, dim) = grid(out, len);
+        sum_parts_kernel::launch(&out.client, count, dim, arg(&partial), arg(out));
+    }
 }
 
 pub(in crate::conv) fn bias_grad(grad: Gated, out: &CubeTensor) {
@@ -66,6 +80,8 @@ fn weight_grad_kernel(
     coarse: &Tensor<f32>,
     coarse_gate: &Tensor<f32>,
     out: &mut Tensor<f32>,
+    part_count: usize,
+    part_len: usize,
     #[comptime] conv: Conv,
     #[comptime] gated: [bool; 2],
     #[comptime] biased: bool,
@@ -73,14 +89,17 @@ fn weight_grad_kernel(
     #[comptime] rows: usize,
     #[comptime] columns: usize,
 ) {
-    let row = CUBE_POS % rows;
-    let channel = CUBE_POS / rows % fine.shape(1);
+    let own_part = CUBE_POS % part_count;
+    let group = CUBE_POS / part_count;
+    let row = group % rows;
+    let channel = group / rows % fine.shape(1);
     // The last block overlaps the one before it, rather than reach past the end.
-    let first = (CUBE_POS / rows / fine.shape(1) * block).min(coarse.shape(1) - block);
+    let first = (group / rows / fine.shape(1) * block).min(coarse.shape(1) - block);
     let area = coarse.shape(2) * coarse.shape(3);
     let thread = UNIT_POS as usize;
     let mut sums = zeros(comptime!(block * (columns + 1)));
-    for turn in 0..(coarse.shape(0) * area).div_ceil(THREADS) {
+    let turns = (coarse.shape(0) * area).div_ceil(THREADS * part_count);
+    for turn in own_part * turns..(own_part + 1) * turns {
         let item = (turn * THREADS + thread) / area;
         let pixel = (turn * THREADS + thread) % area;
         let y = source(
@@ -142,13 +161,25 @@ fn weight_grad_kernel(
             let line = ((first + thread) * fine.shape(1) + channel) * rows + row;
             let bias = coarse.shape(1) * fine.shape(1) * rows * columns + first + thread;
             if column < columns {
-                out[line * columns + column] = sum;
+                out[own_part * part_len + line * columns + column] = sum;
             } else if row == 0 && channel == 0 {
-                out[bias] = sum;
+                out[own_part * part_len + bias] = sum;
             }
         }
         sync_cube();
     }
+}
+
+#[cube(launch)]
+fn sum_parts_kernel(parts: &Tensor<f32>, out: &mut Tensor<f32>) {
+    if ABSOLUTE_POS >= parts.shape(1) {
+        terminate!();
+    }
+    let mut sum = 0.0f32;
+    for part in 0..parts.shape(0) {
+        sum += parts[part * parts.shape(1) + ABSOLUTE_POS];
+    }
+    out[ABSOLUTE_POS] = sum;
 }
 
 #[cube(launch)]
