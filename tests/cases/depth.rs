@@ -20,6 +20,26 @@ fn the_first_command_of_the_readme_writes_an_accurate_map_and_a_preview() {
 }
 
 #[test]
+fn a_decoders_dark_border_is_not_matched() {
+    let desk = Desk::new();
+    let map = |name: &str, shade: f32| {
+        let framed = small_sample().map_views(|_, view| {
+            let mut planes = parallux_data::border::painted_over(view, 1).planes();
+            planes
+                .slice_mut(ndarray::s![.., .., 0])
+                .mapv_inplace(|value| value * shade);
+            Some(view.like(planes.view()))
+        });
+        desk.store(name, &framed.unwrap(), Layout::Views);
+        desk.ok(&format!(
+            "parallux depth {name} -o map.pfm --orientation as-stored"
+        ));
+        desk.map("map.pfm")
+    };
+    assert_eq!(map("dark", 0.2), map("plain", 1.0));
+}
+
+#[test]
 fn without_a_driver_auto_takes_the_cpu_and_gpu_fails_clearly() {
     let desk = Desk::with_scene();
     let driverless = |line: &str| {

@@ -14,6 +14,8 @@
 mod atomic;
 pub mod augment;
 pub mod benchmark;
+#[doc(hidden)]
+pub mod border;
 mod camera;
 pub mod colour;
 pub mod convert;

@@ -15,9 +15,6 @@ const MIRRORED_STRIP: f32 = 24.0;
 /// This far behind an outline, an inpainted pixel counts for half as much beside its neighbours.
 const FADING_DEPTH: f32 = 4.0;
 const BLENDING_ROUNDS: usize = 12;
-/// A line of pixels along the border is dark under this share of the brightness a little farther in.
-const DARK_SHARE: f32 = 0.8;
-const WIDEST_DARK_BORDER: usize = 3;
 
 /// Red, green, blue and opacity at `[y, x]`.
 pub fn pixels(image: &Image) -> Array2<Vec4> {
@@ -29,30 +26,6 @@ pub fn pixels(image: &Image) -> Array2<Vec4> {
         let opacity = alpha.as_ref().map_or(1.0, |alpha| alpha[(y, x)]);
         Vec4::new(red, green, blue, opacity)
     })
-}
-
-/// The width of the dark border that lenslet decoders leave. It is no part of the scene, and must not move into the picture.
-pub fn dark_border(image: &Image) -> usize {
-    let luma = image.luma();
-    if luma.nrows().min(luma.ncols()) < 8 * WIDEST_DARK_BORDER {
-        return 0;
-    }
-    let width = |axis: Axis, from_end: bool| {
-        let brightness = |depth: usize| {
-            let at = if from_end {
-                luma.len_of(axis) - 1 - depth
-            } else {
-                depth
-            };
-            luma.index_axis(axis, at).sum()
-        };
-        let dark = DARK_SHARE * brightness(WIDEST_DARK_BORDER);
-        (0..WIDEST_DARK_BORDER)
-            .take_while(|depth| brightness(*depth) < dark)
-            .count()
-    };
-    let sides = [Axis(0), Axis(1)].map(|axis| width(axis, false).max(width(axis, true)));
-    sides[0].max(sides[1])
 }
 
 /// The outermost view in each of eight directions, which sees farthest round an outline, with its offset.
@@ -86,7 +59,7 @@ pub struct Witnesses<'a> {
     /// What the reference view sees, which may stand in their way.
     pub disparity: &'a Array2<f32>,
     pub margin: usize,
-    /// The [`dark_border`] of the views.
+    /// The width of the views' dark border, which must not move into the picture.
     pub border: usize,
     pub step: f32,
 }

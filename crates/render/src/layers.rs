@@ -2,7 +2,7 @@
 
 use glam::{Vec2, Vec4};
 use ndarray::{Array2, Array3, ArrayView2, Axis, Zip, s};
-use parallux_data::{Disparity, Error, Image, LightField, Result};
+use parallux_data::{Disparity, Error, Image, LightField, Result, border};
 
 use crate::colours::{self, Witnesses};
 use crate::raster::Viewpoint;
@@ -91,7 +91,7 @@ impl Layers {
             views: &views,
             disparity: &outlines::settled(disparity.values(), step),
             margin: coverage.movement.min(widest).ceil() as usize + 2,
-            border: colours::dark_border(reference),
+            border: border::dark_width(reference),
             step,
         };
         let front = colours::framed(reference, &witnesses);

@@ -39,6 +39,7 @@ impl CascadeNet {
         } else {
             outer
         };
+        let views = self.prepared(views);
         let pixels = |views: &Views| views.size().iter().product::<usize>();
         let most = self.matching().most_pixels(pixels(&views), search.effort);
         let (reference, unit) = (views.reference().clone(), views.unit());
@@ -47,7 +48,7 @@ impl CascadeNet {
         let estimate = match search.effort {
             Effort::Best => {
                 let descend = |views| self.descend(views, search);
-                ensemble::consensus(&views, self.corrections.unmirrored_vote, descend)
+                ensemble::consensus(&views, self.corrections.keeps_broad_surfaces, descend)
             }
             _ => self.descend(views, search),
         }?;
@@ -67,7 +68,8 @@ impl CascadeNet {
         search: Search,
     ) -> Result<Estimate> {
         let range = confident_range(guess, Array2::zeros(guess.dim()).view(), OUTLIERS);
-        let mut views = Views::around(field, centre, reach(field, range), search.effort)?;
+        let views = Views::around(field, centre, reach(field, range), search.effort)?;
+        let mut views = self.prepared(views);
         let (unit, guess) = (views.unit(), &guess * views.unit());
         views.match_brightness(tensors::from_plane(guess.view(), search.device));
         let planes = Planes {
@@ -84,6 +86,13 @@ impl CascadeNet {
             self.corrections.least_support,
             unit,
         ))
+    }
+
+    fn prepared(&self, views: Views) -> Views {
+        match self.corrections.hides_dark_border {
+            true => views.without_dark_border(),
+            false => views,
+        }
     }
 
     /// The range of the disparities, from small pictures.

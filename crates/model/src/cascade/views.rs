@@ -2,7 +2,7 @@
 
 use burn::tensor::{Device, Tensor};
 use ndarray::ArrayView2;
-use parallux_data::{Image, LightField};
+use parallux_data::{Image, LightField, border};
 use parallux_kernels::{ARMS, Star, is_gpu, pack_views};
 use rayon::prelude::*;
 
@@ -142,6 +142,16 @@ impl Views {
 
     pub(super) fn images(&self) -> impl ExactSizeIterator<Item = &Image> {
         self.views.iter().map(|(_, view)| &view.image)
+    }
+
+    pub(super) fn without_dark_border(mut self) -> Self {
+        let lines = border::dark_width(self.reference());
+        if lines > 0 {
+            self.views
+                .par_iter_mut()
+                .for_each(|(_, view)| view.image = border::painted_over(&view.image, lines));
+        }
+        self
     }
 
     /// The next level of the pyramid. An odd last row or column is dropped.

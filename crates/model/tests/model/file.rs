@@ -67,12 +67,21 @@ fn stored_files_still_compute_the_same() {
 }
 
 #[test]
-fn files_of_format_1_keep_their_corrections_and_new_models_get_their_own() {
+fn older_files_keep_their_corrections_and_new_models_get_their_own() {
     let map = |model: &Model| {
         let (device, budget) = (&Device::flex(), Budget::default());
         let found = match &model.network {
             Network::Sweep(network) => network.estimate(&field(), (1, 1), None, device, budget),
             Network::EpiUnet(network) => network.estimate(&field(), (1, 1), device, budget),
+            Network::Cascade(network) => {
+                let search = parallux_model::Search {
+                    range: None,
+                    effort: Default::default(),
+                    device,
+                    budget,
+                };
+                network.estimate(&field(), (1, 1), search)
+            }
             _ => unreachable!(),
         };
         found.unwrap().disparity
@@ -90,6 +99,11 @@ fn files_of_format_1_keep_their_corrections_and_new_models_get_their_own() {
             "v1-epi-unet.safetensors",
             r#"median_radius\":0"#,
             r#"median_radius\":2"#,
+        ),
+        (
+            "v2-cascade.safetensors",
+            r#"least_support\":0"#,
+            r#"least_support\":4"#,
         ),
     ] {
         let old = Model::open(&fixture(file), &Device::flex()).unwrap();
