@@ -23,7 +23,7 @@ fn pairs_with_no_truth_adapt_the_stereo_model() {
     for line in [
         "start = \"stereo\"",
         "self_supervised = true",
-        "generated = 0.25",
+        "generated = 0.5",
     ] {
         assert!(used.contains(line), "{used}");
     }

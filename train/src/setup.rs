@@ -11,8 +11,8 @@ use crate::dataset::first_grid;
 use crate::recipe::Recipe;
 
 const DEFAULT_SCALE: usize = 2;
-/// The share of generated batches while fine-tuning, with ground truth and without.
-const GENERATED_SHARES: [f64; 2] = [0.5, 0.25];
+/// The share of generated batches while fine-tuning.
+const GENERATED_SHARE: f64 = 0.5;
 const SELF_SUPERVISED_STEPS: usize = 400;
 /// Fine-tuning validates this often, so that its best weights are not missed.
 const FINE_TUNING_VALIDATION: usize = 100;
@@ -164,9 +164,9 @@ fn shipped_recipe(training: &Training) -> Result<Recipe> {
         recipe.phases[0].learning_rate /= 3.0;
     }
     if from.is_some() && !training.data.is_empty() && recipe.architecture.uses_view(0, 1) {
-        recipe.generated = Some(GENERATED_SHARES[usize::from(training.self_supervised)]);
+        recipe.generated = Some(GENERATED_SHARE);
         recipe.validate_every = FINE_TUNING_VALIDATION;
-        recipe.validation_batches = recipe.validation_batches.min(8);
+        recipe.validation_batches = recipe.validation_batches.min(12);
     }
     if training.self_supervised {
         recipe.start = from;

@@ -10,6 +10,7 @@ pub mod masks;
 pub mod mismatch;
 mod pixels;
 mod refocus;
+pub mod residuals;
 pub mod rig;
 pub mod second_camera;
 pub mod sensor;

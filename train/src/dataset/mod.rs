@@ -201,13 +201,23 @@ impl Dataset {
             return stream.draw(&self.generator, id, rng);
         }
         let number = rng.random_range(0..indices.len());
-        let item =
-            self.held
-                .get_or_make(indices[number], || match &self.entries[indices[number]] {
-                    Entry::File(path) => Ok(self.read(path)?.0),
-                    Entry::Generated { config, seed } => self.generator.room(config, *seed),
-                })?;
-        Ok((number, item))
+        Ok((number, self.item(indices[number])?))
+    }
+
+    fn item(&self, index: usize) -> Result<Arc<Item>> {
+        self.held.get_or_make(index, || match &self.entries[index] {
+            Entry::File(path) => Ok(self.read(path)?.0),
+            Entry::Generated { config, seed } => self.generator.room(config, *seed),
+        })
+    }
+
+    /// At `most` so many training items, from all over the data.
+    pub fn spread(&self, most: usize) -> impl Iterator<Item = Result<Arc<Item>>> {
+        let step = self.training.len().div_ceil(most).max(1);
+        self.training
+            .iter()
+            .step_by(step)
+            .map(|index| self.item(*index))
     }
 
     /// How many items there are to train on, unless they have no end.

@@ -9,6 +9,7 @@ use parallux_model::cascade::{
     CascadeNet, Effort, Level, Matching, Planes, State, Views, Window, can_halve, choose_views,
 };
 use rand::RngExt;
+use rand::seq::IndexedRandom;
 
 use super::batch::{Batch, Examples, Output};
 use super::shard::Shard;
@@ -18,6 +19,7 @@ use crate::augment::camera::Camera;
 use crate::augment::copies::Copies;
 use crate::augment::crop::Crop;
 use crate::augment::mismatch::Mismatch;
+use crate::augment::residuals::Residuals;
 use crate::augment::rig::Rig;
 use crate::augment::second_camera::SecondCamera;
 use crate::augment::sensor::Sensor;
@@ -53,6 +55,8 @@ const UPRIGHT_SHARE: f64 = 0.15;
 const PAIR_FRAME: [usize; 2] = [2, 4];
 /// The chances that a student keeps each view, of which each example takes one.
 const STUDENT_VIEWS: [f64; 4] = [0.2, 0.35, 0.6, 1.0];
+/// With a real camera's residuals, simulated flaws are this many times as likely.
+const FLAWED_BESIDE_RESIDUALS: f64 = 0.3;
 /// The loss of an earlier pass at the finest level, and of one at a coarser level, beside the last pass's.
 const EARLIER_WEIGHT: f32 = 0.4;
 const COARSE_WEIGHT: f32 = 0.15;
@@ -135,7 +139,9 @@ impl Sampler for Pyramids {
                 return Ok((views, truth, weights));
             }
             let mixed_up = training && rng.random_bool(MISMATCHED_SHARE);
-            let (views, truth, matched) = shoot(&item, crop, (matching, effort), mixed_up, rng)?;
+            let residuals = supply.residuals.choose(rng);
+            let (views, truth, matched) =
+                shoot(&item, crop, (matching, effort), mixed_up, residuals, rng)?;
             let weights = match (matched, &item.trust) {
                 (true, Some(trust)) => crop.plane(trust),
                 (true, None) => weights(&crop.image(item.field.reference_view()), &truth),
@@ -265,6 +271,7 @@ fn shoot(
     crop: Crop,
     (matching, effort): (Matching, Effort),
     mixed_up: bool,
+    residuals: Option<&Residuals>,
     rng: &mut Rng,
 ) -> Result<(Views, Array2<f32>, bool)> {
     let (stride, mut offsets) = pick_views(item, crop, effort, rng);
@@ -277,7 +284,9 @@ fn shoot(
     let mismatch = mixed_up
         .then(|| Mismatch::random(&offsets, truth.std(0.0), rng))
         .flatten();
-    let real = rng.random_bool(item.flawed);
+    let mut overlay = residuals.map(|residuals| residuals.overlay(rng));
+    let flawed = item.flawed * residuals.map_or(1.0, |_| FLAWED_BESIDE_RESIDUALS);
+    let real = rng.random_bool(flawed);
     let mut camera = Camera::random(f64::from(u8::from(real)), rng);
     let is_stereo = matching == Matching::Census;
     if is_stereo && rng.random_bool(MONOCHROME_SHARE) {
@@ -288,7 +297,7 @@ fn shoot(
         camera = camera.in_daylight();
     }
     // A rig with good sensors can still have two of them, so this does not go with `real`.
-    let second_camera = (is_stereo && rng.random_bool(SECOND_CAMERA_SHARE * item.flawed))
+    let second_camera = (is_stereo && rng.random_bool(SECOND_CAMERA_SHARE * flawed))
         .then(|| SecondCamera::random(rng));
     let size = [truth.nrows(), truth.ncols()];
     let sensor = match real {
@@ -298,7 +307,7 @@ fn shoot(
         }
         true => Some(Sensor::random(size, rng)),
         false => rng
-            .random_bool(GRAINY_SHARE * item.flawed)
+            .random_bool(GRAINY_SHARE * flawed)
             .then(|| Sensor::grainy(rng)),
     };
     let sheen = rng.random_bool(SHEEN_SHARE).then(|| Sheen::random(rng));
@@ -333,6 +342,9 @@ fn shoot(
         sensor
             .iter()
             .for_each(|sensor| sensor.spoil(&mut planes, offset, rng));
+        if let Some(add_residual) = &mut overlay {
+            add_residual(&mut planes, rng);
+        }
         camera.shoot(planes, rng)
     };
     let reference = view([0, 0])?;

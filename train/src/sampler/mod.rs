@@ -19,12 +19,16 @@ use parallux_model::Architecture;
 use parallux_model::cascade::Matching;
 use rand::SeedableRng;
 
+use crate::augment::residuals::Residuals;
 use crate::augment::{Rng, masks};
 use crate::dataset::{BatchId, Dataset, Split, Wanted};
 use crate::recipe::Recipe;
 pub use batch::{Batch, Examples, Objective, Output};
 pub use shard::Shard;
 use supply::{Sampler, Shots, Supply};
+
+/// A self-supervised run measures the camera's flaws on so many captures at most.
+const MEASURED_CAPTURES: usize = 12;
 
 /// `memory` and `device` serve the samplers that estimate disparity.
 fn sampler(
@@ -94,6 +98,7 @@ impl Batches {
             dataset,
             batch_size: recipe.batch,
             patch,
+            residuals: Vec::new(),
         };
         let share = recipe
             .generated
@@ -105,7 +110,12 @@ impl Batches {
                 self_supervised: false,
                 ..recipe.clone()
             };
-            let batches = Self::new(&without_data, cache, memory / 4, aligning_device)?;
+            let mut batches = Self::new(&without_data, cache, memory / 4, aligning_device)?;
+            if recipe.self_supervised {
+                for item in supply.dataset.spread(MEASURED_CAPTURES) {
+                    batches.supply.residuals.push(Residuals::of(&*item?));
+                }
+            }
             anyhow::Ok((Box::new(batches), share))
         });
         Ok(Self {
@@ -127,8 +137,11 @@ impl Batches {
 
     /// The batch of this number, which is the same whenever it is asked for.
     pub fn batch(&self, split: Split, number: usize) -> Result<Examples> {
-        if let Some((generated, share)) =
-            self.generated.as_ref().filter(|_| split == Split::Training)
+        // With the camera's flaws, generated scenes show errors that a teacher's labels cannot, so they validate too.
+        let is_mixed =
+            |generated: &Self| split == Split::Training || !generated.supply.residuals.is_empty();
+        if let Some((generated, share)) = &self.generated
+            && is_mixed(generated)
         {
             let [before, after] = [number, number + 1].map(|count| (count as f64 * share) as usize);
             if after > before {

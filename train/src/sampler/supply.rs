@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::batch::Examples;
 use crate::augment::Rng;
+use crate::augment::residuals::Residuals;
 use crate::dataset::{BatchId, Dataset, Item, Split, Wanted};
 use crate::recent::{Recent, Weighed};
 
@@ -33,6 +34,8 @@ pub struct Supply {
     pub patch: usize,
     /// The pixels of the one image that are never learned from.
     pub damage: Option<Array2<bool>>,
+    /// Those of the user's captures, if generated scenes are to look like them.
+    pub residuals: Vec<Residuals>,
 }
 
 impl Supply {

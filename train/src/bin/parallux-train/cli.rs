@@ -128,7 +128,7 @@ pub struct TrainFlags {
     /// For depth: adapt the default model, or --from, to --data that has no ground truth
     #[arg(long, requires = "data")]
     pub self_supervised: bool,
-    /// The share of the batches that come from generated scenes beside --data [default with --from: 0.5, or 0.25 if self-supervised]
+    /// The share of the batches that come from generated scenes beside --data [default with --from: 0.5]
     #[arg(long, value_name = "SHARE", requires = "data")]
     pub generated: Option<f64>,
     /// For inpaint with one image as --data: its damaged pixels, which are never learned from
