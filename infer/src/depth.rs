@@ -288,7 +288,7 @@ impl DepthModel {
         place: (usize, usize),
         guess: Option<Array2<f32>>,
     ) -> Result<Depth> {
-        let view = crate::upscale::present(field, place.0, place.1)?;
+        let view = crate::input::present(field, place.0, place.1)?;
         // The map's own planes, and the pyramids of the views that are matched.
         memory::check(view, 12 + 2 * field.views().count().min(33))?;
         let model = self.model_for(field);

@@ -1,14 +1,12 @@
-//! Where models run, and loading them there.
+//! Where models run.
 
 use std::net::SocketAddr;
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use parallux_kernels::{Compute, DeviceChoice, Fault};
-use parallux_model::{Budget, Model, Task};
+use parallux_model::Budget;
 
-use crate::loaded::LoadedModel;
 use crate::{Error, ErrorKind, Result};
 
 /// A GPU compiles its shaders at each start. For so many pixels of results the CPU needs about a second.
@@ -86,41 +84,6 @@ impl Device {
                 "{self} has stopped working ({fault}), so the CPU does the rest of its work"
             );
         }
-    }
-
-    /// A shipped model or a model file, which must be for `task` and enlarge by `scale`.
-    pub(crate) fn load(&self, name: &Path, task: Task, scale: usize) -> Result<LoadedModel> {
-        let text = name.to_string_lossy();
-        // Any scale will do for telling the user that a model is for another task.
-        let model = match parallux_models::find(&text, scale.max(2)) {
-            Some(shipped) => LoadedModel::new(self, |device| {
-                Model::from_bytes(shipped.weights, shipped.name, device)
-            })?,
-            None if name.exists() => LoadedModel::new(self, |device| {
-                Model::open(&parallux_models::file(name), device)
-            })?,
-            None => {
-                return Err(Error::new(
-                    ErrorKind::NotFound,
-                    format!(
-                        "{text}: there is no such model file, and the shipped models are {}",
-                        parallux_models::names()
-                    ),
-                ));
-            }
-        };
-        let (made_for, factor) = (model.architecture.task(), model.architecture.scale());
-        if made_for != task {
-            return Err(Error::unsuitable(format!(
-                "{text}: this model is for {made_for}, not for {task}. `parallux models` lists those for {task}"
-            )));
-        }
-        if !model.architecture.scales().contains(&scale) {
-            return Err(Error::unsuitable(format!(
-                "{text}: this model enlarges by {factor}, not by {scale}. Use --scale {factor}, or another model"
-            )));
-        }
-        Ok(model)
     }
 }
 

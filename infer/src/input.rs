@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::{LightField, OpenOptions, Result, Source};
+use crate::{Error, Image, LightField, OpenOptions, Result, Source};
 
 /// A light field that has been read.
 #[derive(Debug)]
@@ -64,4 +64,11 @@ impl Input {
             field,
         })
     }
+}
+
+/// The view at this place, which the caller named.
+pub(crate) fn present(field: &LightField, row: usize, col: usize) -> Result<&Image> {
+    field
+        .view(row, col)
+        .ok_or_else(|| Error::invalid(format!("there is no view at row {row} column {col}")))
 }

@@ -1,9 +1,10 @@
 //! A model on its device, and what is done when that fails.
 
+use std::path::Path;
 use std::sync::atomic::Ordering;
 
-use parallux_kernels::{Compute, DeviceChoice, surviving};
-use parallux_model::{Architecture, Budget, Model, Network};
+use parallux_kernels::{Compute, DeviceChoice, catch_fault};
+use parallux_model::{Architecture, Budget, Model, Network, Task};
 
 use crate::error::model_error;
 use crate::{Device, Error, ErrorKind, Result};
@@ -28,6 +29,43 @@ pub(crate) struct LoadedModel {
     device: Device,
 }
 
+impl Device {
+    /// A shipped model or a model file, which must be for `task` and enlarge by `scale`.
+    pub(crate) fn load(&self, name: &Path, task: Task, scale: usize) -> Result<LoadedModel> {
+        let text = name.to_string_lossy();
+        // Any scale will do for telling the user that a model is for another task.
+        let model = match parallux_models::find(&text, scale.max(2)) {
+            Some(shipped) => LoadedModel::new(self, |device| {
+                Model::from_bytes(shipped.weights, shipped.name, device)
+            })?,
+            None if name.exists() => LoadedModel::new(self, |device| {
+                Model::open(&parallux_models::file(name), device)
+            })?,
+            None => {
+                return Err(Error::new(
+                    ErrorKind::NotFound,
+                    format!(
+                        "{text}: there is no such model file, and the shipped models are {}",
+                        parallux_models::names()
+                    ),
+                ));
+            }
+        };
+        let (made_for, factor) = (model.architecture.task(), model.architecture.scale());
+        if made_for != task {
+            return Err(Error::unsuitable(format!(
+                "{text}: this model is for {made_for}, not for {task}. `parallux models` lists those for {task}"
+            )));
+        }
+        if !model.architecture.scales().contains(&scale) {
+            return Err(Error::unsuitable(format!(
+                "{text}: this model enlarges by {factor}, not by {scale}. Use --scale {factor}, or another model"
+            )));
+        }
+        Ok(model)
+    }
+}
+
 impl LoadedModel {
     /// `load` puts the model on the device that it is given.
     pub(crate) fn new(
@@ -42,7 +80,7 @@ impl LoadedModel {
             ..
         } = load(cpu.device()).map_err(model_error)?;
         let other = (device.compute.device() != cpu.device() && !device.compute.is_inherited())
-            .then(|| surviving(|| load(device.compute.device())));
+            .then(|| catch_fault(|| load(device.compute.device())));
         let other = other
             .and_then(|loaded| loaded.inspect_err(|fault| device.give_up(fault)).ok())
             .transpose()
@@ -116,7 +154,7 @@ impl LoadedModel {
         }
         let mut last = None;
         for shrinking in SHRINKINGS {
-            match surviving(|| {
+            match catch_fault(|| {
                 attempt(Budget {
                     bytes: budget.bytes / shrinking,
                     ..*budget
@@ -163,7 +201,7 @@ impl Drop for LoadedModel {
         let network = self.other.take();
         match self.device.compute.is_inherited() {
             true => std::mem::forget(network),
-            false => drop(surviving(|| drop(network))),
+            false => drop(catch_fault(|| drop(network))),
         }
     }
 }

@@ -6,9 +6,9 @@ use parallux::convert::QuiltDisplay;
 use parallux::{CameraOptions, Depth, Disparity, Geometry};
 use pyo3::prelude::*;
 
+use crate::Warnings;
 use crate::arrays::{Map, Pixels};
 use crate::jobs::{Lengths, to_camera};
-use crate::models::Warnings;
 use crate::request::{Request, parse};
 use crate::worker::run;
 

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use parallux::{DepthModel, DepthSequence, Film, Input};
 use pyo3::prelude::*;
 
+use crate::Warnings;
 use crate::arrays::Map;
-use crate::models::Warnings;
 use crate::numpy::Numpy;
 use crate::request::Request;
 use crate::worker::run;

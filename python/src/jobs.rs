@@ -8,12 +8,12 @@ use parallux::eval::{self, DepthErrors};
 use parallux::{Camera, CameraOptions, Disparity, Input, Layout};
 use pyo3::prelude::*;
 
+use crate::Warnings;
 use crate::arrays::{Map, Pixels};
 use crate::numpy::Numpy;
 use crate::request::{Request, parse};
 use crate::worker::{raise, run};
 
-type Warnings = Vec<String>;
 /// The focal length, sensor size and baseline in millimetres, and the focus distance in metres.
 pub type Lengths = [f64; 4];
 

@@ -12,6 +12,9 @@ mod training;
 mod views;
 mod worker;
 
+/// Python raises them, so that the package prints nothing by itself.
+type Warnings = Vec<String>;
+
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]

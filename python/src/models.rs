@@ -7,13 +7,13 @@ use parallux::eval::{self, Comparison};
 use parallux::{Depth, Device, Effort, Input, LightField, Separated};
 use pyo3::prelude::*;
 
+use crate::Warnings;
 use crate::arrays::{Map, Pixels};
 use crate::film::Frames;
 use crate::numpy::Numpy;
 use crate::request::{Request, parse};
 use crate::worker::run;
 
-pub type Warnings = Vec<String>;
 /// PSNR, SSIM and BasicLFSR's SSIM of the baseline, and then of the model.
 pub type Scores = [[f64; 3]; 2];
 

@@ -3,8 +3,9 @@
 use parallux::{Aperture, Effort, Grid, LightField, Viewpoints, Widening, eval};
 use pyo3::prelude::*;
 
+use crate::Warnings;
 use crate::arrays::Pixels;
-use crate::models::{Scores, Setup, Warnings, scores};
+use crate::models::{Scores, Setup, scores};
 use crate::request::{Request, parse};
 use crate::worker::run;
 

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::{Result, bail};
-use parallux_kernels::{Compute, DeviceChoice, surviving};
+use parallux_kernels::{Compute, DeviceChoice, catch_fault};
 
 use crate::sampler::Shard;
 
@@ -76,7 +76,7 @@ impl Devices {
             if !self.computes.iter().any(Compute::can_fail) {
                 return work(&shards);
             }
-            let fault = match surviving(|| work(&shards)) {
+            let fault = match catch_fault(|| work(&shards)) {
                 Ok(result) => return result,
                 Err(fault) => fault,
             };

@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use parallux_kernels::surviving;
+use parallux_kernels::catch_fault;
 
 use crate::dataset::Split;
 use crate::devices::Devices;
@@ -47,7 +47,7 @@ pub fn feed(
                     .collect()
             };
             // If a GPU fails here, the step meets the failure again and deals with it.
-            let ready: Vec<Batch> = surviving(upload).unwrap_or_default();
+            let ready: Vec<Batch> = catch_fault(upload).unwrap_or_default();
             anyhow::Ok((examples, ready))
         };
         scope.spawn(move || numbers.try_for_each(|number| sender.send(prepare(number)).ok()));

@@ -56,8 +56,8 @@ impl Image {
             return Self::from_planes(planes, self.bit_depth()).with_profile(profile);
         }
         // Twelve bits stay twelve, unless this very picture shows that they are more.
-        let is_capped =
-            self.bit_depth() == BitDepth::Sixteen && Levels::of([self]).white <= self.levels.white;
+        let is_capped = self.bit_depth() == BitDepth::Sixteen
+            && Levels::of([&self.samples]).white <= self.levels.white;
         let stored = planes.mapv(|value| {
             self.levels
                 .restore(if is_capped { value.min(1.0) } else { value })
@@ -104,6 +104,21 @@ impl Image {
 
     pub(crate) fn with_levels(self, levels: Levels) -> Self {
         Self { levels, ..self }
+    }
+
+    /// For showing: a colour picture that has an ICC profile comes back in eight-bit sRGB, and any other as it is.
+    #[must_use]
+    pub fn in_srgb(&self) -> Self {
+        let converted = self
+            .profile()
+            .filter(|_| self.channels() == 3)
+            .and_then(|profile| profile.to_srgb(&self.interleaved(false)));
+        let Some(pixels) = converted else {
+            return self.clone();
+        };
+        let pixels = ArrayView3::from_shape((self.height(), self.width(), 3), &pixels)
+            .expect("it has this shape");
+        Self::gather(pixels.permuted_axes([2, 0, 1])).with_alpha(self.alpha().cloned())
     }
 
     pub(crate) fn profile(&self) -> Option<&Profile> {

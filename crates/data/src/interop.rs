@@ -38,7 +38,7 @@ impl Image {
     /// to 255, are recognised: see [`white`](Self::white).
     pub fn from_array<T: Sample>(pixels: ArrayView3<T>) -> Result<Self> {
         let image = gather(pixels)?;
-        Ok(image.clone().with_levels(Levels::of([&image])))
+        Ok(image.clone().with_levels(Levels::of([image.samples()])))
     }
 
     /// As `[y, x, channel]`, with any alpha last. In the image's own type the samples are as they
@@ -110,7 +110,7 @@ impl LightField {
     }
 
     fn levelled(rows: usize, cols: usize, views: Vec<Image>) -> Result<Self> {
-        let levels = Levels::of(&views);
+        let levels = Levels::of(views.iter().map(Image::samples));
         Self::new(
             rows,
             cols,

@@ -1,8 +1,8 @@
 //! Which sample values are black and white, where a file's type does not say.
 
+use crate::BitDepth;
 use crate::detect::quantile;
 use crate::samples::Samples;
-use crate::{BitDepth, Image};
 
 /// The largest values of 8, 10, 12, 14 and 16 bits.
 const WHITES: [f32; 5] = [255.0, 1023.0, 4095.0, 16383.0, 65535.0];
@@ -35,11 +35,11 @@ impl Levels {
     };
 
     /// The narrowest usual range that holds these pictures, which have one bit depth.
-    pub fn of<'a>(images: impl IntoIterator<Item = &'a Image>) -> Self {
+    pub fn of<'a>(pictures: impl IntoIterator<Item = &'a Samples>) -> Self {
         let mut floats = Vec::new();
         let mut most = 0;
-        for image in images {
-            match image.samples() {
+        for samples in pictures {
+            match samples {
                 Samples::Eight(_) => {}
                 Samples::Sixteen(values) => most = values.iter().copied().fold(most, u16::max),
                 Samples::Float(values) => floats.push(Spread::of(values)),

@@ -3,9 +3,6 @@
 use std::sync::Arc;
 
 use moxcms::{ColorProfile, Layout, TransformOptions};
-use ndarray::ArrayView3;
-
-use crate::Image;
 
 /// A profile that moves no colour by more than this many of 255 levels is sRGB.
 const SAME_COLOUR: u8 = 2;
@@ -34,7 +31,7 @@ impl Profile {
         })
     }
 
-    fn to_srgb(&self, pixels: &[u8]) -> Option<Vec<u8>> {
+    pub fn to_srgb(&self, pixels: &[u8]) -> Option<Vec<u8>> {
         let transform = ColorProfile::new_from_slice(&self.0)
             .ok()?
             .create_transform_8bit(
@@ -47,22 +44,5 @@ impl Profile {
         let mut converted = vec![0; pixels.len()];
         transform.transform(pixels, &mut converted).ok()?;
         Some(converted)
-    }
-}
-
-impl Image {
-    /// For showing: a colour picture that has an ICC profile comes back in eight-bit sRGB, and any other as it is.
-    #[must_use]
-    pub fn in_srgb(&self) -> Self {
-        let converted = self
-            .profile()
-            .filter(|_| self.channels() == 3)
-            .and_then(|profile| profile.to_srgb(&self.interleaved(false)));
-        let Some(pixels) = converted else {
-            return self.clone();
-        };
-        let pixels = ArrayView3::from_shape((self.height(), self.width(), 3), &pixels)
-            .expect("it has this shape");
-        Self::gather(pixels.permuted_axes([2, 0, 1])).with_alpha(self.alpha().cloned())
     }
 }

@@ -258,7 +258,8 @@ impl Store {
                     frames
                         .iter()
                         .flatten()
-                        .filter(|frame| frame.kind() == self.kind),
+                        .filter(|frame| frame.kind() == self.kind)
+                        .map(Image::samples),
                 )
             }
         })

@@ -44,7 +44,7 @@ pub(crate) fn limit_buffers(device: &Device, bytes: u64) -> u64 {
     bytes
 }
 
-/// Leaves the work for [`surviving`] before the GPU is asked for a tensor that it cannot hold.
+/// Leaves the work for [`catch_fault`] before the GPU is asked for a tensor that it cannot hold.
 pub(crate) fn admit(device: &Device, floats: usize) {
     let (bytes, device) = ((floats * size_of::<f32>()) as u64, device.clone().inner());
     let limits = BUFFER_LIMITS.read().unwrap_or_else(PoisonError::into_inner);
@@ -65,8 +65,14 @@ pub(crate) fn admit(device: &Device, floats: usize) {
     resume_unwind(Box::new(cause))
 }
 
-/// Does `work`, which uses a GPU. An [`Interrupt`](crate::Interrupt) passes through.
+/// The older name of [`catch_fault`].
+#[deprecated = "use `catch_fault`"]
 pub fn surviving<T>(work: impl FnOnce() -> T) -> Result<T, Fault> {
+    catch_fault(work)
+}
+
+/// Does `work`, which uses a GPU. An [`Interrupt`](crate::Interrupt) passes through.
+pub fn catch_fault<T>(work: impl FnOnce() -> T) -> Result<T, Fault> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|cause| {
         if cause.is::<Stopped>() {
             resume_unwind(cause);

@@ -27,8 +27,6 @@ mod peak;
 mod precision;
 mod process;
 mod profile;
-#[cfg(feature = "remote")]
-mod remote;
 mod resident;
 mod scatter;
 mod separable;
@@ -42,7 +40,9 @@ pub use conv::{Addition, Conv};
 pub use device::{Adapter, Compute, DeviceChoice, DeviceError, adapters};
 pub use diffusion::Diffusion;
 pub use extremes::extremes;
-pub use fault::{Fault, surviving};
+#[allow(deprecated, reason = "it is exported for older programs")]
+pub use fault::surviving;
+pub use fault::{Fault, catch_fault};
 pub use formula::{Expr, pointwise, pooled};
 pub use influence::{Basis, Bump};
 pub use interrupt::{Interrupt, interruption_point};

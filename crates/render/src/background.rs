@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use ndarray::Array2;
 
-use crate::layers::{Pixel, neighbours};
+use crate::layer::{Pixel, neighbours};
 
 /// Pixels of background beyond those that the farthest viewpoint uncovers, for the sampling kernel.
 const SPARE_PIXELS: f32 = 3.0;

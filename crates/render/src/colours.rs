@@ -6,7 +6,7 @@ use parallux_data::{Image, LightField, resample};
 use rayon::prelude::*;
 
 use crate::background::Hidden;
-use crate::layers::{Layer, Pixel, neighbours};
+use crate::layer::{Layer, Pixel, neighbours};
 use crate::raster::{Viewpoint, nearest_surfaces};
 use crate::sample::{bicubic, place_of};
 

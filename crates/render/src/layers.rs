@@ -5,6 +5,7 @@ use ndarray::{Array2, Array3, ArrayView2, Axis, Zip, s};
 use parallux_data::{Disparity, Error, Image, LightField, Result, border};
 
 use crate::colours::{self, Witnesses};
+use crate::layer::Layer;
 use crate::raster::Viewpoint;
 use crate::sample::bicubic;
 use crate::{background, outlines};
@@ -13,26 +14,6 @@ use crate::{background, outlines};
 const NOISE: f32 = 0.2;
 /// The widest margin, as a share of the picture's longer side.
 const WIDEST_MARGIN: f32 = 0.2;
-
-/// (y, x)
-pub(crate) type Pixel = (usize, usize);
-
-/// The pixels beside one, within a picture of this size.
-pub(crate) fn neighbours((y, x): Pixel, size: Pixel) -> impl Iterator<Item = Pixel> {
-    [
-        (y, x.wrapping_sub(1)),
-        (y, x + 1),
-        (y.wrapping_sub(1), x),
-        (y + 1, x),
-    ]
-    .into_iter()
-    .filter(move |(y, x)| *y < size.0 && *x < size.1)
-}
-
-pub(crate) struct Layer {
-    pub disparity: Array2<f32>,
-    pub colour: Array2<Vec4>,
-}
 
 /// The viewpoints that layers are made for. Others work too, with more of their gaps guessed.
 #[derive(Clone, Copy, Debug)]

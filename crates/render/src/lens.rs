@@ -7,7 +7,8 @@ use ndarray::{Array2, Zip};
 use parallux_data::Image;
 use parallux_data::colour::{decode_srgb, encode_srgb};
 
-use crate::layers::{Layer, Layers};
+use crate::layer::Layer;
+use crate::layers::Layers;
 use crate::raster::Viewpoint;
 use crate::sample::bilinear;
 

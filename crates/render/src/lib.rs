@@ -10,8 +10,10 @@
 mod average;
 mod background;
 mod colours;
+mod draw;
 mod glb;
 mod guide;
+mod layer;
 mod layers;
 mod lens;
 mod mesh;

@@ -6,7 +6,8 @@ use ndarray::{Array2, Array3, s};
 use parallux_data::{Camera, Disparity, Geometry, Image, Result, resample};
 
 use crate::glb::{self, Surface};
-use crate::layers::{Layer, Layers};
+use crate::layer::Layer;
+use crate::layers::Layers;
 use crate::raster::triangles;
 
 /// Before simplifying, a larger picture has vertices at every second pixel, every third and so on.

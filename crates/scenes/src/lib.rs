@@ -23,12 +23,14 @@ mod rng;
 mod rounding;
 mod scene;
 mod surface;
+mod view;
 
 pub use camera::Camera;
 pub use config::SceneConfig;
 pub use kind::SceneKind;
-pub use scene::{Scene, View};
+pub use scene::Scene;
 pub use surface::Photos;
+pub use view::View;
 
 /// Rises whenever a seed comes to give another picture. Caches of rendered scenes are keyed by it.
 pub const VERSION: u32 = 1;

@@ -1,21 +1,11 @@
 //! A scene, and the views rendered from it.
 
 use glam::Vec2;
-use ndarray::{Array2, Array3};
 use rayon::prelude::*;
 
 use crate::collage::Collage;
 use crate::render::{Gloss, Stage};
-use crate::{Camera, Photos, SceneConfig, SceneKind, content, rng::Rng};
-
-/// One view of a scene.
-#[derive(Clone, Debug, PartialEq)]
-pub struct View {
-    /// Anti-aliased colour as `[3, y, x]`, sRGB-encoded, from 0 to 1.
-    pub colour: Array3<f32>,
-    /// Disparity of the surface at each pixel's exact centre, as `[y, x]`.
-    pub disparity: Array2<f32>,
-}
+use crate::{Camera, Photos, SceneConfig, SceneKind, View, content, rng::Rng};
 
 /// A lit scene in front of a grid of cameras.
 pub struct Scene {

@@ -5,7 +5,8 @@ use parallux_data::resample::each_plane;
 use parallux_model::{Zipper, fusion};
 use parallux_render::aligned_mean;
 
-use super::{Place, present};
+use super::Place;
+use crate::input::present;
 use crate::{
     BitDepth, Denoiser, DepthModel, Device, Effort, Error, Image, LightField, Result, memory,
 };

@@ -30,7 +30,7 @@ fn luma(view: &Image, zipper: Option<Zipper>) -> Array2<f32> {
 impl<'a> Neighbourhood<'a> {
     pub(super) fn new(field: &'a LightField, place: Place, zipper: Option<Zipper>) -> Result<Self> {
         Ok(Self {
-            own: luma(super::present(field, place.0, place.1)?, zipper),
+            own: luma(crate::input::present(field, place.0, place.1)?, zipper),
             field,
             place,
             zipper,

@@ -15,6 +15,7 @@ use parallux_model::fusion::{self, FusionNet, Registered, Sampling, Settings};
 use parallux_model::{Architecture, Network, Task, Zipper};
 
 use crate::error::finite;
+use crate::input::present;
 use crate::loaded::LoadedModel;
 use crate::{Depth, DepthModel, Device, Effort, Error, Image, LightField, Result, memory};
 use cleaner::Cleaner;
@@ -36,12 +37,6 @@ pub struct Upscaler {
     cleaner: Option<Cleaner>,
     effort: Effort,
     zipper_filter: bool,
-}
-
-pub(crate) fn present(field: &LightField, row: usize, col: usize) -> Result<&Image> {
-    field
-        .view(row, col)
-        .ok_or_else(|| Error::invalid(format!("there is no view at row {row} column {col}")))
 }
 
 impl Upscaler {

@@ -10,7 +10,8 @@ use parallux_model::fusion::{Registered, Sampling};
 use parallux_model::parallax::reproject;
 use parallux_render::Guide;
 
-use super::{Place, Upscaler, present};
+use super::{Place, Upscaler};
+use crate::input::present;
 use crate::{Error, Image, LightField, Result, memory};
 
 /// The enlarged reference view of a light field, and what its other views can share with that.

@@ -14,7 +14,7 @@ use parallux_render::Layers;
 
 use super::{ViewModel, layers};
 use crate::error::finite;
-use crate::upscale::present;
+use crate::input::present;
 use crate::{Depth, Disparity, Effort, Error, ErrorKind, Grid, Image, LightField, Result, memory};
 
 /// A position this near a given view, in view steps, is that view's.
@@ -304,11 +304,11 @@ impl Viewpoints {
         let planes = self
             .model
             .model
-            .run(pixels, |site| match (site.network, method) {
+            .run(pixels, |attempt| match (attempt.network, method) {
                 (Network::Blend(network), Method::Learned) => {
-                    render(Some(network), target, site.device, site.budget)
+                    render(Some(network), target, attempt.device, attempt.budget)
                 }
-                _ => render(None, target.on_grid(), site.device, site.budget),
+                _ => render(None, target.on_grid(), attempt.device, attempt.budget),
             })?;
         let planes = planes.into_iter().map(finite).collect::<Result<Vec<_>>>()?;
         let example = &around

@@ -6,22 +6,13 @@ use glam::{DMat2, DVec2};
 use ndarray::ArrayView2;
 use serde::Serialize;
 
+use super::shape::{Shape, turn};
 use super::{phase, spectrum};
 
 /// How far, in pixels, a lattice may stray from the pixels' own over the whole image and still count as theirs.
 const EXACT_DRIFT: f64 = 0.5;
 /// How far a decoder may leave the brightest view from the middle, as a share of the pitch.
 const OFF_CENTRE: f64 = 0.12;
-
-/// How lenslets are packed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Shape {
-    /// Each has four neighbours.
-    Square,
-    /// Each has six.
-    Hexagonal,
-}
 
 /// The centres of the lenslets: `origin + i·basis[0] + j·basis[1]` for whole `i` and `j`, as (x, y) in pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -114,12 +105,6 @@ impl Lattice {
                 3.0
             }
     }
-}
-
-/// The angle in degrees from the nearest multiple of `symmetry` to a direction.
-pub(super) fn turn(direction: DVec2, symmetry: f64) -> f64 {
-    let angle = direction.to_angle().to_degrees();
-    angle - (angle / symmetry).round() * symmetry
 }
 
 impl fmt::Display for Lattice {

@@ -6,11 +6,14 @@
 mod aperture;
 mod decode;
 mod lattice;
+mod modulation;
 mod phase;
 mod raster;
 mod sensor;
+mod shape;
 mod spectrum;
 
 pub use decode::{Views, decode};
-pub use lattice::{Lattice, Shape};
+pub use lattice::Lattice;
 pub use sensor::{Bayer, Sensor};
+pub use shape::Shape;

@@ -7,11 +7,10 @@ use ndarray::{Array2, ArrayView2, Axis, Zip};
 use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 
+use super::modulation::{mean, modulation};
 use super::{Shape, spectrum};
 use crate::plane::{box_mean, quantile};
 
-/// Parts darker than this share of the mean have less say, since their noise is larger.
-const DARK_SHARE: f32 = 0.15;
 /// The side of a cell, in pixels. The error of a first frequency turns the phase little within one.
 const CELL: usize = 8;
 const NEWTON_STEPS: usize = 4;
@@ -36,20 +35,6 @@ pub struct Fit {
     pub phases: DVec2,
     pub middle: DVec2,
     pub coverage: f64,
-}
-
-/// How far each pixel is from the brightness around it, as a share of that, and that brightness.
-pub fn modulation(image: ArrayView2<f32>, radius: usize) -> (Array2<f32>, Array2<f32>) {
-    let light = box_mean(box_mean(image, radius).view(), radius);
-    let floor = DARK_SHARE * mean(&light).abs() + f32::MIN_POSITIVE;
-    let shares = Zip::from(image)
-        .and(&light)
-        .par_map_collect(|value, light| (value - light) / (light.abs() + floor));
-    (shares.as_standard_layout().into_owned(), light)
-}
-
-fn mean(plane: &Array2<f32>) -> f32 {
-    plane.rows().into_iter().map(|row| row.sum()).sum::<f32>() / plane.len() as f32
 }
 
 /// One wave: the image times its conjugate, summed over cells.

@@ -8,9 +8,8 @@ use microfft::complex::cfft_1024;
 use ndarray::{Array1, Array2, ArrayView2, Zip, s};
 use num_complex::Complex32;
 
-use super::Shape;
-use super::lattice::turn;
-use super::phase::modulation;
+use super::modulation::modulation;
+use super::shape::{Shape, turn};
 use crate::plane::{median, peak_offset};
 
 /// The side of the part of the image that is transformed, and that of the smallest image, in pixels.

@@ -22,6 +22,7 @@ mod picture_writer;
 mod scaled_png;
 pub mod text;
 mod tiff;
+mod tiff_error;
 mod tiff_lzma;
 mod variables;
 

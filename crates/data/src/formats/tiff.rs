@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use image::metadata::Orientation;
+use tiff::ColorType;
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
-use tiff::{ColorType, TiffError};
 
 use super::array::Array;
 use super::files::{self, Input};
+use super::tiff_error::explain;
 use super::tiff_lzma::LzmaChunks;
 use crate::samples::{Samples, Stored, with_sample_type};
 use crate::{BitDepth, Error, Result, limits};
@@ -38,18 +39,6 @@ pub struct Tiff<'a> {
     path: &'a Path,
     decoder: Decoder<Box<dyn Input>>,
     pub first: Page,
-}
-
-pub fn explain(path: &Path, cause: TiffError) -> Error {
-    match cause {
-        TiffError::IoError(cause) => Error::read(path, cause),
-        TiffError::UnsupportedError(cause) => Error::unusable(
-            path,
-            format!("it is a kind of TIFF that cannot be read ({cause})"),
-            "Save it in 8, 16 or 32 bits, plain or with deflate, LZW or LZMA",
-        ),
-        cause => Error::damaged(path, cause),
-    }
 }
 
 /// `None` for colour models and packings that are left to the `image` crate.

@@ -10,7 +10,7 @@ use tiff::tags::{ByteOrder, Tag};
 use super::array::{Header, Number};
 use super::files::{self, Input};
 use super::read_bytes;
-use super::tiff::explain;
+use super::tiff_error::explain;
 use crate::samples::Samples;
 use crate::{Error, Result, limits};
 

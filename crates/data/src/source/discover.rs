@@ -6,7 +6,7 @@ use super::listing::Listing;
 use super::names::{self, Family};
 use super::numbering::Numbering;
 use super::opened::Opened;
-use super::{OpenOptions, array, calibration, file, folder, pairs, posed, stereo};
+use super::{OpenOptions, array, calibrated, calibration, file, folder, pairs, stereo_file};
 use crate::detect::likeness;
 use crate::formats::container::Container;
 use crate::formats::{self, files, guarded, parameters, picture};
@@ -64,7 +64,7 @@ pub fn discover_inputs(
         inputs.extend(found.unwrap_or_else(|| vec![path.clone()]));
     }
     if !options.reads_stereo() {
-        inputs.retain(|input| paths.contains(input) || !stereo::has_extension(input));
+        inputs.retain(|input| paths.contains(input) || !stereo_file::has_extension(input));
     }
     match is_stereo
         || options.reads_stereo() && options.read.grid.is_none_or(|grid| grid.len() == 2)
@@ -84,7 +84,7 @@ pub fn sole_input(path: &Path, options: &OpenOptions) -> Result<PathBuf> {
     if let Some(file) = listing.find(OLD_HCI_FILE) {
         return Ok(file.clone());
     }
-    if listing.families().is_empty() && !posed::is_project(path, &listing) || path.is_file() {
+    if listing.families().is_empty() && !calibrated::is_project(path, &listing) || path.is_file() {
         let mut inputs = Vec::new();
         expand(path, listing, options, &mut Vec::new(), &mut inputs);
         if let [only] = &inputs[..]
@@ -138,7 +138,9 @@ fn expand(
     ancestors: &mut Vec<PathBuf>,
     inputs: &mut Vec<PathBuf>,
 ) {
-    if options.read.layout.is_none() && !options.prefer_photos && posed::is_project(path, &listing)
+    if options.read.layout.is_none()
+        && !options.prefer_photos
+        && calibrated::is_project(path, &listing)
     {
         return inputs.push(path.into());
     }

@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use super::opened::Opened;
-use super::{OpenOptions, array, lenslet, lytro, single, stereo, video};
+use super::{OpenOptions, array, lenslet, lytro, single, stereo_file, video};
 use crate::formats::picture;
 use crate::{Image, Layout, Result};
 
 /// Whether the extension is that of a camera's own file: raw Lytro, a stereo photo or video.
 pub fn is_capture(path: &Path) -> bool {
-    lytro::is_picture(path) || stereo::has_extension(path) || video::is_video(path)
+    lytro::is_picture(path) || stereo_file::has_extension(path) || video::is_video(path)
 }
 
 pub fn open(path: &Path, options: &OpenOptions) -> Result<Opened> {
@@ -22,7 +22,7 @@ pub fn open(path: &Path, options: &OpenOptions) -> Result<Opened> {
     if array::has_extension(path) {
         return array::open(path, options);
     }
-    if let Some(opened) = stereo::open_container(path, options)? {
+    if let Some(opened) = stereo_file::open(path, options)? {
         return Ok(opened);
     }
     let may_be_stack = options

@@ -1,8 +1,10 @@
 //! Opening whatever the user has as a light field.
 
 mod array;
+mod calibrated;
 mod calibration;
 mod camera;
+mod corrections;
 mod counter;
 mod discover;
 mod file;
@@ -21,6 +23,7 @@ mod posed;
 mod rig;
 mod single;
 mod stereo;
+mod stereo_file;
 mod truth;
 mod video;
 
@@ -59,7 +62,7 @@ pub struct Source {
     /// How far each camera is off its place on the grid, if that was measured.
     strays: Option<Arc<[[f32; 2]]>>,
     posed: Option<Posed>,
-    corrections: Option<rig::Corrections>,
+    corrections: Option<corrections::Corrections>,
     /// A `parameters.cfg` that the user gave.
     parameters: Option<PathBuf>,
     /// Keeps the archive open that the files are in.
@@ -207,7 +210,7 @@ impl Source {
             ));
         }
         if opened.posed.is_none() {
-            opened = posed::calibrate_pair(path, opened, options)?;
+            opened = calibrated::calibrate_pair(path, opened, options)?;
         }
         if opened.posed.is_none() && opened.rectified.is_none() {
             let is_stereo = opened.layout == Layout::Stereo
@@ -374,7 +377,7 @@ fn read(path: &Path, options: &OpenOptions) -> Result<(Opened, PathBuf, Vec<Path
 }
 
 fn open_folder(folder: &Path, listing: &Listing, options: &OpenOptions) -> Result<Opened> {
-    if let Some(opened) = posed::open_folder(folder, listing, options)? {
+    if let Some(opened) = calibrated::open_folder(folder, listing, options)? {
         return Ok(opened);
     }
     let is_numbered = listing

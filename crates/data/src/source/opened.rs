@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use super::corrections::Corrections;
 use super::posed::Posed;
-use super::rig::Corrections;
 use crate::detect::likeness;
 use crate::detect::orientation::Prior;
 use crate::detect::parallax::Parallax;

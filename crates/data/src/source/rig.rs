@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use parallux_capture::rectify::{self, Correction, Matches, Rectification};
+use parallux_capture::rectify::{self, Matches, Rectification};
 use rayon::prelude::*;
 
+use super::corrections::Corrections;
 use super::opened::{Opened, Rectified};
 use crate::detect::orientation::Prior;
 use crate::store::Store;
@@ -16,8 +17,6 @@ use crate::{Error, Grid, Image, Layout, Orientation, Result, resample};
 const MISALIGNED: f64 = 1.2;
 /// A stereo photo is rectified if its rows are this many pixels out of line.
 const STEREO_MISALIGNED: f64 = 0.5;
-/// A view that would move by less than this many pixels is not resampled, which would blur it.
-const NEGLIGIBLE_MOVE: f64 = 0.1;
 
 const LEFT_OUT: &str =
     "of its views share too few features with the reference view, and are left out";
@@ -28,33 +27,6 @@ struct Fitted {
     views: Vec<Image>,
     fit: Rectification,
     reference: (usize, usize),
-}
-
-/// What brings each view into line, by its index in the grid.
-#[derive(Clone)]
-pub struct Corrections {
-    reference: usize,
-    views: BTreeMap<usize, Correction>,
-}
-
-impl Corrections {
-    fn apply(&self, grid: Grid, views: BTreeMap<usize, Image>) -> Vec<Option<Image>> {
-        let correct = |index: usize| match index == self.reference {
-            true => views.get(&index).cloned(),
-            false => Some(warped(views.get(&index)?, self.views.get(&index)?)),
-        };
-        (0..grid.len()).into_par_iter().map(correct).collect()
-    }
-
-    /// The views that the same cameras took at another moment, rectified alike.
-    pub fn reapply(&self, store: &Store) -> Result<Vec<Option<Image>>> {
-        let views = store.load(&store.grid.places().collect::<Vec<_>>())?;
-        let present = views
-            .into_iter()
-            .enumerate()
-            .filter_map(|(index, view)| Some((index, view?)));
-        Ok(self.apply(store.grid, present.collect()))
-    }
 }
 
 fn fit(path: &Path, store: &Store, centre: (usize, usize)) -> Result<Fitted> {
@@ -268,31 +240,6 @@ fn steps_from_centre(grid: Grid, index: usize) -> [f32; 2] {
         (index / grid.cols) as f32 - (grid.rows / 2) as f32,
         (index % grid.cols) as f32 - (grid.cols / 2) as f32,
     ]
-}
-
-fn warped(view: &Image, correction: &Correction) -> Image {
-    let (bottom, right) = (view.height() - 1, view.width() - 1);
-    let stays = [[0, 0], [0, right], [bottom, 0], [bottom, right]]
-        .into_iter()
-        .all(|corner| {
-            let [y, x] = correction.source(corner);
-            (y - corner[0] as f64).hypot(x - corner[1] as f64) < NEGLIGIBLE_MOVE
-        });
-    let moved = |image: &Image| {
-        if stays {
-            image.planes()
-        } else {
-            resample::warp(
-                image.planes().view(),
-                [view.height(), view.width()],
-                |pixel| correction.source(pixel),
-            )
-        }
-    };
-    let mut planes = moved(view);
-    correction.exposure.apply(&mut planes);
-    view.like(planes.view())
-        .with_alpha(view.alpha().map(|alpha| alpha.like(moved(alpha).view())))
 }
 
 /// How far each camera is from its place on the oriented grid, in view steps, if rectification has measured that.

@@ -1,16 +1,11 @@
-//! Stereo photos: two files, a container of pictures, or views side by side in one image.
+//! Stereo photos: two files, or views side by side in one image.
 
 use std::path::{Path, PathBuf};
 
 use super::opened::{Opened, check_count, check_layout};
-use super::{OpenOptions, pairs, rig, single};
+use super::{OpenOptions, pairs, rig};
 use crate::detect::side_by_side;
-use crate::formats::{self, heif, mpo};
 use crate::{Error, Grid, Image, Layout, Result};
-
-pub fn has_extension(path: &Path) -> bool {
-    ["mpo", "jps", "pns", "heic", "heif"].contains(&formats::extension(path).as_str())
-}
 
 /// `views` run from left to right, if there is something to vouch for that.
 pub fn of_views(
@@ -26,7 +21,7 @@ pub fn of_views(
         );
         return Err(Error::unusable(path, cause, "Export them alike"));
     }
-    let levels = crate::levels::Levels::of(&views);
+    let levels = crate::levels::Levels::of(views.iter().map(Image::samples));
     let row = Grid {
         rows: 1,
         cols: views.len(),
@@ -56,35 +51,7 @@ pub fn open_pair(files: &[PathBuf; 2], options: &OpenOptions) -> Result<Opened> 
     })
 }
 
-/// A file whose format says that it is a stereo photo, or that no other reader decodes.
-pub fn open_container(path: &Path, options: &OpenOptions) -> Result<Option<Opened>> {
-    const BY_FORMAT: Option<&str> = Some("the format says which view is the left one");
-    let wants_views = options.reads_stereo()
-        && options
-            .read
-            .grid
-            .is_none_or(|grid| grid.rows == 1 && grid.cols > 1);
-    let views = match formats::extension(path).as_str() {
-        "heic" | "heif" => match heif::views(path)? {
-            views if views.len() > 1 && options.read.layout != Some(Layout::Photo) => Some(views),
-            mut views => return single::from_image(path, views.swap_remove(0), options).map(Some),
-        },
-        "mpo" | "jpg" | "jpeg" if wants_views => mpo::views(path)?,
-        // These are made for crossed eyes.
-        "jps" | "pns" if wants_views => Some(
-            strips(path, &Image::open(path)?, 2)?
-                .into_iter()
-                .rev()
-                .collect(),
-        ),
-        _ => None,
-    };
-    views
-        .map(|views| of_views(path, views, BY_FORMAT))
-        .transpose()
-}
-
-fn strips(path: &Path, image: &Image, count: usize) -> Result<Vec<Image>> {
+pub fn strips(path: &Path, image: &Image, count: usize) -> Result<Vec<Image>> {
     let width = image.width() / count;
     if width == 0 {
         return Err(Error::unusable(

@@ -30,7 +30,7 @@ pub(super) fn adapters() -> &'static [Adapter] {
 #[cfg(any(feature = "cuda", feature = "rocm"))]
 fn native_adapters(kind: burn::tensor::DeviceType, label: &str) -> Vec<Adapter> {
     // Without the driver's library, looking for its devices panics.
-    let devices = crate::surviving(|| Device::enumerate(kind).into_vec()).unwrap_or_default();
+    let devices = crate::catch_fault(|| Device::enumerate(kind).into_vec()).unwrap_or_default();
     let adapter = |(index, device)| Adapter {
         name: format!("{label} device {index}"),
         driver: label.to_owned(),

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "gpu")]
 mod gpus;
+#[cfg(feature = "remote")]
+mod remote;
 
 use std::fmt;
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -219,7 +221,7 @@ impl Compute {
 
     #[cfg(feature = "remote")]
     fn connect(address: SocketAddr) -> Result<Self, DeviceError> {
-        let (device, server) = crate::remote::connect(address)?;
+        let (device, server) = remote::connect(address)?;
         Ok(Self {
             name: format!("remote:{address} ({})", server.name),
             driver: None,
@@ -247,7 +249,7 @@ impl Compute {
         ready: impl FnOnce(SocketAddr),
     ) -> Result<(), DeviceError> {
         #[cfg(feature = "remote")]
-        return crate::remote::serve(self, address, ready);
+        return remote::serve(self, address, ready);
         #[cfg(not(feature = "remote"))]
         Err(DeviceError::NotBuilt("remote"))
     }
@@ -293,7 +295,7 @@ impl Compute {
                 vec![three[0].square()]
             })) == [9.0]
         };
-        (0..2).any(|_| crate::surviving(probe).unwrap_or(false))
+        (0..2).any(|_| crate::catch_fault(probe).unwrap_or(false))
     }
 
     /// The bytes that a model can expect to work in, on a GPU with memory of its own.

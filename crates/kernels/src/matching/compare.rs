@@ -50,7 +50,7 @@ impl Op for Compare {
                 vectorised!(for x in (0..width).step_by(LANES) {
                     for row in 0..out[0].len() / width {
                         let [y, column] = [self.origin[0] + top + row, self.origin[1] + x];
-                        let site = Site {
+                        let pixel_run = PixelRun {
                             views,
                             places: &sampler.places,
                             at: [y, column],
@@ -61,9 +61,9 @@ impl Op for Compare {
                         for candidate in 0..count {
                             let disparity =
                                 Lanes::load_some(&candidates.row(item, candidate, top + row)[x..]);
-                            sampler.sample(site.at, &disparity, candidate == 0, &mut samples);
+                            sampler.sample(pixel_run.at, &disparity, candidate == 0, &mut samples);
                             for (feature, values) in
-                                site.features(disparity, &samples).iter().enumerate()
+                                pixel_run.features(disparity, &samples).iter().enumerate()
                             {
                                 let out = &mut out[feature * count + candidate]
                                     [row * width + x..(row + 1) * width];
@@ -85,7 +85,7 @@ impl Op for Compare {
 }
 
 /// Sixteen pixels of the reference view.
-struct Site<'a> {
+struct PixelRun<'a> {
     views: &'a PackedViews<'a>,
     places: &'a [Place],
     at: [usize; 2],
@@ -111,7 +111,7 @@ struct Sums {
     stiffness: Lanes,
 }
 
-impl Site<'_> {
+impl PixelRun<'_> {
     #[inline(always)]
     fn features(&self, disparity: Lanes, samples: &[Sample]) -> [Lanes; ViewStack::FEATURES] {
         let Self {

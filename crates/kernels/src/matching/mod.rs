@@ -12,8 +12,6 @@ mod gpu;
 mod occluders;
 mod reference;
 mod sample;
-#[cfg(target_arch = "x86_64")]
-mod sample_avx512;
 mod sectors;
 mod steps;
 mod sweep;
@@ -54,6 +52,12 @@ const DAMPING: f32 = 2e-5;
 const STEP_LIMIT: f32 = 0.4;
 /// The two scales at which a candidate's distance from the first is told.
 const OFFSET_SCALES: [f32; 2] = [0.7, 0.05];
+/// Planes whose log costs differ by about this are blended, so that devices that round differently still agree.
+const TIE: f32 = 0.005;
+/// Added to a parabola's curvature, which keeps the vertex of a level one in its middle.
+const LEVEL: f32 = 1e-3;
+/// Keeps the weights of the losers clear of subnormal numbers, which are slow.
+const LOWEST_EXPONENT: f32 = -30.0;
 /// The scale of a signed difference of luma.
 const LUMA_SCALE: f32 = 0.02;
 /// Channels that `align` hands to `steps`: the mean view, the first moments of the errors down and

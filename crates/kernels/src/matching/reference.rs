@@ -5,7 +5,6 @@ use super::compare::Compare;
 use super::occluders::Project;
 use super::steps::{KIND, Steps};
 use super::sweep::Sweep;
-use super::winner::{LEVEL, LOWEST_EXPONENT, TIE};
 use super::*;
 use crate::Star;
 use crate::op::{Dims, each_pixel};

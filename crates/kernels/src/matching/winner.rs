@@ -8,17 +8,10 @@ use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "gpu")]
 use super::gpu;
-use super::reference;
+use super::{LEVEL, LOWEST_EXPONENT, TIE, reference};
 use crate::lanes::{Lanes, one_at_a_time};
 use crate::op::{Dims, Host, Op, Target, apply, bands, on_host};
 use crate::simd::{LANES, vectorised};
-
-/// Planes whose log costs differ by about this are blended, so that devices that round differently still agree.
-pub(super) const TIE: f32 = 0.005;
-/// Added to a parabola's curvature, which keeps the vertex of a level one in its middle.
-pub(super) const LEVEL: f32 = 1e-3;
-/// Keeps the weights of the losers clear of subnormal numbers, which are slow.
-pub(super) const LOWEST_EXPONENT: f32 = -30.0;
 
 /// For log `costs` `[batch, planes, height, width]` at evenly spaced `planes` `[batch, planes, 1, 1]`,
 /// two channels: the disparity of the lowest, refined by a parabola, and how far below the mean it is.

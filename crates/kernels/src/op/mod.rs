@@ -2,6 +2,8 @@
 //! GPU, and perhaps a gradient.
 
 mod extension;
+#[cfg(feature = "remote")]
+pub(crate) mod gpu_servers;
 
 use std::fmt::Debug;
 
@@ -86,7 +88,9 @@ impl Target {
             #[cfg(feature = "gpu")]
             DispatchDevice::Cube(_) => Self::Gpu,
             #[cfg(feature = "remote")]
-            DispatchDevice::Remote(server) => crate::remote::target(server),
+            DispatchDevice::Remote(server) if gpu_servers::contains(server) => Self::Gpu,
+            #[cfg(feature = "remote")]
+            DispatchDevice::Remote(_) => Self::Cpu,
             _ => Self::Reference,
         }
     }

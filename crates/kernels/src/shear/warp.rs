@@ -52,11 +52,14 @@ impl Op for Warp {
                 let views = PackedViews::new(pixels, item);
                 vectorised!(for x in (0..width).step_by(LANES) {
                     for row in 0..out[0].len() / width {
-                        let site = Site::new(&views, distances, &scenes[item], top + row, x);
+                        let pixel_run =
+                            PixelRun::new(&views, distances, &scenes[item], top + row, x);
                         for candidate in 0..count {
                             let disparity =
                                 Lanes::load_some(&candidates.row(item, candidate, top + row)[x..]);
-                            for (feature, values) in site.features(disparity).iter().enumerate() {
+                            for (feature, values) in
+                                pixel_run.features(disparity).iter().enumerate()
+                            {
                                 values.store_some(
                                     &mut out[feature * count + candidate]
                                         [row * width + x..(row + 1) * width],
@@ -75,7 +78,7 @@ impl Op for Warp {
 }
 
 /// Sixteen pixels of the reference view.
-struct Site<'a> {
+struct PixelRun<'a> {
     views: &'a PackedViews<'a>,
     distances: Host<'a>,
     scene: &'a Padded,
@@ -100,7 +103,7 @@ impl Normal {
     };
 }
 
-impl<'a> Site<'a> {
+impl<'a> PixelRun<'a> {
     #[inline(always)]
     fn new(
         views: &'a PackedViews<'a>,

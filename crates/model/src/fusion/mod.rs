@@ -7,9 +7,11 @@
 mod basis;
 mod control;
 mod copies;
+mod corrections;
 mod data_term;
 mod design;
 mod enlarge;
+mod kernel_search;
 mod network;
 mod registered;
 mod samples;

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::basis::{OWN_MISFIT, POOL_COUNT, SAME, TAPS};
 use super::control::Control;
+use super::corrections::Corrections;
 use super::data_term::{Statistics, Sums, pulls};
 use super::samples::{Appearance, shuffle, unshuffle};
-use super::sampling::Corrections;
 use super::sharpener::{MOST_FILTERS, Sharpener};
 use super::{SCALES, Samples};
 use crate::common::bounds::within;

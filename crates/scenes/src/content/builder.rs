@@ -136,11 +136,11 @@ impl Builder {
         room[0].material = palette.materials.len() - 1;
     }
 
-    /// Adds objects of all sorts: `crowding` times as many as a room has.
-    pub fn furnish(&mut self, rng: &mut Rng, detail: f32, crowding: f32) {
+    /// Adds objects of all sorts: `density` times as many as a room has.
+    pub fn furnish(&mut self, rng: &mut Rng, detail: f32, density: f32) {
         let picture = self.layout.picture;
         let share = (self.side / picture).min(1.0);
-        let count = (crowding * rng.scale(0.45, 1.9) * (1.8 + 3.6 * detail) * (0.4 + 2.7 * share))
+        let count = (density * rng.scale(0.45, 1.9) * (1.8 + 3.6 * detail) * (0.4 + 2.7 * share))
             .max(1.0)
             .round();
         let sculptural = rng.pick(&[(1.0, 25.0), (2.3, 1.2)]);

@@ -69,8 +69,8 @@ pub fn interior(rng: &mut Rng, config: &SceneConfig, photos: &Photos, look: Look
         let meshes = shape(rng, radius);
         scene.stand(rng, scene.room_point(pixel), turn, meshes);
     }
-    let crowding = rng.range(0.1, 0.8);
-    scene.furnish(rng, config.detail, crowding);
+    let density = rng.range(0.1, 0.8);
+    scene.furnish(rng, config.detail, density);
     for _ in 0..rng.pick(&[(3.0, 0), (1.0, 1), (1.0, 3)]) {
         let radius = scene.side * 0.5;
         scene.add(rng, Form::Screen, screens::cable, radius);

@@ -308,7 +308,7 @@ fn arranged(
         rows: 1,
         cols: views.len(),
     };
-    let levels = crate::levels::Levels::of(&views);
+    let levels = crate::levels::Levels::of(views.iter().map(Image::samples));
     let kind = views[0].kind();
     let store = Store::new(
         Frames::Views(

@@ -3,10 +3,9 @@
 use burn_cubecl::tensor::CubeTensor;
 use cubecl::prelude::*;
 
-use super::paths::COLUMN_UNIT;
 use super::{
-    Census, HALVING_CONTRAST, JUMP_PENALTY, LARGEST_COST, LARGEST_LEAD, OUTSIDE_COST, PENALTIES,
-    RADIUS, STEP_PENALTY, WEIGHT_UNIT, WORDS,
+    COLUMN_UNIT, Census, HALVING_CONTRAST, JUMP_PENALTY, LARGEST_COST, LARGEST_LEAD, OUTSIDE_COST,
+    PENALTIES, RADIUS, STEP_PENALTY, WEIGHT_UNIT, WORDS,
 };
 use crate::Star;
 use crate::gpu::{arg, grid, workgroups};

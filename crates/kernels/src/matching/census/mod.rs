@@ -28,6 +28,8 @@ const STEP_PENALTY: u32 = 12;
 const JUMP_PENALTY: u32 = 130;
 /// An edge of this many grey levels halves the penalty of a jump.
 const HALVING_CONTRAST: u32 = 10;
+/// A cell of the volume is the sum along its row, and this times the sum along its column.
+const COLUMN_UNIT: u32 = 1024;
 /// A side's mean cost is its sum times its weight, over this.
 const WEIGHT_UNIT: u32 = 128;
 

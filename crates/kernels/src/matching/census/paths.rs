@@ -5,11 +5,8 @@ use burn_cubecl::tensor::CubeTensor;
 use serde::{Deserialize, Serialize};
 
 use super::costs::Descriptors;
-use super::{LARGEST_COST, Minimum, STEP_PENALTY};
+use super::{COLUMN_UNIT, LARGEST_COST, Minimum, STEP_PENALTY};
 use crate::op::{Dims, Host, Op, each_pixel};
-
-/// A cell of the volume is the sum along its row, and this times the sum along its column.
-pub(super) const COLUMN_UNIT: u32 = 1024;
 
 /// Operands: words, places, planes. The output is `[batch, height, width, planes]`.
 #[derive(Debug, Serialize, Deserialize)]

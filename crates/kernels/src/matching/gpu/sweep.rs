@@ -7,7 +7,7 @@ use super::views::*;
 use crate::ABSENT;
 use crate::gpu::{arg, grid};
 use crate::matching::sweep::Sweep;
-use crate::matching::winner::{LEVEL, LOWEST_EXPONENT, TIE};
+use crate::matching::{LEVEL, LOWEST_EXPONENT, TIE};
 use crate::shear::gpu::{address, bound};
 
 pub(crate) fn sweep(op: &Sweep, inputs: &[CubeTensor], out: &CubeTensor) {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::network::CANDIDATES;
+use super::CANDIDATES;
 
 /// The `corrections` entry of a model file. A newly trained model has none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -20,3 +20,5 @@ pub use views::Views;
 
 /// Views used along each arm of the star.
 pub const RINGS: usize = 4;
+/// The estimate, the farthest and nearest surface close by and further off, and the sweep's two.
+const CANDIDATES: usize = 7;

@@ -5,14 +5,12 @@ use burn::tensor::{Tensor, activation};
 use parallux_kernels::{LineMap, Separable, Smoothing, Star, extremes, slopes};
 use serde::{Deserialize, Serialize};
 
-use super::{Corrections, Level};
+use super::{CANDIDATES, Corrections, Level};
 use crate::common::features::squash;
 use crate::common::layer::{Init, Layer};
 use crate::common::unet::UnetLevel;
 use crate::tensors;
 
-/// The estimate, the farthest and nearest surface close by and further off, and the sweep's two.
-pub(super) const CANDIDATES: usize = 7;
 /// Beside the warp's features: two scales of each other candidate's offset, two slopes, the
 /// confidence and the guide.
 const INPUTS: usize = CANDIDATES * Star::FEATURES + 2 * (CANDIDATES - 1) + 2 + 1 + 4;

@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::sample::{Sample, Sampler};
+use super::{Sample, Sampler};
 use crate::Star;
 use crate::lanes::Lanes;
 use crate::simd::LANES;

@@ -2,7 +2,6 @@
 //! scalars spell the [`Op`](crate::op::Op).
 
 use std::net::{SocketAddr, TcpListener};
-use std::sync::{PoisonError, RwLock};
 
 use burn::backend::ir::{BackendIr, ScalarIr, TensorIr};
 use burn::backend::tensor::FloatTensor;
@@ -12,17 +11,14 @@ use burn::server::{CustomOpIr, HandleContainer, RemoteServer, WebSocketTransport
 use burn::tensor::{DType, Device, Shape, Tensor, TensorData};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::op::{Extension, SharedOp, Target};
-use crate::{Compute, DeviceError};
+use super::{Compute, DeviceError};
+use crate::op::{Extension, SharedOp, gpu_servers};
 
 // With the version in their names, a server of another version knows neither.
 const RUN: &str = concat!("parallux-", env!("CARGO_PKG_VERSION"), "/run");
 const DESCRIBE: &str = concat!("parallux-", env!("CARGO_PKG_VERSION"), "/describe");
 /// A description is a tensor of this many bytes, since a client states the shape of each result.
 const DESCRIPTION_BYTES: usize = 1024;
-
-/// The servers that compute on a GPU, which takes other versions of some operations.
-static GPU_SERVERS: RwLock<Vec<RemoteDevice>> = RwLock::new(Vec::new());
 
 /// The device that a server computes on.
 #[derive(Serialize, Deserialize)]
@@ -31,15 +27,6 @@ pub(crate) struct Description {
     /// A GPU has one.
     pub max_buffer: Option<u64>,
     pub is_hardware: bool,
-}
-
-pub(crate) fn target(server: &RemoteDevice) -> Target {
-    let servers = GPU_SERVERS.read().unwrap_or_else(PoisonError::into_inner);
-    if servers.contains(server) {
-        Target::Gpu
-    } else {
-        Target::Cpu
-    }
 }
 
 fn encode(value: &impl Serialize) -> Vec<u8> {
@@ -66,7 +53,7 @@ pub(crate) fn connect(address: SocketAddr) -> Result<(Device, Description), Devi
     let DispatchDevice::Remote(server) = device.as_dispatch() else {
         unreachable!("a remote host gives a remote device")
     };
-    let description: Description = crate::surviving(|| {
+    let description: Description = crate::catch_fault(|| {
         let tensor = request(
             server,
             DESCRIBE,
@@ -78,9 +65,7 @@ pub(crate) fn connect(address: SocketAddr) -> Result<(Device, Description), Devi
         decode(&values.iter().map(|value| *value as u8).collect::<Vec<_>>())
     })
     .map_err(|cause| failure(&cause))?;
-    let mut servers = GPU_SERVERS.write().unwrap_or_else(PoisonError::into_inner);
-    servers.retain(|known| known != server);
-    servers.extend(description.max_buffer.map(|_| server.clone()));
+    gpu_servers::record(server, description.max_buffer.is_some());
     Ok((device, description))
 }
 

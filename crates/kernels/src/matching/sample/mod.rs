@@ -1,5 +1,8 @@
 //! Reading every view, and its depth buffer, where sixteen pixels' disparities point.
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+
 use glam::Vec4;
 
 use super::Place;
@@ -76,7 +79,7 @@ impl<'a> Sampler<'a> {
         #[cfg(target_arch = "x86_64")]
         if self.has_avx512 {
             // SAFETY: the processor has the instructions.
-            return unsafe { super::sample_avx512::sample(self, at, disparity, downwards, out) };
+            return unsafe { avx512::sample(self, at, disparity, downwards, out) };
         }
         vectorised!(for (place, out) in self.places.iter().zip(out) {
             let (starts, parts) = self.cells(place, at, *disparity);
