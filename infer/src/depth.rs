@@ -101,7 +101,8 @@ impl Depth {
     }
 
     pub(crate) fn check_fits(&self, field: &LightField) -> Result<()> {
-        let (values, size) = (self.disparity.values(), (field.height(), field.width()));
+        let values = self.disparity.values();
+        let size = (field.height(), field.width());
         if values.dim() != size || self.confidence.dim() != size {
             return Err(Error::invalid(format!(
                 "the reference view's disparity is of another light field: it is {}x{}, and the views are {}x{}",

@@ -51,7 +51,8 @@ impl Device {
                 ));
             }
         };
-        let (made_for, factor) = (model.architecture.task(), model.architecture.scale());
+        let made_for = model.architecture.task();
+        let factor = model.architecture.scale();
         if made_for != task {
             return Err(Error::unsuitable(format!(
                 "{text}: this model is for {made_for}, not for {task}. `parallux models` lists those for {task}"
@@ -110,16 +111,14 @@ impl LoadedModel {
         pixels: usize,
         work: impl Fn(Attempt) -> parallux_model::Result<T>,
     ) -> Result<T> {
-        let (
-            Device {
-                compute,
-                budget,
-                lost,
-                faults,
-                ..
-            },
-            (cpu, on_cpu),
-        ) = (&self.device, &self.cpu);
+        let Device {
+            compute,
+            budget,
+            lost,
+            faults,
+            ..
+        } = &self.device;
+        let (cpu, on_cpu) = &self.cpu;
         let on_cpu = || {
             work(Attempt {
                 network: on_cpu,

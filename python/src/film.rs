@@ -39,7 +39,8 @@ impl Frames {
 impl Frames {
     /// The next frame's name, disparity, confidence and warnings.
     fn advance(&self, py: Python) -> PyResult<Option<(String, Map, Map, Warnings)>> {
-        let (state, model) = (self.state.clone(), self.model.clone());
+        let state = self.state.clone();
+        let model = self.model.clone();
         run(py, self.threads, move || {
             let (film, sequence) = &mut *state.lock().unwrap_or_else(PoisonError::into_inner);
             let Some(moment) = film.next().transpose()? else {

@@ -63,7 +63,8 @@ pub fn camera(
     request: Request,
     sensor_size_mm: Option<f64>,
 ) -> PyResult<Option<Lengths>> {
-    let (reading, mut options) = (request.detach(py)?, CameraOptions::default());
+    let reading = request.detach(py)?;
+    let mut options = CameraOptions::default();
     options.sensor_size_mm = sensor_size_mm;
     let camera = run(py, 0, move || Ok(reading.open()?.camera_with(&options)?))?;
     Ok(camera.map(|camera| {
@@ -198,10 +199,8 @@ pub fn score_depth(
     mask: Option<Pixels>,
     border: usize,
 ) -> PyResult<Vec<(&'static str, f64)>> {
-    let ([estimate, truth], mask) = (
-        maps.map(Disparity::from),
-        mask.map(|mask| mask.into_image(py)).transpose()?,
-    );
+    let [estimate, truth] = maps.map(Disparity::from);
+    let mask = mask.map(|mask| mask.into_image(py)).transpose()?;
     run(py, 1, move || {
         Ok(eval::depth(&DepthErrors::new(
             &estimate,
@@ -214,7 +213,8 @@ pub fn score_depth(
 
 #[pyfunction]
 pub fn score_image(py: Python, estimate: Pixels, truth: Pixels) -> PyResult<[f64; 3]> {
-    let (estimate, truth) = (estimate.into_image(py)?, truth.into_image(py)?);
+    let estimate = estimate.into_image(py)?;
+    let truth = truth.into_image(py)?;
     run(py, 0, move || {
         let scores = eval::image(&estimate, &truth)?;
         Ok([

@@ -84,7 +84,8 @@ impl DepthModel {
     }
 
     fn estimate(&self, py: Python, request: Request) -> PyResult<(Map, Map, Warnings)> {
-        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        let model = self.0.clone();
+        let reading = request.detach(py)?;
         let (depth, warnings) = run(py, self.1, move || {
             let input = reading.load(|down, right| model.uses_view(down, right))?;
             Ok((model.estimate_input(&input)?, input.warnings))
@@ -106,7 +107,8 @@ impl DepthModel {
         py: Python,
         request: Request,
     ) -> PyResult<(Numpy<f32, Ix4>, Warnings)> {
-        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        let model = self.0.clone();
+        let reading = request.detach(py)?;
         let (maps, warnings) = run(py, self.1, move || {
             let Input {
                 field, warnings, ..
@@ -135,7 +137,8 @@ impl DepthModel {
         py: Python,
         request: Request,
     ) -> PyResult<(Pixels, Vec<(usize, usize)>, usize, Warnings)> {
-        let (model, mut reading) = (self.0.clone(), request.detach(py)?);
+        let model = self.0.clone();
+        let mut reading = request.detach(py)?;
         reading.options.incomplete = true;
         run(py, self.1, move || {
             let input = reading.load(|_, _| true)?;
@@ -150,7 +153,8 @@ impl DepthModel {
     }
 
     fn separate(&self, py: Python, request: Request) -> PyResult<(Pixels, Pixels, Warnings)> {
-        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        let model = self.0.clone();
+        let reading = request.detach(py)?;
         run(py, self.1, move || {
             let input = reading.load(Separated::uses_view)?;
             let depth = model.estimate(&input.field)?;
@@ -205,7 +209,8 @@ impl Upscaler {
         guide: Option<Request>,
     ) -> PyResult<(Pixels, Warnings)> {
         let guide = guide.map(|guide| guide.detach(py)).transpose()?;
-        let (models, reading) = (self.0.clone(), request.detach(py)?);
+        let models = self.0.clone();
+        let reading = request.detach(py)?;
         let depth = depth.map(|[disparity, confidence]| {
             let mut depth = Depth::from(parallux::Disparity::from(disparity));
             depth.confidence = confidence.0;
@@ -257,7 +262,8 @@ impl Upscaler {
         guide: bool,
     ) -> PyResult<(Scores, Warnings)> {
         let shrinking = parse(py, "shrink", shrink)?;
-        let (models, reading) = (self.0.clone(), request.detach(py)?);
+        let models = self.0.clone();
+        let reading = request.detach(py)?;
         run(py, self.1, move || {
             let input = reading
                 .load(|down, right| down.unsigned_abs().max(right.unsigned_abs()) <= central / 2)?;
@@ -285,7 +291,9 @@ impl Inpainter {
     }
 
     fn inpaint(&self, py: Python, request: Request, mask: Pixels) -> PyResult<(Pixels, Warnings)> {
-        let (model, reading, mask) = (self.0.clone(), request.detach(py)?, mask.into_image(py)?);
+        let model = self.0.clone();
+        let reading = request.detach(py)?;
+        let mask = mask.into_image(py)?;
         run(py, self.1, move || {
             let input = reading.load(|_, _| false)?;
             Ok((
@@ -296,7 +304,8 @@ impl Inpainter {
     }
 
     fn evaluate(&self, py: Python, request: Request, missing: f64) -> PyResult<(Scores, Warnings)> {
-        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        let model = self.0.clone();
+        let reading = request.detach(py)?;
         run(py, self.1, move || {
             let input = reading.load(|_, _| false)?;
             Ok(scores(
@@ -320,7 +329,8 @@ impl Denoiser {
     }
 
     fn denoise(&self, py: Python, request: Request, sigma: f32) -> PyResult<(Pixels, Warnings)> {
-        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        let model = self.0.clone();
+        let reading = request.detach(py)?;
         run(py, self.1, move || {
             let input = reading.load(|_, _| false)?;
             Ok((
@@ -331,7 +341,8 @@ impl Denoiser {
     }
 
     fn evaluate(&self, py: Python, request: Request, sigma: f32) -> PyResult<(Scores, Warnings)> {
-        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        let model = self.0.clone();
+        let reading = request.detach(py)?;
         run(py, self.1, move || {
             let input = reading.load(|_, _| false)?;
             Ok(scores(

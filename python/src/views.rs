@@ -27,7 +27,8 @@ impl ViewModel {
         focus: Option<f32>,
         make: impl FnOnce(&Viewpoints) -> parallux::Result<LightField> + Send + 'static,
     ) -> PyResult<(Pixels, Warnings)> {
-        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        let model = self.0.clone();
+        let reading = request.detach(py)?;
         run(py, self.1, move || {
             let input = reading.load(|_, _| true)?;
             let viewpoints = model.viewpoints(&input.field)?;
@@ -89,7 +90,8 @@ impl ViewModel {
         radius: f32,
         reads_all: bool,
     ) -> PyResult<(Pixels, Warnings)> {
-        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        let model = self.0.clone();
+        let reading = request.detach(py)?;
         run(py, self.1, move || {
             let input = reading
                 .load(|down, right| reads_all || Aperture::uses_view(radius, down, right))?;
@@ -111,7 +113,8 @@ impl ViewModel {
         request: Request,
         central: usize,
     ) -> PyResult<(Scores, Warnings)> {
-        let (model, reading) = (self.0.clone(), request.detach(py)?);
+        let model = self.0.clone();
+        let reading = request.detach(py)?;
         run(py, self.1, move || {
             let input = reading
                 .load(|down, right| down.unsigned_abs().max(right.unsigned_abs()) <= central / 2)?;

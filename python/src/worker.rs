@@ -33,7 +33,8 @@ pub fn run<T: Send + 'static>(
     threads: usize,
     job: impl FnOnce() -> parallux::Result<T> + Send + 'static,
 ) -> PyResult<T> {
-    let (interrupt, (sender, receiver)) = (Interrupt::default(), channel());
+    let interrupt = Interrupt::default();
+    let (sender, receiver) = channel();
     let watched = interrupt.clone();
     let worker = std::thread::Builder::new().spawn(move || {
         watched

@@ -9,7 +9,8 @@ use crate::support::{Desk, field, hash};
 fn knocked(view: &Image, seed: usize) -> Image {
     let [turn, zoom, down, right, gain] =
         [0, 1, 2, 3, 4].map(|index| 2.0 * hash(5 * seed + index) - 1.0);
-    let ((sine, cosine), planes) = ((2.0 * turn).to_radians().sin_cos(), view.planes());
+    let (sine, cosine) = (2.0 * turn).to_radians().sin_cos();
+    let planes = view.planes();
     let (height, width) = (view.height(), view.width());
     let moved = Array3::from_shape_fn(planes.dim(), |(channel, y, x)| {
         let [y, x] = [(y, height), (x, width)]
@@ -46,7 +47,8 @@ fn agreement(map: &Array2<f32>, clean: &Array2<f32>) -> (f32, f32) {
             .iter()
             .fold(values.clone(), less)
     };
-    let (map, clean) = (flattened(map), flattened(clean));
+    let map = flattened(map);
+    let clean = flattened(clean);
     let factor = (&map * &clean).sum() / (&map * &map).sum();
     (
         less(clean, &map)
@@ -115,7 +117,8 @@ fn a_knocked_grid_is_noticed_and_rectified_around_an_untouched_reference_view() 
 #[test]
 fn unevenly_spaced_cameras_get_their_true_places() {
     let desk = Desk::new();
-    let (clean, places) = (rendered(&desk, "1x13", 2.0), [0, 1, 6, 8, 12]);
+    let clean = rendered(&desk, "1x13", 2.0);
+    let places = [0, 1, 6, 8, 12];
     numbered(
         &desk,
         "rig",

@@ -56,10 +56,8 @@ fn without_a_driver_auto_takes_the_cpu_and_gpu_fails_clearly() {
     };
     // Only Linux finds its drivers through these variables.
     if cfg!(target_os = "linux") {
-        let (auto, gpu) = (
-            driverless("parallux depth scene -o out"),
-            driverless("parallux depth scene -o out --device gpu"),
-        );
+        let auto = driverless("parallux depth scene -o out");
+        let gpu = driverless("parallux depth scene -o out --device gpu");
         assert!(
             auto.code == Some(0) && auto.stderr.contains("device: cpu"),
             "{}",
@@ -85,7 +83,8 @@ fn the_shipped_models_agree_on_wgpu() {
             desk.ok(&format!(
                 "parallux depth scene -o gpu.pfm --model {model} --device gpu"
             ));
-            let (cpu, gpu) = (desk.map("cpu.pfm"), desk.map("gpu.pfm"));
+            let cpu = desk.map("cpu.pfm");
+            let gpu = desk.map("gpu.pfm");
             let [slight, gross] = [1e-3, 0.07].map(|limit| bad_pixels(&cpu, &gpu, limit));
             // On an outline, rounding can tip `cascade`'s choice between two candidates.
             let most = if model == "cascade" { 1.0 } else { 0.1 };
@@ -99,7 +98,8 @@ fn the_shipped_models_agree_on_wgpu() {
 
 #[test]
 fn every_form_and_orientation_gives_the_same_disparity() {
-    let (desk, scene) = (Desk::new(), crate::support::sample());
+    let desk = Desk::new();
+    let scene = crate::support::sample();
     let forms = [
         ("views", Layout::Views),
         ("array.npy", Layout::Array),
@@ -135,7 +135,8 @@ fn every_form_and_orientation_gives_the_same_disparity() {
 
 #[test]
 fn other_grids_grey_views_and_uneven_brightness_work() {
-    let (desk, scene) = (Desk::new(), small_sample());
+    let desk = Desk::new();
+    let scene = small_sample();
     let view = |row: usize, col: usize| scene.view(row, col).cloned();
     let scaled = |row, col, gain: f32| {
         view(row, col)
@@ -188,7 +189,8 @@ fn other_grids_grey_views_and_uneven_brightness_work() {
 
 #[test]
 fn a_grid_that_lacks_the_usual_views_is_measured_with_those_that_it_has() {
-    let (desk, scene) = (Desk::new(), small_sample());
+    let desk = Desk::new();
+    let scene = small_sample();
     let knights_moves = field(5, 5, |row, col| {
         let steps = [row, col].map(|place| place.abs_diff(2));
         let kept = [[0, 0], [1, 2], [2, 1]].contains(&steps);
@@ -208,10 +210,8 @@ fn a_grid_that_lacks_the_usual_views_is_measured_with_those_that_it_has() {
 
 #[test]
 fn a_wide_baseline_is_found_and_a_given_range_is_kept() {
-    let (desk, photo) = (
-        Desk::new(),
-        crate::support::sample().reference_view().clone(),
-    );
+    let desk = Desk::new();
+    let photo = crate::support::sample().reference_view().clone();
     let shifted = field(3, 3, |row, col| {
         Some(cropped(
             &photo,

@@ -6,10 +6,8 @@ use crate::support::{Desk, Ran, bad_pixels, field, psnr, small_sample};
 
 /// Three images, of which the first is much the largest.
 fn desk_with_photos() -> Desk {
-    let (desk, photo) = (
-        Desk::new(),
-        crate::support::sample().reference_view().clone(),
-    );
+    let desk = Desk::new();
+    let photo = crate::support::sample().reference_view().clone();
     std::fs::create_dir(desk.path("photos")).unwrap();
     for (name, side) in [("a", 160), ("b", 24), ("c", 32)] {
         let grey = photo
@@ -85,7 +83,8 @@ fn a_batch_spreads_over_the_devices() {
 /// The pyramid and the brightness are made on the device there, and on the host for the CPU.
 #[test]
 fn uneven_views_give_the_same_depth_on_wgpu_with_one_read() {
-    let (desk, sample) = (Desk::new(), small_sample());
+    let desk = Desk::new();
+    let sample = small_sample();
     if desk.has_gpu() {
         let dimmed = |row: usize, col: usize| {
             let planes = sample.view(row + 1, col + 1)?.window(0..61, 0..99)

@@ -98,7 +98,8 @@ impl<'a> Case<'a> {
         if !devices.contains("gpu") || Desk::new().has_gpu() {
             let start = self.train("cpu", 1e-30, "weights");
             let [cpu, gpu] = ["cpu", devices].map(|device| self.train(device, 1e-3, "weights"));
-            let (error, travelled) = (distance(&gpu, &cpu), distance(&start, &cpu));
+            let error = distance(&gpu, &cpu);
+            let travelled = distance(&start, &cpu);
             assert!(
                 error < 0.02 * travelled,
                 "{}: {error} apart, after moving by {travelled}",
@@ -140,7 +141,8 @@ fn the_gradients_of_cascade_agree() {
     if Desk::new().has_gpu() {
         let case = Case::new("depth", "cascade", "width = 4", 4);
         let [cpu, gpu] = ["cpu", "gpu"].map(|device| case.train(device, 1e-30, "mean"));
-        let (error, length) = (distance(&gpu, &cpu), distance(&cpu, &vec![0.0; cpu.len()]));
+        let error = distance(&gpu, &cpu);
+        let length = distance(&cpu, &vec![0.0; cpu.len()]);
         assert!(
             error < 0.1 * length,
             "{error} apart, at a length of {length}"
@@ -165,10 +167,8 @@ fn burns_tuned_strided_convolutions_agree() {
 #[test]
 #[cfg(all(feature = "tuning", target_os = "linux"))]
 fn a_second_start_finds_its_tuning_and_shaders_in_the_users_cache() {
-    let (desk, case) = (
-        Desk::new(),
-        Case::new("denoise", "denoise", SMALL, 2).tuned(),
-    );
+    let desk = Desk::new();
+    let case = Case::new("denoise", "denoise", SMALL, 2).tuned();
     if desk.has_gpu() {
         let cached_after_a_run = || {
             assert_eq!(case.run(&desk, "gpu", 1e-3).code, Some(0));
@@ -256,13 +256,11 @@ fn a_run_that_a_gpu_cannot_finish_says_why_and_goes_on_elsewhere() {
         ("lost:400", "has stopped working"),
         ("buffer:5000", "smaller patch"),
     ] {
-        let (desk, case) = (
-            Desk::new(),
-            Case {
-                fault,
-                ..Case::new("denoise", "denoise", SMALL, 40)
-            },
-        );
+        let desk = Desk::new();
+        let case = Case {
+            fault,
+            ..Case::new("denoise", "denoise", SMALL, 40)
+        };
         if desk.has_gpu() {
             let ran = case.run(&desk, "gpu", 1e-3);
             assert!(

@@ -102,7 +102,8 @@ fn the_protocol_with_a_guide_gains_over_the_one_without() {
 
 #[test]
 fn at_scale_1_all_views_clean_one_better_than_the_denoiser_does() {
-    let (desk, clean) = (Desk::new(), small_sample());
+    let desk = Desk::new();
+    let clean = small_sample();
     let noisy = clean.map_views(|(row, col), view| {
         let mut planes = view.planes();
         for (index, value) in planes.iter_mut().enumerate() {

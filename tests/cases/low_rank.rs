@@ -5,7 +5,8 @@ use crate::support::{Desk, field, hash, open, psnr, small_sample};
 
 #[test]
 fn repair_restores_dead_views_and_corrupted_pixels_and_leaves_the_rest() {
-    let (desk, sound) = (Desk::new(), small_sample());
+    let desk = Desk::new();
+    let sound = small_sample();
     let damaged = field(5, 5, |row, col| {
         let mut planes = sound.view(row, col)?.planes();
         match (row, col) {
@@ -66,7 +67,8 @@ fn repair_restores_dead_views_and_corrupted_pixels_and_leaves_the_rest() {
 
 #[test]
 fn separate_works_in_the_easy_case_of_a_small_highlight_that_moves_fast() {
-    let (desk, matte) = (Desk::new(), small_sample());
+    let desk = Desk::new();
+    let matte = small_sample();
     let glossy = field(5, 5, |row, col| {
         let spot = Array3::from_shape_fn((3, 96, 112), |(_, y, x)| {
             0.25 * (-((y as f32 - 38.0 - 5.0 * row as f32).powi(2)
@@ -88,9 +90,7 @@ fn separate_works_in_the_easy_case_of_a_small_highlight_that_moves_fast() {
             .iter()
             .all(|rest| rest.abs() < 1e-5)
     );
-    let (before, after) = (
-        psnr(glossy.reference_view(), matte.reference_view()),
-        psnr(&diffuse, matte.reference_view()),
-    );
+    let before = psnr(glossy.reference_view(), matte.reference_view());
+    let after = psnr(&diffuse, matte.reference_view());
     assert!(after > before + 3.0, "from {before} to {after}");
 }

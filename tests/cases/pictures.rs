@@ -21,7 +21,8 @@ fn on_the_sample_all_views_beat_one_and_one_beats_bicubic() {
 
 #[test]
 fn views_without_parallax_cost_nothing() {
-    let (desk, view) = (Desk::new(), small_sample().reference_view().clone());
+    let desk = Desk::new();
+    let view = small_sample().reference_view().clone();
     desk.store(
         "still",
         &field(5, 5, |_, _| Some(view.clone())),
@@ -63,7 +64,8 @@ fn upscaling_keeps_channels_and_bit_depth_and_writes_every_view() {
 
 #[test]
 fn inpainting_keeps_known_pixels_exactly_and_ignores_the_hidden_ones() {
-    let (desk, clean) = (Desk::new(), small_sample().reference_view().clone());
+    let desk = Desk::new();
+    let clean = small_sample().reference_view().clone();
     let mask = Array3::from_shape_fn((1, 96, 112), |(_, y, x)| {
         f32::from(hash(y * 112 + x) < 0.6 || (y / 6, x / 9) == (4, 4)) / 255.0
     });
@@ -96,7 +98,8 @@ fn inpainting_keeps_known_pixels_exactly_and_ignores_the_hidden_ones() {
 
 #[test]
 fn denoising_helps_in_colour_at_both_ends_of_its_range() {
-    let (desk, clean) = (Desk::new(), small_sample().reference_view().clone());
+    let desk = Desk::new();
+    let clean = small_sample().reference_view().clone();
     for (sigma, gain) in [(5.0, 1.0), (50.0, 6.0)] {
         let normal = |index: usize| (0..12).map(|draw| hash(12 * index + draw)).sum::<f32>() - 6.0;
         let noise = Array3::from_shape_fn((3, 96, 112), |(channel, y, x)| {
@@ -113,7 +116,8 @@ fn denoising_helps_in_colour_at_both_ends_of_its_range() {
 
 #[test]
 fn a_focal_stack_is_sharp_at_the_plane_and_a_pinhole_everywhere() {
-    let (desk, photo) = (Desk::new(), small_sample().reference_view().clone());
+    let desk = Desk::new();
+    let photo = small_sample().reference_view().clone();
     let plane = field(3, 3, |row, col| {
         Some(cropped(&photo, row..row + 80, col..col + 80))
     });

@@ -77,7 +77,8 @@ mod served {
 
     #[test]
     fn a_server_gives_what_the_cpu_gives() {
-        let (desk, sample) = (Desk::new(), small_sample());
+        let desk = Desk::new();
+        let sample = small_sample();
         let corner = |row: usize, col: usize| {
             let planes = sample.view(row + 1, col + 1)?.window(0..48, 0..56);
             Some(Image::from_planes(planes.view(), sample.bit_depth()))
@@ -122,7 +123,8 @@ mod served {
 
     #[test]
     fn a_batch_outlives_its_server() {
-        let (desk, photo) = (Desk::new(), small_sample().reference_view().clone());
+        let desk = Desk::new();
+        let photo = small_sample().reference_view().clone();
         std::fs::create_dir(desk.path("photos")).unwrap();
         let names = ["ant", "bee", "cat", "dog", "eel", "fox"];
         for name in names {

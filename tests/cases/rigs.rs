@@ -7,7 +7,8 @@ use crate::support::{Desk, bad_pixels, cropped, field, hash, marks, sample, smal
 
 /// The percentage of the map that is off by over `limit`, for a row of views whose upper and lower halves have these disparities.
 fn score_row(count: usize, [height, width]: [usize; 2], disparities: [f32; 2], limit: f32) -> f32 {
-    let (desk, truth) = (Desk::new(), |y: usize| disparities[2 * y / height]);
+    let desk = Desk::new();
+    let truth = |y: usize| disparities[2 * y / height];
     let row = field(1, count, |_, col| {
         let step = col as f32 - (count / 2) as f32;
         let planes = Array3::from_shape_fn((1, height, width), |(_, y, x)| {
@@ -67,7 +68,8 @@ fn more_effort_is_more_accurate_on_the_sample() {
 
 #[test]
 fn views_that_do_not_match_get_a_warning() {
-    let (desk, scene) = (Desk::with_scene(), sample());
+    let desk = Desk::with_scene();
+    let scene = sample();
     let strewn = field(3, 3, |row, col| {
         let [top, left] = [0, 9].map(|key| (hash(3 * row + col + key) * 40.0) as usize);
         Some(cropped(

@@ -37,11 +37,9 @@ fn on_the_sample_the_other_views_gain_at_every_scale() {
 #[test]
 fn views_off_their_grid_and_unevenly_bright_still_gain() {
     let rig = changed(|row, col, planes| {
-        let (down, right, gain) = (
-            (row + 2 * col) % 3,
-            (2 * row + col + 1) % 3,
-            0.9 + 0.05 * ((row * col) % 5) as f32,
-        );
+        let down = (row + 2 * col) % 3;
+        let right = (2 * row + col + 1) % 3;
+        let gain = 0.9 + 0.05 * ((row * col) % 5) as f32;
         Array3::from_shape_fn(planes.dim(), |(channel, y, x)| {
             gain * planes[[
                 channel,
@@ -120,7 +118,8 @@ fn the_other_views_are_nearly_as_good_as_the_reference_view() {
             ["bicubic", "fusion"].map(|name| scores["mean"][name]["psnr"].as_f64().unwrap());
         fused - bicubic
     };
-    let (centre, all) = (gain("center"), gain("all"));
+    let centre = gain("center");
+    let all = gain("all");
     assert!(all > centre - 1.2, "{all} against {centre}");
 }
 
@@ -141,10 +140,8 @@ fn tiles_a_report_and_wgpu_give_the_same_picture() {
 
 #[test]
 fn the_zipper_filter_says_when_it_acts_and_can_be_turned_off() {
-    let (desk, clean) = (
-        Desk::new(),
-        crate::support::sample().reference_view().clone(),
-    );
+    let desk = Desk::new();
+    let clean = crate::support::sample().reference_view().clone();
     let planes = clean.planes();
     // Alternate rows are blurred and sharpened, in step with the lenslets' beat.
     let zipped = Array3::from_shape_fn(planes.dim(), |(channel, y, x)| {

@@ -26,7 +26,8 @@ fn sparse(desk: &Desk, rows: usize) -> LightField {
 
 #[test]
 fn the_corners_are_copied_and_the_views_between_are_near_the_truth() {
-    let (desk, truth) = (Desk::new(), small_sample());
+    let desk = Desk::new();
+    let truth = small_sample();
     let given = sparse(&desk, 2);
     desk.ok(&format!(
         "parallux views given --to 5x5 -o dense {AS_STORED}"
@@ -56,17 +57,16 @@ fn on_the_sample_the_network_beats_the_plain_warp() {
 
 #[test]
 fn a_pair_gives_a_row_or_a_grid_around_it() {
-    let (desk, truth) = (Desk::new(), small_sample());
+    let desk = Desk::new();
+    let truth = small_sample();
     let given = sparse(&desk, 1);
     desk.ok(&format!(
         "parallux views given --to 3x5 -o dense {AS_STORED}"
     ));
     assert!(desk.image("dense/view_01_04.png") == *given.reference_view());
     for row in 0..3 {
-        let (made, truth) = (
-            desk.image(&format!("dense/view_0{row}_02.png")),
-            truth.view(row + 1, 2).unwrap(),
-        );
+        let made = desk.image(&format!("dense/view_0{row}_02.png"));
+        let truth = truth.view(row + 1, 2).unwrap();
         assert!(
             psnr(&made, truth) > psnr(given.reference_view(), truth) + 5.0,
             "row {row}: {}",
@@ -77,7 +77,8 @@ fn a_pair_gives_a_row_or_a_grid_around_it() {
 
 #[test]
 fn grey_sixteen_bits_and_alpha_are_kept() {
-    let (desk, sample) = (Desk::new(), small_sample());
+    let desk = Desk::new();
+    let sample = small_sample();
     let deep = |col: usize| {
         let planes = sample.view(2, col).unwrap().planes();
         let [grey, alpha] = [1, 0].map(|channel| {
@@ -94,7 +95,8 @@ fn grey_sixteen_bits_and_alpha_are_kept() {
         Layout::Views,
     );
     desk.ok(&format!("parallux views deep --to 1x3 -o row {AS_STORED}"));
-    let (made, truth) = (desk.image("row/view_00_01.png"), deep(2));
+    let made = desk.image("row/view_00_01.png");
+    let truth = deep(2);
     assert_eq!((made.channels(), made.bit_depth()), (1, BitDepth::Sixteen));
     assert!(
         psnr(&made, &truth) > 28.0 && psnr(made.alpha().unwrap(), truth.alpha().unwrap()) > 28.0
@@ -120,7 +122,8 @@ fn tiles_and_every_device_give_the_same_view() {
 fn a_quilt_has_its_tiles_in_its_name_and_opens_as_its_row() {
     let desk = Desk::with_scene();
     desk.ok("parallux convert scene --to quilt -o out");
-    let (row, sample) = (read(&desk, "out/scene_qs1x5a1.1667.png"), small_sample());
+    let row = read(&desk, "out/scene_qs1x5a1.1667.png");
+    let sample = small_sample();
     assert!(row.rows() == 1 && (0..5).all(|col| row.view(0, col) == sample.view(2, col)));
     desk.fails(
         "parallux convert scene --to quilt -o wrong_qs8x6a1.png",
@@ -146,7 +149,8 @@ fn a_quilt_has_its_tiles_in_its_name_and_opens_as_its_row() {
 
 #[test]
 fn an_animation_loops_and_its_focus_stands_still() {
-    let (desk, photo) = (Desk::new(), small_sample().reference_view().clone());
+    let desk = Desk::new();
+    let photo = small_sample().reference_view().clone();
     let shifted = |col: usize| {
         Image::from_planes(
             photo.window(0..96, 6 * col..6 * col + 100).view(),
@@ -183,13 +187,15 @@ fn an_animation_loops_and_its_focus_stands_still() {
             .map(|(a, b)| f32::from(a.abs_diff(*b)));
         differences.sum::<f32>() / frames[0].buffer().len() as f32
     };
-    let (moving, still) = (motion("--focus 0"), motion("--focus auto"));
+    let moving = motion("--focus 0");
+    let still = motion("--focus auto");
     assert!(still < 0.15 * moving, "{still} against {moving}");
 }
 
 #[test]
 fn refocusing_a_sparse_grid_blurs_as_a_dense_one_does() {
-    let (desk, photo) = (Desk::new(), small_sample().reference_view().clone());
+    let desk = Desk::new();
+    let photo = small_sample().reference_view().clone();
     let view = |down: usize, right: usize| {
         Image::from_planes(
             photo.window(down..down + 80, right..right + 96).view(),
@@ -214,7 +220,8 @@ fn refocusing_a_sparse_grid_blurs_as_a_dense_one_does() {
             &Image::from_planes(blur.view(), BitDepth::Float),
         )
     };
-    let (filled, ghosts) = (score("--effort fast"), score("--no-fill"));
+    let filled = score("--effort fast");
+    let ghosts = score("--no-fill");
     assert!(filled > ghosts + 8.0, "{filled} against {ghosts}");
 }
 

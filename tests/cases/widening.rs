@@ -152,7 +152,8 @@ fn a_focused_card_keeps_its_outline_and_its_detail() {
     desk.ok(&format!(
         "parallux refocus card --at 48,48 --widen 4 -o focus.png {AS_STORED}"
     ));
-    let (made, sharp) = (desk.image("focus.png"), desk.image("card/view_01_01.png"));
+    let made = desk.image("focus.png");
+    let sharp = desk.image("card/view_01_01.png");
     let blurred_wall = through_lens(|[down, right]| {
         let marks = |(channel, y, x): (usize, usize, usize)| {
             0.6 * marks(

@@ -88,7 +88,8 @@ impl Bench {
         }
         let batches = Batches::new(&recipe, None, MEMORY, devices.for_aligning())?;
         let network = Model::from_bytes(shipped.weights, name, devices.home())?.network;
-        let (mut weights, mut moments) = (flatten(&network), None);
+        let mut weights = flatten(&network);
+        let mut moments = None;
         let learner = Learner::new(network).with_precision(recipe.precision);
         let phase_step = recipe.phase_step(recipe.steps() - 1);
         let objective = Objective {
@@ -98,7 +99,9 @@ impl Bench {
         let last = if self.quick { 1 } else { usize::MAX };
         // The clock starts after a step, when the next batches are under way as they are in a long run.
         let mut train = |first: usize, untimed: usize| {
-            let (mut steps, mut started, mut waited) = (0, Instant::now(), Duration::ZERO);
+            let mut steps = 0;
+            let mut started = Instant::now();
+            let mut waited = Duration::ZERO;
             let mut elapsed = Duration::ZERO;
             feed(&batches, devices, first..last, |mut prepared| {
                 devices.fitting(

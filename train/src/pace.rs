@@ -99,7 +99,8 @@ mod tests {
         let start = Instant::now();
         let mut pace = Pace::new(&mut recipe, step, start + Duration::from_secs(100));
         pace.last = start;
-        let (mut now, mut rate) = (start, 1.0);
+        let mut now = start;
+        let mut rate = 1.0;
         while step < recipe.steps() {
             rate = recipe.phase_step(step).learning_rate();
             now += Duration::from_secs_f64(seconds(step));

@@ -75,7 +75,8 @@ mod tests {
 
     #[test]
     fn what_was_used_longest_ago_or_does_not_fit_is_made_again() {
-        let (recent, mut made) = (Recent::new(25), Vec::new());
+        let recent = Recent::new(25);
+        let mut made = Vec::new();
         for key in [10, 11, 10, 12, 10, 11, 30, 30] {
             let make = || {
                 made.push(key);

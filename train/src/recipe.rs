@@ -302,7 +302,8 @@ impl Recipe {
                 .validate()
                 .map_err(|cause| anyhow!("in [[scenes]], {cause}"))?;
         }
-        let (name, task) = (self.architecture.name(), self.architecture.task());
+        let name = self.architecture.name();
+        let task = self.architecture.task();
         if !self.stream.is_empty() {
             ensure!(
                 self.scenes.is_empty(),
@@ -387,7 +388,8 @@ impl Recipe {
 
     /// Lengthens or shortens the last phases so that there are `steps` in all.
     pub(crate) fn end_at(&mut self, steps: usize) {
-        let (mut left, last) = (steps, self.phases.len() - 1);
+        let mut left = steps;
+        let last = self.phases.len() - 1;
         for (index, phase) in self.phases.iter_mut().enumerate() {
             phase.steps = if index == last {
                 left

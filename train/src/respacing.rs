@@ -5,8 +5,10 @@ use parallux_model::tensors;
 
 /// The flattened weights `[filters, centres]` of about the same functions, with the centres `ratio` times as far apart.
 pub fn respaced(weights: Tensor<1>, centres: usize, ratio: f32) -> Tensor<1> {
-    let (device, [len]) = (weights.device(), weights.dims());
-    let (middle, reach) = ((centres - 1) as f32 / 2.0, ratio.max(1.0));
+    let device = weights.device();
+    let [len] = weights.dims();
+    let middle = (centres - 1) as f32 / 2.0;
+    let reach = ratio.max(1.0);
     let weights = tensors::to_vec(weights);
     let new = |index: usize| {
         let old = &weights[index / centres * centres..][..centres];

@@ -34,10 +34,12 @@ impl Training {
             .map(|end| end.context("the duration is too long"))
             .transpose()?;
         let devices = Devices::open(self.device, &self.more_devices)?;
-        let (device, dir) = (devices.home(), &self.out);
+        let device = devices.home();
+        let dir = &self.out;
         let _lock = claim(dir, self.resume)?;
         let state = self.first_state(device)?;
-        let (recipe, mut stopped) = (state.recipe.clone(), false);
+        let recipe = state.recipe.clone();
+        let mut stopped = false;
         let mut report = |event: Event| {
             stopped |= report(event).is_break();
             stopped
@@ -131,10 +133,8 @@ impl Training {
             );
             return Ok(Checkpoint { recipe, ..stored });
         }
-        let (weights, step) = (
-            flatten(&setup::first_model(&recipe, device)?.network),
-            self.first_step,
-        );
+        let weights = flatten(&setup::first_model(&recipe, device)?.network);
+        let step = self.first_step;
         ensure!(
             step < recipe.steps(),
             "--first-step is {step}, and the recipe has only {} steps",
@@ -207,7 +207,8 @@ impl Trainer<'_> {
         let first = log.step;
         let mut pace = deadline.map(|deadline| Pace::new(recipe, first, deadline));
         self.save()?;
-        let (mut saved, devices) = (Instant::now(), self.devices);
+        let mut saved = Instant::now();
+        let devices = self.devices;
         let last = pace
             .as_ref()
             .map_or(self.state.recipe.steps(), |_| usize::MAX);
@@ -247,7 +248,8 @@ impl Trainer<'_> {
 
     /// Learns from one batch, with an update for each of its passes. A step that fails changes nothing.
     fn step(&mut self, shards: &[Shard], batches: &[Batch]) -> Result<f32> {
-        let (mut weights, mut moments) = (self.state.weights.clone(), self.state.moments.clone());
+        let mut weights = self.state.weights.clone();
+        let mut moments = self.state.moments.clone();
         let Checkpoint { recipe, log, .. } = &mut self.state;
         let phase_step = recipe.phase_step(log.step);
         if phase_step.done == 0 {
@@ -257,7 +259,8 @@ impl Trainer<'_> {
             stages: phase_step.stage.map_or(usize::MAX, |stage| stage + 1),
             loss: phase_step.phase.loss.unwrap_or_default(),
         };
-        let (mut carried, mut loss) = (vec![None; shards.len()], 0.0);
+        let mut carried = vec![None; shards.len()];
+        let mut loss = 0.0;
         for _ in 0..batches[0].passes {
             let forward = |network: &_, shard: usize| {
                 (batches[shard].forward)(network, objective, carried[shard].clone())
@@ -283,14 +286,13 @@ impl Trainer<'_> {
         let Checkpoint {
             recipe, weights, ..
         } = &self.state;
-        let (task, objective) = (
-            recipe.architecture.task(),
-            Objective {
-                stages: usize::MAX,
-                loss: recipe.final_loss(),
-            },
-        );
-        let (mut results, mut shown) = (vec![[0.0; 2]; self.validation.len()], Vec::new());
+        let task = recipe.architecture.task();
+        let objective = Objective {
+            stages: usize::MAX,
+            loss: recipe.final_loss(),
+        };
+        let mut results = vec![[0.0; 2]; self.validation.len()];
+        let mut shown = Vec::new();
         for shard in shards {
             let network = self
                 .learner

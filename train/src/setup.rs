@@ -47,7 +47,8 @@ pub fn recipe(training: &Training, stored: Option<&Recipe>) -> Result<Recipe> {
         }
         (None, _) => shipped_recipe(training)?,
     };
-    let (name, made_for) = (recipe.architecture.name(), recipe.architecture.task());
+    let name = recipe.architecture.name();
+    let made_for = recipe.architecture.task();
     ensure!(
         made_for == task,
         "{name} is a model for {made_for}, not for {task}. Run `parallux-train {made_for}`"
@@ -197,7 +198,8 @@ pub fn first_model(recipe: &Recipe, device: &Device) -> Result<Model> {
         return Ok(model);
     };
     let start = load_model(name, recipe.architecture.scale(), device)?;
-    let (task, made_for) = (recipe.architecture.task(), start.architecture.task());
+    let task = recipe.architecture.task();
+    let made_for = start.architecture.task();
     ensure!(
         task == made_for,
         "{name}: this model is for {made_for}, not for {task}. Start from another"

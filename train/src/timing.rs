@@ -15,7 +15,8 @@ use crate::sampler::{Batches, Objective, Shard};
 /// The shortest of several runs, after one to warm up. `work` must wait for its result.
 fn best_of(mut work: impl FnMut() -> Result<()>) -> Result<f64> {
     work()?;
-    let (started, mut times) = (Instant::now(), Vec::new());
+    let started = Instant::now();
+    let mut times = Vec::new();
     while times.len() < 3 || started.elapsed().as_secs_f64() < 0.4 {
         let start = Instant::now();
         work()?;
@@ -97,10 +98,8 @@ fn step(name: &str, batch: Option<usize>, device: &Device) -> Result<f64> {
     let mut recipe = Recipe::parse(shipped.recipe)?;
     (recipe.photos, recipe.batch) = (None, batch.unwrap_or(recipe.batch));
     recipe.validate()?;
-    let (sampler, shards) = (
-        Batches::new(&recipe, None, u64::MAX, DeviceChoice::Cpu)?,
-        Shard::split(recipe.batch, std::slice::from_ref(device), 1),
-    );
+    let sampler = Batches::new(&recipe, None, u64::MAX, DeviceChoice::Cpu)?;
+    let shards = Shard::split(recipe.batch, std::slice::from_ref(device), 1);
     // Some of epi-unet's batches have fewer views, so take the largest of a few.
     let batches = (0..if name == "epi-unet" { 3 } else { 1 })
         .map(|number| Ok(sampler.batch(Split::Training, number)?(&shards[0])))
@@ -110,19 +109,15 @@ fn step(name: &str, batch: Option<usize>, device: &Device) -> Result<f64> {
         .max_by_key(|batch| batch.truth.dims())
         .context("there is a batch")?;
     let network = Model::from_bytes(shipped.weights, name, device)?.network;
-    let (mut weights, mut moments, mut phase_step) = (
-        flatten(&network),
-        None,
-        recipe.phase_step(recipe.steps() - 1),
-    );
+    let mut weights = flatten(&network);
+    let mut moments = None;
+    let mut phase_step = recipe.phase_step(recipe.steps() - 1);
     phase_step.phase.optimiser = Method::Adam;
-    let (learner, objective) = (
-        Learner::new(network).with_precision(recipe.precision),
-        Objective {
-            stages: usize::MAX,
-            loss: Default::default(),
-        },
-    );
+    let learner = Learner::new(network).with_precision(recipe.precision);
+    let objective = Objective {
+        stages: usize::MAX,
+        loss: Default::default(),
+    };
     best_of(|| {
         learner
             .update(
@@ -143,7 +138,8 @@ pub fn traffic(
     scene: Option<&std::path::Path>,
     choice: DeviceChoice,
 ) -> Result<Traffic> {
-    let (compute, device) = (Compute::open(choice)?, parallux::Device::open(choice)?);
+    let compute = Compute::open(choice)?;
+    let device = parallux::Device::open(choice)?;
     let count = |work: &mut dyn FnMut() -> Result<()>| {
         let (result, traffic) = Traffic::count(compute.device(), work);
         result.map(|()| traffic)
@@ -155,17 +151,13 @@ pub fn traffic(
     };
     match work {
         "depth" => {
-            let (model, field) = (
-                parallux::DepthModel::load(parallux::DepthModel::DEFAULT, &device)?,
-                field()?,
-            );
+            let model = parallux::DepthModel::load(parallux::DepthModel::DEFAULT, &device)?;
+            let field = field()?;
             count(&mut || Ok(model.estimate(&field).map(drop)?))
         }
         "upscale" => {
-            let (model, field) = (
-                parallux::Upscaler::load(parallux::Upscaler::DEFAULT, 2, &device)?,
-                field()?,
-            );
+            let model = parallux::Upscaler::load(parallux::Upscaler::DEFAULT, 2, &device)?;
+            let field = field()?;
             count(&mut || Ok(model.upscale(&field).map(drop)?))
         }
         "step" => {
@@ -179,17 +171,16 @@ pub fn traffic(
                 .batch(Split::Training, 0)?;
             let network =
                 Model::from_bytes(shipped.weights, shipped.name, compute.device())?.network;
-            let (mut weights, mut moments, learner) =
-                (flatten(&network), None, Learner::new(network));
+            let mut weights = flatten(&network);
+            let mut moments = None;
+            let learner = Learner::new(network);
             let shards = Shard::split(recipe.batch, std::slice::from_ref(compute.device()), 1);
             let mut step = || {
-                let (batch, objective) = (
-                    examples(&shards[0]),
-                    Objective {
-                        stages: usize::MAX,
-                        loss: Default::default(),
-                    },
-                );
+                let batch = examples(&shards[0]);
+                let objective = Objective {
+                    stages: usize::MAX,
+                    loss: Default::default(),
+                };
                 let forward = |network: &_, _| (batch.forward)(network, objective, None);
                 learner
                     .update(

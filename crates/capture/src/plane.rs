@@ -11,12 +11,11 @@ pub fn grey(planes: ArrayView3<f32>) -> Array2<f32> {
 pub fn box_mean(plane: ArrayView2<f32>, radius: usize) -> Array2<f32> {
     let (height, width) = plane.dim();
     let span = |at: usize, len: usize| (at.saturating_sub(radius), (at + radius + 1).min(len));
-    let (mut out, mut columns, mut sums) = (
-        Array2::zeros((height, width)),
-        vec![0.0f64; width],
-        vec![0.0; width + 1],
-    );
-    let (mut first, mut end) = (0, 0);
+    let mut out = Array2::zeros((height, width));
+    let mut columns = vec![0.0f64; width];
+    let mut sums = vec![0.0; width + 1];
+    let mut first = 0;
+    let mut end = 0;
     for (y, mut row) in out.rows_mut().into_iter().enumerate() {
         let (top, bottom) = span(y, height);
         for (line, sign) in (end..bottom)

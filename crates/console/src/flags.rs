@@ -137,7 +137,8 @@ impl InputFlags {
 }
 
 pub fn print_completions(shell: Shell, mut command: clap::Command) {
-    let (name, mut script) = (command.get_name().to_owned(), Vec::new());
+    let name = command.get_name().to_owned();
+    let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, name, &mut script);
     crate::print(String::from_utf8_lossy(&script).trim_end());
 }

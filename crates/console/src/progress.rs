@@ -49,7 +49,8 @@ impl Progress {
         };
         if self.bar.is_hidden() && last_line.elapsed() >= BETWEEN_LINES {
             *last_line = Instant::now();
-            let (done, total) = (self.bar.position(), self.bar.length().unwrap_or(0));
+            let done = self.bar.position();
+            let total = self.bar.length().unwrap_or(0);
             tracing::info!(
                 "{done}/{total} {}, {} left  {}",
                 self.unit,

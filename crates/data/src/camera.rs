@@ -63,7 +63,8 @@ impl Camera {
     /// The place of each pixel as `[y, x, axis]`, in metres from the camera: x is right, y is up,
     /// and the scene lies along −z.
     pub fn points(&self, disparity: &Disparity) -> Array3<f32> {
-        let (depth, (height, width)) = (self.depth(disparity), disparity.values().dim());
+        let depth = self.depth(disparity);
+        let (height, width) = disparity.values().dim();
         let focal_length = self.focal_length_px(width, height) as f32;
         Array3::from_shape_fn((height, width, 3), |(y, x, axis)| match axis {
             0 => (x as f32 + 0.5 - width as f32 / 2.0) * depth[(y, x)] / focal_length,

@@ -141,10 +141,8 @@ impl LightField {
         from: (usize, usize),
         [down, right]: [isize; 2],
     ) -> Option<((usize, usize), &Image)> {
-        let (row, col) = (
-            from.0.checked_add_signed(down)?,
-            from.1.checked_add_signed(right)?,
-        );
+        let row = from.0.checked_add_signed(down)?;
+        let col = from.1.checked_add_signed(right)?;
         Some(((row, col), self.view(row, col)?))
     }
 

@@ -103,7 +103,8 @@ pub(crate) fn check_bytes(path: &Path, factors: impl IntoIterator<Item = usize>)
         .ok()
         .filter(|_| bytes <= MAX_BYTES)
         .ok_or_else(|| {
-            let (size, limit) = (bytes >> 30, MAX_BYTES >> 30);
+            let size = bytes >> 30;
+            let limit = MAX_BYTES >> 30;
             too_large(
                 path,
                 format!("it decompresses to {size} GiB, past the limit of {limit} GiB"),

@@ -91,7 +91,8 @@ impl DepthErrors {
         let places: Vec<_> = inside
             .filter(|at| mask.as_ref().is_none_or(|mask| mask[*at] > 0.0))
             .collect();
-        let (estimate, truth) = (estimate.values(), truth.values());
+        let estimate = estimate.values();
+        let truth = truth.values();
         let holes = places
             .iter()
             .filter(|at| !estimate[**at].is_finite())
@@ -149,7 +150,8 @@ impl DepthErrors {
 
     /// Without the tenth of the pixels that has the least `confidence`.
     pub fn most_confident(&self, confidence: &Disparity) -> Result<Self> {
-        let (confidence, mut errors) = (confidence.values(), self.errors.clone());
+        let confidence = confidence.values();
+        let mut errors = self.errors.clone();
         check_sizes(confidence.dim(), self.size)?;
         errors.sort_by(|a, b| confidence[a.0].total_cmp(&confidence[b.0]));
         Ok(Self {
@@ -176,7 +178,8 @@ pub fn image(estimate: &Image, truth: &Image) -> Result<ImageScores> {
             truth.kind()
         )));
     }
-    let (estimate, truth) = (estimate.luma(), truth.luma());
+    let estimate = estimate.luma();
+    let truth = truth.luma();
     Ok(ImageScores {
         psnr: psnr(estimate.view(), truth.view()),
         ssim: ssim(estimate.view(), truth.view()),
@@ -225,14 +228,17 @@ fn structural_similarity(
             .map_collect(|&a, &b| of(a.into(), b.into()));
         blur_rows(blur_rows(values).reversed_axes())
     };
-    let (mean_a, mean_b) = (local(|a, _| a), local(|_, b| b));
-    let (squares, products) = (local(|a, b| a * a + b * b), local(|a, b| a * b));
+    let mean_a = local(|a, _| a);
+    let mean_b = local(|_, b| b);
+    let squares = local(|a, b| a * a + b * b);
+    let products = local(|a, b| a * b);
     let sum = Zip::from(&mean_a)
         .and(&mean_b)
         .and(&squares)
         .and(&products)
         .fold(0.0, |sum, a, b, squares, product| {
-            let (variances, covariance) = (squares - a * a - b * b, product - a * b);
+            let variances = squares - a * a - b * b;
+            let covariance = product - a * b;
             sum + (2.0 * a * b + c1) * (2.0 * covariance * covariance_factor + c2)
                 / ((a * a + b * b + c1) * (variances * covariance_factor + c2))
         });

@@ -66,7 +66,8 @@ struct Fused(Basis);
 #[typetag::serde]
 impl Op for Fused {
     fn shape(&self, inputs: &[Dims]) -> Dims {
-        let ([batch, _, height, width], margin) = (inputs[0], 2 * (inputs[2][2] - 1));
+        let [batch, _, height, width] = inputs[0];
+        let margin = 2 * (inputs[2][2] - 1);
         [batch, 1, height - margin, width - margin]
     }
 
@@ -76,7 +77,8 @@ impl Op for Fused {
         };
         let [count, views, size, _] = filters.dims;
         let dims @ [_, _, height, width] = self.shape(&[image.dims, others.dims, filters.dims]);
-        let (area, pitch) = (size * size, image.dims[3]);
+        let area = size * size;
+        let pitch = image.dims[3];
         let tables = Sampled::values(self.0).tables(weights);
         let analysis = Filters::new(count, views * area, |filter, tap| {
             filters.values[filter * views * area + tap]

@@ -33,12 +33,10 @@ pub struct Fault(String);
 
 /// Notes an adapter's limit, and gives the one that holds.
 pub(crate) fn limit_buffers(device: &Device, bytes: u64) -> u64 {
-    let (mut limits, bytes) = (
-        BUFFER_LIMITS
-            .write()
-            .unwrap_or_else(PoisonError::into_inner),
-        bytes.min(injected("buffer")),
-    );
+    let mut limits = BUFFER_LIMITS
+        .write()
+        .unwrap_or_else(PoisonError::into_inner);
+    let bytes = bytes.min(injected("buffer"));
     limits.retain(|(known, _)| known != device);
     limits.push((device.clone(), bytes));
     bytes
@@ -46,7 +44,8 @@ pub(crate) fn limit_buffers(device: &Device, bytes: u64) -> u64 {
 
 /// Leaves the work for [`catch_fault`] before the GPU is asked for a tensor that it cannot hold.
 pub(crate) fn admit(device: &Device, floats: usize) {
-    let (bytes, device) = ((floats * size_of::<f32>()) as u64, device.clone().inner());
+    let bytes = (floats * size_of::<f32>()) as u64;
+    let device = device.clone().inner();
     let limits = BUFFER_LIMITS.read().unwrap_or_else(PoisonError::into_inner);
     let limit = limits
         .iter()

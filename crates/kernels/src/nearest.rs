@@ -89,7 +89,8 @@ struct Gather {
 /// The smaller of the changes before and after, or zero at a ridge: a slant, and never an outline.
 #[inline(always)]
 fn slant(before: f32, own: f32, after: f32) -> f32 {
-    let (first, second) = (own - before, after - own);
+    let first = own - before;
+    let second = after - own;
     first.min(second).max(0.0) + first.max(second).min(0.0)
 }
 
@@ -105,14 +106,19 @@ impl Op for Gather {
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let (views, disparity, table) = (inputs[0], inputs[1], inputs[2]);
-        let ([_, count, rows, columns], [top, left], width) =
-            (views.dims, self.origin, self.size[1]);
+        let views = inputs[0];
+        let disparity = inputs[1];
+        let table = inputs[2];
+        let [_, count, rows, columns] = views.dims;
+        let [top, left] = self.origin;
+        let width = self.size[1];
         let dims = self.shape(&[views.dims]);
         bands(out, dims, 1)
             .into_par_iter()
             .for_each(|(slot, row, mut out)| {
-                let (item, view, y) = (slot / count, slot % count, top + row);
+                let item = slot / count;
+                let view = slot % count;
+                let y = top + row;
                 let &[
                     down,
                     right,
@@ -130,7 +136,9 @@ impl Op for Gather {
                     unreachable!("there are {} channels", NearestSamples::CHANNELS)
                 };
                 let line = |y: usize, x: usize| &disparity.row(item, 0, y)[x..][..width];
-                let (own, above, below) = (line(y, left), line(y - 1, left), line(y + 1, left));
+                let own = line(y, left);
+                let above = line(y - 1, left);
+                let below = line(y + 1, left);
                 let (before, after) = (line(y, left - 1), line(y, left + 1));
                 // It is 0 outside the picture, 1 on its rim and 2 further in, or always 2 along an axis without parallax.
                 let inset = |at: f32, first: f32, last: f32, step: f32| {
@@ -143,14 +151,10 @@ impl Op for Gather {
                             y as f32 - own[x] * down + shift_y,
                             (left + x) as f32 - own[x] * right + shift_x,
                         ];
-                        let (py, px) = (
-                            round(bound(place[0], -1.0, rows as f32)),
-                            round(bound(place[1], -1.0, columns as f32)),
-                        );
-                        let (dy, dx) = (
-                            bound(py.0 - place[0], -0.5, 0.5),
-                            bound(px.0 - place[1], -0.5, 0.5),
-                        );
+                        let py = round(bound(place[0], -1.0, rows as f32));
+                        let px = round(bound(place[1], -1.0, columns as f32));
+                        let dy = bound(py.0 - place[0], -0.5, 0.5);
+                        let dx = bound(px.0 - place[1], -0.5, 0.5);
                         let rise = slant(above[x], own[x], below[x]) * dy
                             + slant(before[x], own[x], after[x]) * dx;
                         (dys[x], dxs[x]) = (

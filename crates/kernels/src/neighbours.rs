@@ -42,14 +42,16 @@ impl Neighbourhoods {
         let dims @ [_, count, height, width] = self.shape(&[operands[0].dims()]);
         on_host(operands, dims, |[estimate, proposals], out| {
             for (index, out) in out.iter_mut().enumerate() {
-                let (plane, pixel) = (index / (height * width), index % (height * width));
-                let (item, channel) = (plane / count, plane % count);
+                let plane = index / (height * width);
+                let pixel = index % (height * width);
+                let item = plane / count;
+                let channel = plane % count;
                 let [disparity, log_error] = [0, 1].map(|channel| estimate.plane(item, channel));
                 *out = match channel {
                     0 => disparity[pixel],
                     1..SURFACES => {
-                        let (spacing, sign) =
-                            (self.spacings[(channel - 1) / 2], [-1.0, 1.0][channel % 2]);
+                        let spacing = self.spacings[(channel - 1) / 2];
+                        let sign = [-1.0, 1.0][channel % 2];
                         let along = |at: usize, tap: usize, len: usize| {
                             (at + tap * spacing)
                                 .saturating_sub(2 * spacing)
@@ -106,8 +108,8 @@ impl Op for Neighbourhoods {
                 vectorised!(
                     for (rows, spacing) in rows[1..].chunks_mut(2).zip(self.spacings) {
                         for x in (0..width).step_by(LANES) {
-                            let (mut lowest, mut highest) =
-                                (Lanes::from(f32::MAX), Lanes::from(f32::MIN));
+                            let mut lowest = Lanes::from(f32::MAX);
+                            let mut highest = Lanes::from(f32::MIN);
                             let (mut far, mut near) = (Lanes::ZERO, Lanes::ZERO);
                             for tap in 0..25 {
                                 one_at_a_time();
@@ -115,10 +117,8 @@ impl Op for Neighbourhoods {
                                     y as isize + (tap / 5 - 2) * spacing as isize,
                                     x as isize + (tap % 5 - 2) * spacing as isize,
                                 );
-                                let (value, error) = (
-                                    Lanes::load(&disparity.values, at),
-                                    Lanes::load(&error.values, at),
-                                );
+                                let value = Lanes::load(&disparity.values, at);
+                                let error = Lanes::load(&error.values, at);
                                 far = (value + error).if_below(lowest, value, far);
                                 near = highest.if_below(value - error, value, near);
                                 (lowest, highest) =
@@ -134,7 +134,8 @@ impl Op for Neighbourhoods {
 
     #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
-        let ((count, dim), [close, wide]) = (grid(out, out.meta.num_elements()), self.spacings);
+        let (count, dim) = grid(out, out.meta.num_elements());
+        let [close, wide] = self.spacings;
         kernel::candidates::launch(
             &out.client,
             count,

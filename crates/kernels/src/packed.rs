@@ -77,9 +77,10 @@ impl<'a> PackedViews<'a> {
         ys: Lanes,
         xs: Lanes,
     ) -> [Lanes; 4] {
-        let (view, pitch) = (self.view(slot), self.pitch());
-        let ((rows, down_weights), (columns, right_weights)) =
-            (taps(ys, self.height, down), taps(xs, self.width, right));
+        let view = self.view(slot);
+        let pitch = self.pitch();
+        let (rows, down_weights) = taps(ys, self.height, down);
+        let (columns, right_weights) = taps(xs, self.width, right);
         let mut starts = [0; LANES];
         for lane in 0..LANES {
             starts[lane] = rows[lane] * pitch as i32 + columns[lane];

@@ -146,7 +146,8 @@ impl Separable {
 #[typetag::serde]
 impl Op for Separable {
     fn shape(&self, inputs: &[Dims]) -> Dims {
-        let ([y, x], [batch, channels, height, width]) = (&*self.forward, inputs[0]);
+        let [y, x] = &*self.forward;
+        let [batch, channels, height, width] = inputs[0];
         assert_eq!(
             [height, width],
             [y.inputs, x.inputs],

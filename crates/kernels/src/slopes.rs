@@ -28,7 +28,8 @@ impl Op for Slopes {
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let (channels, [_, _, height, width]) = (self.channels, inputs[0].dims);
+        let channels = self.channels;
+        let [_, _, height, width] = inputs[0].dims;
         out.par_chunks_mut(height * width)
             .enumerate()
             .for_each(|(index, out)| {

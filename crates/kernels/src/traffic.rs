@@ -66,7 +66,8 @@ impl Traffic {
         let finish = || drop(device.sync());
         let totals = || [&READ_BACKS, &UPLOADED].map(|total| total.load(Ordering::Relaxed));
         finish();
-        let (launches, before) = (Arc::new(Launches::default()), totals());
+        let launches = Arc::new(Launches::default());
+        let before = totals();
         #[cfg(feature = "gpu")]
         let observation = LaunchObservation::new(launches.clone());
         let result = work();

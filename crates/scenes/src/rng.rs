@@ -71,10 +71,8 @@ impl Rng {
 
     /// A colour of mean 1. Hues lie mostly between warm and cool, as natural ones do.
     pub fn tint(&mut self, saturation: f32) -> Vec3A {
-        let (warm, green) = (
-            self.normal() * saturation,
-            self.normal() * saturation * 0.45,
-        );
+        let warm = self.normal() * saturation;
+        let green = self.normal() * saturation * 0.45;
         let colour = Vec3A::new(warm, green, -warm).exp();
         colour * 3.0 / colour.element_sum()
     }

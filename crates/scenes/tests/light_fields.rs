@@ -54,10 +54,8 @@ fn warp_error(from: &View, to: &View, (down, right): (f32, f32), offset: f32) ->
 fn assert_views_agree(config: &SceneConfig, seed: u64, from: (usize, usize), to: (usize, usize)) {
     let scene = Scene::random(config, &Photos::default(), seed);
     let step = (to.0 as f32 - from.0 as f32, to.1 as f32 - from.1 as f32);
-    let (from, to) = (
-        scene.render_diffuse(from.0, from.1),
-        scene.render_diffuse(to.0, to.1),
-    );
+    let from = scene.render_diffuse(from.0, from.1);
+    let to = scene.render_diffuse(to.0, to.1);
     let error = |offset: f32| warp_error(&from, &to, step, offset);
     let exact = error(0.0);
     assert!(exact < 0.01, "seed {seed}: error {exact}");
@@ -147,7 +145,8 @@ fn gloss_only_adds_light() {
     let mut added = 0.0;
     for seed in 0..4 {
         let scene = Scene::random(&small(3, 3), &Photos::default(), seed);
-        let (full, diffuse) = (scene.render(0, 2), scene.render_diffuse(0, 2));
+        let full = scene.render(0, 2);
+        let diffuse = scene.render_diffuse(0, 2);
         assert_eq!(full.disparity, diffuse.disparity);
         assert!(
             Zip::from(&full.colour)
@@ -246,7 +245,8 @@ fn screens_warp_onto_each_other() {
         SceneKind::Collage,
     ] {
         let scene = Scene::of_kind(kind, &small(3, 3), &Photos::default(), 1);
-        let (from, to) = (scene.render_diffuse(1, 1), scene.render_diffuse(0, 2));
+        let from = scene.render_diffuse(1, 1);
+        let to = scene.render_diffuse(0, 2);
         let [below, exact, above] =
             [-0.15, 0.0, 0.15].map(|offset| warp_error(&from, &to, (-1.0, 1.0), offset));
         assert!(exact < below.min(above), "{kind}: {below} {exact} {above}");

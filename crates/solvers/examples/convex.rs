@@ -30,7 +30,8 @@ fn problems() -> parallux_solvers::Result<Vec<(&'static str, Problem)>> {
     let labels: Vec<f64> = (0..100)
         .map(|j| if j % 2 == 0 { 1.0 } else { -1.0 })
         .collect();
-    let (samples, groups) = (samples.as_ref(), [3; 4]);
+    let samples = samples.as_ref();
+    let groups = [3; 4];
     let kernel = KernelSvm::new(samples, &labels, learning::bandwidth(samples)?, 1.0)?;
     let select = |fit| learning::feature_selection(samples, &labels, &groups, fit, 0.02);
 
@@ -52,9 +53,11 @@ fn problems() -> parallux_solvers::Result<Vec<(&'static str, Problem)>> {
         targets,
     });
 
-    let (shape, thresholds) = ((20, 12), [-1.5, 0.0, 1.5]);
+    let shape = (20, 12);
+    let thresholds = [-1.5, 0.0, 1.5];
     let full = noise.low_rank(shape.0, shape.1, 2);
-    let (mut observed, mut ratings) = (Vec::new(), Vec::new());
+    let mut observed = Vec::new();
+    let mut ratings = Vec::new();
     for (row, column) in (0..240)
         .map(|k| (k % 20, k / 20))
         .filter(|_| noise.chance(0.6))

@@ -67,7 +67,8 @@ fn robust_pca() -> Result<()> {
 
 fn hashing() -> Result<()> {
     let (features, _) = Noise::new(2).marked(60, 360, 6);
-    let (known, queries) = (columns(&features, 0..240), columns(&features, 240..360));
+    let known = columns(&features, 0..240);
+    let queries = columns(&features, 240..360);
     let classes: Vec<usize> = (0..240).map(|j| j % 6).collect();
     let hashes = Hashing::new(16).fit(known.as_ref(), &classes)?;
     let codes = hashes.encoder.encode(queries.as_ref())?;

@@ -41,7 +41,8 @@ pub fn multiply(target: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
 /// Adds `aᵀa` to the lower triangle of `target`.
 #[inline(never)]
 pub fn add_lower_gram(target: MatMut<f64>, a: MatRef<f64>) {
-    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    let lower = BlockStructure::TriangularLower;
+    let full = BlockStructure::Rectangular;
     triangular::matmul(
         target,
         lower,
@@ -82,7 +83,8 @@ pub fn eigen(symmetric: MatRef<f64>) -> Result<Eigen> {
             scaled[(i, j)] = symmetric[(i, j)] / scale;
         }
     }
-    let (mut values, mut vectors) = (Diag::<f64>::zeros(n), zeros(n, n));
+    let mut values = Diag::<f64>::zeros(n);
+    let mut vectors = zeros(n, n);
     let params = Default::default();
     let needs = self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, Par::Seq, params);
     self_adjoint_evd(

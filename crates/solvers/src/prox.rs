@@ -142,7 +142,8 @@ pub(crate) fn onto_scaled_simplex(v: &mut [f64], scale: impl Fn(usize) -> f64, t
 fn level(v: &[f64], scale: impl Fn(usize) -> f64, total: f64) -> f64 {
     let mut level = f64::NEG_INFINITY;
     loop {
-        let (mut mass, mut slope) = (0.0, 0.0);
+        let mut mass = 0.0;
+        let mut slope = 0.0;
         for (i, &v) in v.iter().enumerate().filter(|&(_, &v)| v > level) {
             mass += scale(i) * v;
             slope += scale(i);

@@ -252,8 +252,10 @@ impl Batch {
             }
             Ok(output)
         };
-        let ((reader, inputs), (sender, steps)) = (mpsc::sync_channel(0), mpsc::channel());
-        let (inputs, todo) = (Mutex::new(inputs), &todo);
+        let (reader, inputs) = mpsc::sync_channel(0);
+        let (sender, steps) = mpsc::channel();
+        let inputs = Mutex::new(inputs);
+        let todo = &todo;
         let next = || inputs.lock().ok()?.recv().ok();
         std::thread::scope(|scope| {
             scope.spawn(move || {

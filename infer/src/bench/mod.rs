@@ -93,7 +93,8 @@ impl Bench {
     }
 
     fn warm_seconds(&self, run: &Runner) -> Result<f64> {
-        let (mut least, first) = (f64::MAX, Instant::now());
+        let mut least = f64::MAX;
+        let first = Instant::now();
         for _ in 0..WARM_RUNS {
             let started = Instant::now();
             run()?;

@@ -401,12 +401,11 @@ pub fn inpaint(image: &Image, models: &[Inpainter], missing: f64) -> Result<Comp
             "the missing share is {missing}, but must be from 0.01 to 0.99"
         )));
     }
-    let (truth, mut rng) = (image.luma(), rng_for(image));
+    let truth = image.luma();
+    let mut rng = rng_for(image);
     let hidden = Array2::from_shape_simple_fn(truth.dim(), || rng.random_bool(missing));
-    let (holed, mask) = (
-        &truth * &hidden.mapv(|hidden| f32::from(!hidden)),
-        grey(hidden.mapv(f32::from).view()),
-    );
+    let holed = &truth * &hidden.mapv(|hidden| f32::from(!hidden));
+    let mask = grey(hidden.mapv(f32::from).view());
     let estimates = models
         .iter()
         .map(|model| Ok(model.inpaint(&grey(holed.view()), &mask)?.luma()))
@@ -423,7 +422,8 @@ pub fn inpaint(image: &Image, models: &[Inpainter], missing: f64) -> Result<Comp
 /// Adds Gaussian noise of deviation `sigma`, on the 0..255 scale, to the luma, denoises and scores.
 pub fn denoise(image: &Image, models: &[Denoiser], sigma: f32) -> Result<Comparison> {
     check_size(image)?;
-    let (truth, mut rng) = (image.luma(), rng_for(image));
+    let truth = image.luma();
+    let mut rng = rng_for(image);
     let noisy = truth
         .mapv(|value| value + sigma / 255.0 * rng.sample::<f32, _>(rand_distr::StandardNormal));
     let denoised = |model: &Denoiser| {

@@ -32,7 +32,9 @@ fn warp(
     disparity: ndarray::ArrayView2<f32>,
     top: usize,
 ) -> Warped {
-    let (height, width, channels) = (view.height(), view.width(), view.channels());
+    let height = view.height();
+    let width = view.width();
+    let channels = view.channels();
     let shifts = disparity.fold((0.0f32, 0.0f32), |(low, high), value| {
         (low.min(-value * down), high.max(-value * down))
     });
@@ -52,10 +54,8 @@ fn warp(
         .chunks_mut(channels);
     for ((((y, x), value), out), seen) in disparity.indexed_iter().zip(out).zip(&mut warped.seen) {
         let (row, column) = ((top + y) as f32 - value * down, x as f32 - value * right);
-        let (inside_row, inside_column) = (
-            row.clamp(0.0, height as f32 - 1.0),
-            column.clamp(0.0, width as f32 - 1.0),
-        );
+        let inside_row = row.clamp(0.0, height as f32 - 1.0);
+        let inside_column = column.clamp(0.0, width as f32 - 1.0);
         let cover = (own[((inside_row + 0.5) as usize, (inside_column + 0.5) as usize)] - value)
             * down.hypot(right);
         *seen = (row - inside_row).abs() + (column - inside_column).abs() < 0.5 && cover < 0.5;

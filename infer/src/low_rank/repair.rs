@@ -61,10 +61,8 @@ pub fn repair(field: &LightField, model: &DepthModel) -> Result<Repaired> {
         .0;
     let side = 2 * super::REACH as usize + 1;
     let star = (0..side * side).into_par_iter().map(|index| {
-        let (down, right) = (
-            (index / side) as isize - super::REACH,
-            (index % side) as isize - super::REACH,
-        );
+        let down = (index / side) as isize - super::REACH;
+        let right = (index % side) as isize - super::REACH;
         let (place, view) = field.neighbour(anchor, [down, right])?;
         Some(view)
             .filter(|_| model.uses_view(down, right) && is_live(place))
@@ -167,7 +165,8 @@ fn mend(
     let mut changed = 0;
     for pixels in suspects.chunks(1 << 14) {
         let data = Mat::from_fn(pixels.len() * channels, others.len() + 1, |row, view| {
-            let ((y, x), channel) = (pixels[row / channels], row % channels);
+            let (y, x) = pixels[row / channels];
+            let channel = row % channels;
             f64::from(
                 view.checked_sub(1)
                     .map_or(planes[(channel, y, x)], |other| {

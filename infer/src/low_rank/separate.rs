@@ -43,12 +43,11 @@ impl Separated {
 /// It is experimental: it finds only highlights that move clearly between the views, and no broad sheen.
 pub fn separate(field: &LightField, depth: &Depth) -> Result<Separated> {
     depth.check_fits(field)?;
-    let (side, view) = (2 * REACH as usize + 1, field.reference_view());
-    let (field, disparity, reference) = (
-        &field.central(side, side),
-        depth.disparity.values(),
-        view.planes(),
-    );
+    let side = 2 * REACH as usize + 1;
+    let view = field.reference_view();
+    let field = &field.central(side, side);
+    let disparity = depth.disparity.values();
+    let reference = view.planes();
     let broad = spread(
         &spread(&excess(field, &reference, disparity)?, f32::min),
         f32::max,
@@ -121,7 +120,8 @@ fn steadied(mut view: Warped, reference: &Array3<f32>) -> Warped {
         .and_broadcast(&seen)
         .for_each(|value, own, seen| *value = if *seen { *value - own } else { 0.0 });
     for axis in [0, 1, 0, 1].map(Axis) {
-        let (before, len) = (view.colours.clone() * 0.25, view.colours.len_of(axis));
+        let before = view.colours.clone() * 0.25;
+        let len = view.colours.len_of(axis);
         view.colours *= 0.5;
         for (to, from) in [
             (1..len, 0..len - 1),

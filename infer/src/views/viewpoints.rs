@@ -205,7 +205,8 @@ impl Viewpoints {
     }
 
     fn check_fits(&self, to: Grid) -> Result<()> {
-        let (field, count) = (&self.field, to.rows.saturating_mul(to.cols));
+        let field = &self.field;
+        let count = to.rows.saturating_mul(to.cols);
         let bytes = field.height()
             * field.width()
             * field.channels()
@@ -224,10 +225,8 @@ impl Viewpoints {
     /// Of a [grid](Self::grid)'s views, in row-major order.
     pub(crate) fn positions(&self, to: Grid) -> Result<impl Iterator<Item = [f32; 2]> + use<>> {
         self.check_fits(to)?;
-        let (spans, gaps) = (
-            self.spans(),
-            [to.rows, to.cols].map(|count| (count - 1) as f32),
-        );
+        let spans = self.spans();
+        let gaps = [to.rows, to.cols].map(|count| (count - 1) as f32);
         let step = |axis: usize| spans[axis] / gaps[axis].max(1.0);
         let steps = [0, 1].map(|axis| step(if spans[axis] > 0.0 { axis } else { 1 - axis }));
         let widening = self.widening;
@@ -240,10 +239,8 @@ impl Viewpoints {
     }
 
     fn stray(&self, place: Place) -> [f32; 2] {
-        let (reference, [down, right]) = (
-            self.field.reference(),
-            self.field.offset(self.field.reference(), place),
-        );
+        let reference = self.field.reference();
+        let [down, right] = self.field.offset(self.field.reference(), place);
         [
             down - (place.0 as f32 - reference.0 as f32),
             right - (place.1 as f32 - reference.1 as f32),
@@ -255,7 +252,8 @@ impl Viewpoints {
         if let Some(given) = known().get(&place) {
             return Ok(given.clone());
         }
-        let (field, model) = (&self.field, &self.model);
+        let field = &self.field;
+        let model = &self.model;
         // With an estimate of its own, a view can outvote the errors of the reference view.
         let is_alone = place != field.reference() && model.effort == Effort::Best;
         let depth = if is_alone {

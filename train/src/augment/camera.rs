@@ -150,7 +150,8 @@ impl Camera {
     pub fn shoot(&self, mut planes: Array3<f32>, rng: &mut Rng) -> Result<Image> {
         let (_, height, width) = planes.dim();
         let mut around = |spread: f32| spread * rng.random_range(-1.0..1.0f32);
-        let (blur, exposure) = (self.blur * (1.0 + around(0.15)), 1.0 + around(self.flicker));
+        let blur = self.blur * (1.0 + around(0.15));
+        let exposure = 1.0 + around(self.flicker);
         let slope = [
             around(self.vignetting) / height as f32,
             around(self.vignetting) / width as f32,
@@ -192,7 +193,8 @@ impl Camera {
 /// Blurs the rows with three taps, or with a negative `weight` sharpens them.
 pub fn soften(mut plane: ArrayViewMut2<f32>, weight: f32) {
     for mut row in plane.rows_mut() {
-        let (mut before, last) = (row[0], row.len() - 1);
+        let mut before = row[0];
+        let last = row.len() - 1;
         for x in 0..=last {
             let own = row[x];
             row[x] += weight * (before + row[(x + 1).min(last)] - 2.0 * own);
@@ -208,14 +210,12 @@ fn compress(planes: &mut Array3<f32>, quality: u8) -> Result<()> {
         .iter()
         .map(|value| (value * 255.0 + 0.5) as u8)
         .collect();
-    let (kind, mut jpeg) = (
-        if channels == 1 {
-            image::ColorType::L8
-        } else {
-            image::ColorType::Rgb8
-        },
-        Vec::new(),
-    );
+    let kind = if channels == 1 {
+        image::ColorType::L8
+    } else {
+        image::ColorType::Rgb8
+    };
+    let mut jpeg = Vec::new();
     JpegEncoder::new_with_quality(&mut jpeg, quality).encode(
         &bytes,
         width as u32,

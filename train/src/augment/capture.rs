@@ -141,7 +141,8 @@ impl Capture {
         let [lens, recorder] = self.camera.split();
         let light = light(lens.shoot(large, rng)?.planes());
         let small = tone.develop(pixels.gather(&light, self.scale, rng));
-        let (small, truth) = (record(small, &recorder, rng)?, luma(tone.develop(light)));
+        let small = record(small, &recorder, rng)?;
+        let truth = luma(tone.develop(light));
         let Some(refocus) = refocus else {
             return Ok((small, truth));
         };
@@ -167,12 +168,11 @@ fn bend(planes: &mut Array3<f32>, most: f32, rng: &mut Rng) {
         return;
     }
     for axis in [Axis(1), Axis(2)] {
-        let (len, source) = (planes.len_of(axis), planes.clone());
+        let len = planes.len_of(axis);
+        let source = planes.clone();
         let [down, across] = [1, 2].map(|axis| {
-            let (frequency, phase) = (
-                TAU / rng.random_range(150.0..900.0),
-                rng.random_range(0.0..TAU),
-            );
+            let frequency = TAU / rng.random_range(150.0..900.0);
+            let phase = rng.random_range(0.0..TAU);
             (0..planes.len_of(Axis(axis)))
                 .map(|at| 0.5 * most * (at as f32 * frequency + phase).sin())
                 .collect::<Vec<_>>()

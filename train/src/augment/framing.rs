@@ -32,7 +32,8 @@ impl Framing {
 
     /// A square of `side` pixels. Where it leaves the `picture`, that is mirrored.
     pub fn cut(self, picture: ArrayView2<f32>, side: usize) -> Array2<f32> {
-        let (size, (sin, cos)) = ([picture.nrows(), picture.ncols()], self.angle.sin_cos());
+        let size = [picture.nrows(), picture.ncols()];
+        let (sin, cos) = self.angle.sin_cos();
         let middle = [0, 1].map(|axis| {
             let last = (size[axis] - 1) as f32;
             let room = (last - self.pitch * side as f32).max(0.0);

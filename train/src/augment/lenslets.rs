@@ -56,7 +56,8 @@ impl Shared {
     fn add(self, mut plane: ArrayViewMut2<f32>, offset: [isize; 2]) {
         let [rows, columns] = [0, 1].map(|axis| {
             let at = self.origin[axis] + offset[axis] as f32 / self.spacing;
-            let (node, share) = (at.floor() as i64, at - at.floor());
+            let node = at.floor() as i64;
+            let share = at - at.floor();
             // Roots, so that every view is equally noisy.
             [(node, (1.0 - share).sqrt()), (node + 1, share.sqrt())]
         });

@@ -132,7 +132,8 @@ impl Pixels {
         (0..len / scale)
             .map(|pixel| {
                 let place = (pixel as f32 - line.first) / line.pitch;
-                let (before, way) = (place.floor(), place - place.floor());
+                let before = place.floor();
+                let way = place - place.floor();
                 covered(before, 1.0 - way)
                     .chain(covered(before + 1.0, way))
                     .collect()

@@ -41,7 +41,8 @@ impl Refocus {
 
 /// By linear interpolation.
 fn move_rows(plane: ArrayView2<f32>, down: f32) -> Array2<f32> {
-    let (whole, part) = (down.floor() as isize, down - down.floor());
+    let whole = down.floor() as isize;
+    let part = down - down.floor();
     Array2::from_shape_fn(plane.dim(), |(y, x)| {
         let [own, above] =
             [0, 1].map(|back| plane[(mirror(y as isize - whole - back, plane.nrows()), x)]);

@@ -45,7 +45,8 @@ impl Residuals {
     pub fn overlay(&self, rng: &mut Rng) -> impl FnMut(&mut Array3<f32>, &mut Rng) + use<'_> {
         let strength = rng.random_range(STRENGTHS);
         let (channels, height, width) = self.0[0].dim();
-        let (mut turn, mut origin) = (0, [0; 2]);
+        let mut turn = 0;
+        let mut origin = [0; 2];
         move |planes, rng| {
             // The views that were measured keep their common place, and so what they share. Further ones get a new one.
             if turn % self.0.len() == 0 {

@@ -50,7 +50,8 @@ impl Rig {
             // Even grids, and views away from the middle, out to the corners.
             87..96 => Self {
                 bounds: [(); 2].map(|()| {
-                    let (long, short) = (1 + up_to(5).min(3), (up_to(4) - 1).max(0));
+                    let long = 1 + up_to(5).min(3);
+                    let short = (up_to(4) - 1).max(0);
                     if up_to(1) == 0 {
                         [-long, short]
                     } else {

@@ -50,7 +50,8 @@ impl SecondCamera {
             return;
         }
         let (height, width) = truth.dim();
-        let (mean, spread) = (truth.mean().unwrap_or(0.0), truth.std(0.0) + 1e-3);
+        let mean = truth.mean().unwrap_or(0.0);
+        let spread = truth.std(0.0) + 1e-3;
         let [near, down, right] = [(); 3].map(|()| self.reshading * rng.random_range(-1.0..1.0f32));
         let squashed = |value: f32| value / (1.0 + value.abs());
         let gains = Zip::indexed(truth).map_collect(|(y, x), own| {
@@ -78,7 +79,8 @@ impl SecondCamera {
         let gains = (self.relighting > 0.0)
             .then(|| patches(size, rng).mapv_into(|level| (level * self.relighting).exp()));
         let mut around = |spread: f32| spread * rng.random_range(-1.0..1.0f32);
-        let (exposure, gamma) = (around(self.exposure), around(self.gamma).exp());
+        let exposure = around(self.exposure);
+        let gamma = around(self.gamma).exp();
         let flare = around(self.flare).abs();
         let drift = [(); 3].map(|()| around(self.drift));
         for mut plane in planes.outer_iter_mut() {
@@ -119,7 +121,8 @@ const CURVE_END: f32 = 2.0;
 
 /// Broad patches from −1 to 1, whose borders may be as soft as a lamp's falloff or as hard as a shadow's.
 fn patches((height, width): (usize, usize), rng: &mut Rng) -> Array2<f32> {
-    let (length, hardness) = (log_uniform(rng, 80.0, 900.0), log_uniform(rng, 0.3, 12.0));
+    let length = log_uniform(rng, 80.0, 900.0);
+    let hardness = log_uniform(rng, 0.3, 12.0);
     let mut level = Array2::<f32>::zeros((height, width));
     for _ in 0..3 {
         let [down, across] = [height, width].map(|len| {
@@ -141,10 +144,8 @@ fn drifted(plane: &Array2<f32>, [middle, right, lower]: [f32; 3]) -> Array2<f32>
     Zip::indexed(plane).map_collect(|(y, x), own| {
         let shift =
             (middle + right * away(x, width) + 0.5 * lower * away(y, height)).clamp(-1.0, 1.0);
-        let (above, below) = (
-            plane[(y.saturating_sub(1), x)],
-            plane[((y + 1).min(height - 1), x)],
-        );
+        let above = plane[(y.saturating_sub(1), x)];
+        let below = plane[((y + 1).min(height - 1), x)];
         own + 0.5 * shift * (above - below + shift * (above + below - 2.0 * own))
     })
 }

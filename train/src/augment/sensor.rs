@@ -36,10 +36,12 @@ fn noise((height, width): (usize, usize), rng: &mut Rng) -> Array2<f32> {
 impl Sensor {
     pub fn random([height, width]: [usize; 2], rng: &mut Rng) -> Self {
         let mut sometimes = |chance, low, high| flaw_size(rng, chance, low, high);
-        let (blotches, blotch_blur) =
-            (sometimes(0.5, 0.7, 9.0) / 255.0, sometimes(1.0, 0.15, 0.33));
-        let (cast, cast_length) = (sometimes(0.5, 0.002, 0.03), sometimes(1.0, 60.0, 600.0));
-        let (misalignment, sharpening) = (sometimes(0.4, 0.04, 0.35), sometimes(0.25, 0.04, 0.2));
+        let blotches = sometimes(0.5, 0.7, 9.0) / 255.0;
+        let blotch_blur = sometimes(1.0, 0.15, 0.33);
+        let cast = sometimes(0.5, 0.002, 0.03);
+        let cast_length = sometimes(1.0, 60.0, 600.0);
+        let misalignment = sometimes(0.4, 0.04, 0.35);
+        let sharpening = sometimes(0.25, 0.04, 0.2);
         let grain = sometimes(0.13, 7.0, 40.0) / 255.0;
         let pattern = sometimes(0.12, 0.2, 1.5) / 255.0;
         let pattern = (pattern > 0.0).then(|| noise((height, width), rng) * pattern);
@@ -90,7 +92,8 @@ impl Sensor {
             }
             if self.cast > 0.0 {
                 let [down, across] = [size.0, size.1].map(|len| {
-                    let (frequency, phase) = (TAU / self.cast_length, rng.random_range(0.0..TAU));
+                    let frequency = TAU / self.cast_length;
+                    let phase = rng.random_range(0.0..TAU);
                     Array1::from_shape_fn(len, |at| {
                         self.cast * (at as f32 * frequency + phase).sin()
                     })

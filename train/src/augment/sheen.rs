@@ -22,7 +22,8 @@ struct Wave {
 
 impl Sheen {
     pub fn random(rng: &mut Rng) -> Self {
-        let (height, length) = (log_uniform(rng, 0.006, 0.07), log_uniform(rng, 60.0, 400.0));
+        let height = log_uniform(rng, 0.006, 0.07);
+        let length = log_uniform(rng, 60.0, 400.0);
         let wave = |()| Wave {
             height,
             frequencies: [(); 2].map(|()| TAU / (length * log_uniform(rng, 0.5, 2.0))),

@@ -52,10 +52,8 @@ mod tests {
 
     #[test]
     fn only_the_far_pixels_of_the_backdrops_colour_count_less() {
-        let (view, truth) = (
-            array![[[0.2, 0.2, 0.2, 0.7]]],
-            array![[-1.0, -1.0, 0.5, -1.0]],
-        );
+        let view = array![[[0.2, 0.2, 0.2, 0.7]]];
+        let truth = array![[-1.0, -1.0, 0.5, -1.0]];
         assert_eq!(
             weights(&view, &truth),
             array![[UNKNOWABLE, UNKNOWABLE, 1.0, 1.0]]

@@ -44,7 +44,8 @@ impl Generator {
             "{} needs scenes of more than one view. Give the recipe's scenes more rows or cols",
             self.wanted.architecture.name()
         );
-        let (mut views, mut truths) = (vec![None; config.rows * config.cols], BTreeMap::new());
+        let mut views = vec![None; config.rows * config.cols];
+        let mut truths = BTreeMap::new();
         let scene = Scene::of_kind(kind, config, &self.textures, seed);
         for (place, view) in places.iter().zip(scene.render_views(&places)) {
             views[place.0 * config.cols + place.1] =

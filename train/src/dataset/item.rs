@@ -49,7 +49,8 @@ impl Item {
 
 impl Weighed for Item {
     fn bytes(&self) -> u64 {
-        let (field, area) = (&self.field, self.size()[0] * self.size()[1]);
+        let field = &self.field;
+        let area = self.size()[0] * self.size()[1];
         let view = field.channels() * usize::from(u8::from(field.bit_depth()) / 8);
         (area
             * (field.views().count() * view

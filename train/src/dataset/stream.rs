@@ -109,7 +109,8 @@ impl Stream {
         rng: &mut impl Rng,
     ) -> Result<(usize, Arc<Item>)> {
         let (index, number) = self.pick(id, rng);
-        let (key, set) = ((id.split, index, number), &self.sets[index]);
+        let key = (id.split, index, number);
+        let set = &self.sets[index];
         // The lock is not held while rendering: a waiting rayon thread may take up another draw.
         let known = self
             .rendered
@@ -170,10 +171,8 @@ mod tests {
 
     #[test]
     fn sets_get_their_shares_and_scenes_their_reuse() {
-        let (stream, rng) = (
-            Stream::new(&recipe()),
-            &mut Xoshiro256PlusPlus::seed_from_u64(1),
-        );
+        let stream = Stream::new(&recipe());
+        let rng = &mut Xoshiro256PlusPlus::seed_from_u64(1);
         let picks: Vec<_> = (0..8000)
             .map(|draw| {
                 stream.pick(
@@ -201,13 +200,11 @@ mod tests {
         let (recipe, stream) = (recipe(), Stream::new(&recipe()));
         let generator = Generator::new(Wanted::by(recipe.architecture), Vec::new(), None).unwrap();
         let draw = |number: usize| {
-            let (id, rng) = (
-                BatchId {
-                    split: Split::Training,
-                    number,
-                },
-                &mut Xoshiro256PlusPlus::seed_from_u64(1),
-            );
+            let id = BatchId {
+                split: Split::Training,
+                number,
+            };
+            let rng = &mut Xoshiro256PlusPlus::seed_from_u64(1);
             let item = stream.draw(&generator, id, rng).unwrap().1;
             assert_eq!(item.size(), stream.size(id));
             item.field.clone()

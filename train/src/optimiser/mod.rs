@@ -91,14 +91,16 @@ impl Learner {
         shards: &[Shard],
         forward: &impl Forward,
     ) -> (Vec<Output>, Tensor<1>, Tensor<1>) {
-        let (home, mut devices) = (weights.device(), Vec::new());
+        let home = weights.device();
+        let mut devices = Vec::new();
         for shard in shards {
             if !devices.contains(&&shard.device) {
                 devices.push(&shard.device);
             }
         }
         let on_device = |device: &&burn::tensor::Device| {
-            let (weights, mut outputs) = (weights.clone().to_device(device), Vec::new());
+            let weights = weights.clone().to_device(device);
+            let mut outputs = Vec::new();
             let own = shards
                 .iter()
                 .enumerate()
@@ -180,7 +182,8 @@ impl Learner {
             vec![loss, grad.clone().square().sum().sqrt()],
             0,
         ));
-        let (loss, norm) = (numbers[0], numbers[1]);
+        let loss = numbers[0];
+        let norm = numbers[1];
         ensure!(
             loss.is_finite() && norm.is_finite(),
             "the loss or its gradient turned NaN or infinite"

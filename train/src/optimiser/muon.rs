@@ -61,7 +61,9 @@ impl Muon {
                 device,
             )
         };
-        let (mut places, mut sizes, mut stacked) = (vec![0; len], vec![0.0; len], 0);
+        let mut places = vec![0; len];
+        let mut sizes = vec![0.0; len];
+        let mut stacked = 0;
         let stack = |matrices: Vec<Matrix>| {
             let [rows, columns] = [0, 1].map(|axis| {
                 matrices
@@ -83,10 +85,8 @@ impl Muon {
                 for (row, column) in
                     (0..size[0] * size[1]).map(|entry| (entry / size[1], entry % size[1]))
                 {
-                    let (weight, entry) = (
-                        first + row * strides[0] + column * strides[1],
-                        (number * rows + row) * columns + column,
-                    );
+                    let weight = first + row * strides[0] + column * strides[1];
+                    let entry = (number * rows + row) * columns + column;
                     (sources[entry], places[weight], sizes[weight]) =
                         (weight, stacked + entry, 0.2 * (size[1] as f32).sqrt());
                 }

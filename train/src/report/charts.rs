@@ -83,7 +83,8 @@ pub(super) fn draw(
     columns: usize,
     size: (u32, u32),
 ) -> Result<()> {
-    let (rows, mut svg) = (charts.len().div_ceil(columns), String::new());
+    let rows = charts.len().div_ceil(columns);
+    let mut svg = String::new();
     let page = SVGBackend::with_string(&mut svg, (size.0 * columns as u32, size.1 * rows as u32))
         .into_drawing_area();
     page.fill(&WHITE)?;

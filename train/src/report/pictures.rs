@@ -23,11 +23,9 @@ fn sheet(path: &Path, rows: &[Vec<Array3<f32>>]) -> Result<()> {
             .unwrap_or(0)
             + 2
     };
-    let (height, width, columns) = (
-        cell(1),
-        cell(2),
-        rows.iter().map(Vec::len).max().unwrap_or(0),
-    );
+    let height = cell(1);
+    let width = cell(2);
+    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
     let mut page = Array3::ones((3, rows.len() * height, columns * width));
     for (row, pictures) in rows.iter().enumerate() {
         for (column, picture) in pictures.iter().enumerate() {
@@ -76,7 +74,8 @@ pub fn filters(dir: &Path, network: &Network) -> Result<()> {
     let Network::Diffusion(network) = network else {
         return Ok(());
     };
-    let (mut rows, mut charts) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut charts = Vec::new();
     for (number, stage) in network.stages.iter().enumerate() {
         let diffusion = stage.diffusion();
         let [count, views, size, _] = diffusion.filters.dims();

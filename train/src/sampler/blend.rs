@@ -100,10 +100,8 @@ fn shoot(item: &Item, depth: &DepthModel, rng: &mut Rng) -> Result<Shot> {
         item.size().into_iter().fold(LARGEST, usize::min),
         rng,
     );
-    let (camera, sheen) = (
-        Camera::random(item.flawed, rng),
-        rng.random_bool(SHEEN_SHARE).then(|| Sheen::random(rng)),
-    );
+    let camera = Camera::random(item.flawed, rng);
+    let sheen = rng.random_bool(SHEEN_SHARE).then(|| Sheen::random(rng));
     let ([first, last], between) = rig(item, crop, rng);
     ensure!(
         !between.is_empty(),
@@ -147,10 +145,8 @@ fn shoot(item: &Item, depth: &DepthModel, rng: &mut Rng) -> Result<Shot> {
             capture(offset)?,
         ))
     };
-    let (field, truths) = (
-        LightField::new(rows, cols, views)?,
-        between.into_iter().map(truth).collect::<Result<_>>()?,
-    );
+    let field = LightField::new(rows, cols, views)?;
+    let truths = between.into_iter().map(truth).collect::<Result<_>>()?;
 
     let depth = depth.clone().with_effort(if rng.random_bool(FAST_SHARE) {
         Effort::Fast

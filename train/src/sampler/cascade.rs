@@ -79,10 +79,8 @@ struct Pictures {
 
 impl Pictures {
     fn stage(&self, shard: &Shard) -> Stage {
-        let (most_others, frame) = (
-            self.views.iter().map(Views::others).fold(0, usize::max),
-            self.views[0].size().map(|len| 0..len),
-        );
+        let most_others = self.views.iter().map(Views::others).fold(0, usize::max);
+        let frame = self.views[0].size().map(|len| 0..len);
         let planes = Level::planes(shard.of(&self.planes), self.plane_count, &shard.device);
         Stage {
             level: Level::matched(
@@ -164,7 +162,8 @@ impl Sampler for Pyramids {
             .collect();
         let mut stages = Vec::new();
         loop {
-            let (finest, coarsest) = (stages.is_empty(), !can_halve(views[0].size()));
+            let finest = stages.is_empty();
+            let coarsest = !can_halve(views[0].size());
             let planes: Vec<_> = views
                 .iter()
                 .zip(&truths)
@@ -425,7 +424,9 @@ fn planes(views: &Views, truth: &Array2<f32>, coarsest: bool, rng: &mut Rng) -> 
 fn forward(network: &Network, stages: &[Stage]) -> Output {
     let network = network.downcast::<CascadeNet>();
     let total: f32 = stages.iter().flat_map(|stage| &stage.weights).sum();
-    let (network, mut losses, mut coarser) = (network.passes(), Vec::new(), None::<State>);
+    let network = network.passes();
+    let mut losses = Vec::new();
+    let mut coarser = None::<State>;
     for Stage {
         level,
         truth,

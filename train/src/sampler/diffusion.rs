@@ -89,14 +89,12 @@ fn row(supply: &Supply, id: BatchId, rng: &mut Rng) -> Result<Vec<Array2<f32>>> 
         step.unsigned_abs() <= reach[usize::from(step > 0)]
             && crop.source(&item, [0, step]).is_some()
     });
-    let (gain, noise) = (
-        log_uniform(rng, 0.6, 1.3),
-        if rng.random_bool(0.6) {
-            log_uniform(rng, 0.3, 2.0) / 255.0
-        } else {
-            0.0
-        },
-    );
+    let gain = log_uniform(rng, 0.6, 1.3);
+    let noise = if rng.random_bool(0.6) {
+        log_uniform(rng, 0.3, 2.0) / 255.0
+    } else {
+        0.0
+    };
     let mut seen = std::collections::BTreeMap::new();
     let mut view = |step: isize| {
         let mut plane = luma(

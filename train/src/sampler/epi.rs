@@ -49,7 +49,8 @@ impl Sampler for Epis {
         let steps = run(&first, first_vertical, reach);
 
         let examples = supply.examples(rng, |rng| {
-            let (item, vertical) = (supply.dataset.draw(id, rng)?.1, rng.random());
+            let item = supply.dataset.draw(id, rng)?.1;
+            let vertical = rng.random();
             let fits = steps
                 .iter()
                 .all(|step| item.view(offset(*step, vertical)).is_some());
@@ -65,7 +66,8 @@ impl Sampler for Epis {
             .filter(|value| !value.is_nan())
             .count() as f32;
         Ok(Box::new(move |shard| {
-            let (examples, known_count) = (shard.of(&examples), all_known * shard.share());
+            let examples = shard.of(&examples);
+            let known_count = all_known * shard.share();
             let epis = tensors::from_planes(
                 examples.iter().flat_map(|(epi, _)| epi.outer_iter()),
                 examples.len(),

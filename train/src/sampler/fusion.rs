@@ -88,10 +88,8 @@ fn shoot(
     let shortest = item.size()[0].min(item.size()[1]);
     let side = shortest.min(LARGEST) / 12 * 12;
     let slack = SLACK.min((shortest - side) / 2);
-    let (crop, capture) = (
-        Crop::random(item.size(), side + 2 * slack, rng),
-        Capture::random(sampling, scale, side, item.flawed, rng),
-    );
+    let crop = Crop::random(item.size(), side + 2 * slack, rng);
+    let capture = Capture::random(sampling, scale, side, item.flawed, rng);
     let offsets = rig(item, crop, rng);
     let mut sources = offsets.clone();
     if rng.random_bool(SHUFFLED_SHARE) {
@@ -102,17 +100,15 @@ fn shoot(
 
     let across = 2 * REACH as usize + 1;
     let place = |offset: [isize; 2]| ((offset[0] + REACH) as usize, (offset[1] + REACH) as usize);
-    let (mut views, mut truths) = (
-        vec![None; across * across],
-        std::collections::BTreeMap::new(),
-    );
+    let mut views = vec![None; across * across];
+    let mut truths = std::collections::BTreeMap::new();
     for (offset, source) in offsets.iter().zip(sources) {
         let clean = crop.image(
             crop.source(item, source)
                 .expect("the offsets are of present views"),
         );
-        let ((small, truth), (row, col)) =
-            (capture.shoot(&clean, slack, *offset, rng)?, place(*offset));
+        let (small, truth) = capture.shoot(&clean, slack, *offset, rng)?;
+        let (row, col) = place(*offset);
         views[row * across + col] = Some(small);
         truths.insert((row, col), truth);
     }
@@ -150,7 +146,8 @@ fn shoot(
 /// A random square of `side` small pixels. Starts past either end count for that end, so that borders get their share.
 fn window(size: [usize; 2], side: usize, rng: &mut Rng) -> Window {
     let corner = size.map(|len| {
-        let (last, more) = (len + 2 * BORDER - side, side / 8);
+        let last = len + 2 * BORDER - side;
+        let more = side / 8;
         rng.random_range(0..=last + 2 * more)
             .saturating_sub(more)
             .min(last) as isize
@@ -169,7 +166,8 @@ pub struct Captures {
 
 impl Sampler for Captures {
     fn batch(&self, supply: &Supply, id: BatchId, rng: &mut Rng) -> Result<Examples> {
-        let (scales, training) = (&self.scales, id.split == Split::Training);
+        let scales = &self.scales;
+        let training = id.split == Split::Training;
         // The largest factor has the most to learn, and gets half of the batches.
         let scale = match scales[..] {
             [two, three, four] if training => [two, four, three, four][id.number % 4],
@@ -206,7 +204,9 @@ impl Sampler for Captures {
         let warm = training
             && rng.random_bool(WARM_SHARE)
             && drawn.iter().all(|(shot, ..)| shot.follower.is_some());
-        let (mut targets, mut leaders, mut truths) = (Vec::new(), Vec::new(), Vec::new());
+        let mut targets = Vec::new();
+        let mut leaders = Vec::new();
+        let mut truths = Vec::new();
         for (shot, symmetry, window, alone) in &drawn {
             let (view, truth) = shot
                 .follower
@@ -238,11 +238,9 @@ impl Sampler for Captures {
                     &shard.device,
                 )
             };
-            let (samples, leaders, truth) = (
-                gather(&targets),
-                warm.then(|| gather(shard.of(&leaders))),
-                shard.stack(shard.of(&truths)),
-            );
+            let samples = gather(&targets);
+            let leaders = warm.then(|| gather(shard.of(&leaders)));
+            let truth = shard.stack(shard.of(&truths));
             Batch {
                 given: samples.enlarged(),
                 truth: truth.clone(),
@@ -295,7 +293,8 @@ fn guess(
             network.downcast::<FusionNet>().forward(leaders, state)
         })
         .picture(leaders);
-    let (size, device) = (tensors::size(&pictures), pictures.device());
+    let size = tensors::size(&pictures);
+    let device = pictures.device();
     let warped: Vec<_> = tensors::to_vec(pictures)
         .chunks(size[0] * size[1])
         .zip(followers)
@@ -323,7 +322,8 @@ fn forward(
     truth: &Tensor<4>,
     kind: Loss,
 ) -> Output {
-    let (mut losses, mut prediction) = (Vec::new(), samples.enlarged());
+    let mut losses = Vec::new();
+    let mut prediction = samples.enlarged();
     for stage in 1..=stages {
         state = network.forward(samples, state);
         prediction = state.picture(samples);

@@ -49,17 +49,17 @@ impl Weighed for Shot {
 fn shoot(item: &Item, scale: usize, aligner: &DepthModel, rng: &mut Rng) -> Result<Shot> {
     let side = item.size().into_iter().fold(LARGEST, usize::min) / 12 * 12;
     let crop = Crop::random(item.size(), side, rng);
-    let (real, grain) = (
-        rng.random_bool(REAL_SHARE),
-        if rng.random_bool(0.6) {
-            log_uniform(rng, 0.3, 2.0) / 255.0
-        } else {
-            0.0
-        },
-    );
-    let (camera, rounded) = (Camera::random(1.0, rng), rng.random_bool(0.5));
+    let real = rng.random_bool(REAL_SHARE);
+    let grain = if rng.random_bool(0.6) {
+        log_uniform(rng, 0.3, 2.0) / 255.0
+    } else {
+        0.0
+    };
+    let camera = Camera::random(1.0, rng);
+    let rounded = rng.random_bool(0.5);
     let offsets = neighbours(|down, right| crop.source(item, [down, right]).is_some());
-    let (reach, mut truth) = (GRID_REACH as usize, None);
+    let reach = GRID_REACH as usize;
+    let mut truth = None;
     let index = |[down, right]: [isize; 2]| {
         (down + GRID_REACH) as usize * (2 * reach + 1) + (right + GRID_REACH) as usize
     };
@@ -127,7 +127,8 @@ pub struct Grids {
 impl Sampler for Grids {
     fn batch(&self, supply: &Supply, id: BatchId, rng: &mut Rng) -> Result<Examples> {
         let config = self.config;
-        let (scale, patch) = (config.scale, supply.patch.min(LARGEST));
+        let scale = config.scale;
+        let patch = supply.patch.min(LARGEST);
         let side = patch / scale;
         let mut examples = supply.examples(rng, |rng| {
             let (seed, item) = supply.draw_for_shot(id, SHOT_LIFE, rng)?;
@@ -207,10 +208,8 @@ fn cut(view: &Aligned, [top, left]: [usize; 2], side: usize) -> Aligned {
             .slice(s![top..top + side, left..left + side])
             .to_owned()
     };
-    let (ys, xs) = (
-        square(&view.ys) - top as f32,
-        square(&view.xs) - left as f32,
-    );
+    let ys = square(&view.ys) - top as f32;
+    let xs = square(&view.xs) - left as f32;
     let inside = |position: &f32| (0.0..=(side - 1) as f32).contains(position);
     let weights = Zip::from(&square(&view.weights))
         .and(&ys)

@@ -36,7 +36,8 @@ pub struct Stars;
 impl Sampler for Stars {
     fn batch(&self, supply: &Supply, id: BatchId, rng: &mut Rng) -> Result<Examples> {
         let examples = supply.examples(rng, |rng| {
-            let (item, rig) = (supply.dataset.draw(id, rng)?.1, Rig::random(rng));
+            let item = supply.dataset.draw(id, rng)?.1;
+            let rig = Rig::random(rng);
             star(supply, &item, &rig, rng).or_else(|_| star(supply, &item, &Rig::WHOLE, rng))
         })?;
         let (views, truths): (Vec<_>, Vec<_>) = examples.into_iter().unzip();
@@ -52,11 +53,9 @@ impl Sampler for Stars {
         };
 
         Ok(Box::new(move |shard| {
-            let (mut views, mut truths, margins) = (
-                shard.of(&views).to_vec(),
-                shard.of(&truths).to_vec(),
-                shard.of(&margins),
-            );
+            let mut views = shard.of(&views).to_vec();
+            let mut truths = shard.of(&truths).to_vec();
+            let margins = shard.of(&margins);
             let given = shard.stack(
                 &views
                     .iter()
@@ -94,10 +93,8 @@ impl Sampler for Stars {
 
 /// The views and their disparity, in the network's unit.
 fn star(supply: &Supply, item: &Item, rig: &Rig, rng: &mut Rng) -> Result<(Views, Array2<f32>)> {
-    let (crop, camera) = (
-        Crop::random(item.size(), supply.patch, rng),
-        Camera::random(item.flawed, rng),
-    );
+    let crop = Crop::random(item.size(), supply.patch, rng);
+    let camera = Camera::random(item.flawed, rng);
     let sheen = rng.random_bool(SHEEN_SHARE).then(|| Sheen::random(rng));
     let mut images = Vec::new();
     for offset in (-REACH..=REACH).flat_map(|down| (-REACH..=REACH).map(move |right| [down, right]))

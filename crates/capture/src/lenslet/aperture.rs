@@ -31,10 +31,8 @@ pub struct Aperture {
 
 /// The mean light at an offset from the centres and at its opposite.
 fn light(sensor: &Sensor, lattice: &Lattice, offset: DVec2, width: f64) -> f32 {
-    let (inner, inverse) = (
-        (sensor.size() - 3.0 * lattice.pitch).max(DVec2::ZERO),
-        lattice.matrix().inverse(),
-    );
+    let inner = (sensor.size() - 3.0 * lattice.pitch).max(DVec2::ZERO);
+    let inverse = lattice.matrix().inverse();
     let probe = |index: usize| {
         let share =
             DVec2::new((index % PROBES) as f64, (index / PROBES) as f64) / (PROBES - 1) as f64;
@@ -51,10 +49,8 @@ impl Sensor {
     /// Whether `lattice` is that of bright spots all over the image, rather than some pattern in a photo.
     pub fn is_lenslet_image(&self, lattice: &Lattice) -> bool {
         let light = |offset| light(self, lattice, offset, self.least_width());
-        let (centre, rims) = (
-            light(DVec2::ZERO),
-            lattice.basis.map(|step| light(0.5 * DVec2::from(step))),
-        );
+        let centre = light(DVec2::ZERO);
+        let rims = lattice.basis.map(|step| light(0.5 * DVec2::from(step)));
         lattice.coverage > LEAST_COVERAGE
             && self.size().min_element() > FEWEST_LENSLETS * lattice.pitch
             && light(lattice.gap()) < DARK_GAP * centre
@@ -65,20 +61,16 @@ impl Sensor {
 impl Aperture {
     pub fn of(sensor: &Sensor, lattice: &Lattice) -> Self {
         let step = (lattice.pitch / MOST_VIEWS).max(1.0);
-        let (width, reach) = (
-            step.max(sensor.least_width()),
-            (0.5 * lattice.pitch / step) as usize,
-        );
+        let width = step.max(sensor.least_width());
+        let reach = (0.5 * lattice.pitch / step) as usize;
         let offset = |(row, col): (usize, usize)| {
             lattice.rotation() * (DVec2::new(col as f64, row as f64) - reach as f64) * step
         };
         let lights = Array2::from_shape_fn([2 * reach + 1; 2], |place| {
             light(sensor, lattice, offset(place), width)
         });
-        let (brightest, gap) = (
-            lights.fold(0.0, |most, light| light.max(most)),
-            light(sensor, lattice, lattice.gap(), width),
-        );
+        let brightest = lights.fold(0.0, |most, light| light.max(most));
+        let gap = light(sensor, lattice, lattice.gap(), width);
         let rise = if gap < DARK_GAP * brightest {
             gap + LEAST_RISE * (brightest - gap)
         } else {

@@ -41,7 +41,8 @@ impl Lattice {
         let basis = DMat2::from_cols(fit.frequencies[0], fit.frequencies[1])
             .transpose()
             .inverse();
-        let (first, second) = (basis.x_axis, basis.y_axis);
+        let first = basis.x_axis;
+        let second = basis.y_axis;
         let (steps, symmetry) = match shape {
             Shape::Square => (vec![first, second], 90.0),
             Shape::Hexagonal => (vec![first, second, second - first], 30.0),
@@ -109,15 +110,13 @@ impl Lattice {
 
 impl fmt::Display for Lattice {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let (
-            Self {
-                pitch,
-                angle,
-                origin: [x, y],
-                ..
-            },
-            shape,
-        ) = (self, format!("{:?}", self.shape).to_lowercase());
+        let Self {
+            pitch,
+            angle,
+            origin: [x, y],
+            ..
+        } = self;
+        let shape = format!("{:?}", self.shape).to_lowercase();
         write!(
             f,
             "{shape}, pitch {pitch:.4} px, turned by {angle:.3}°, with a centre at x {x:.2} y {y:.2}"

@@ -56,10 +56,8 @@ impl Wave {
                 })
                 .collect()
         };
-        let (across, down) = (
-            phasors(width, frequency.x, middle.x),
-            phasors(height, frequency.y, middle.y),
-        );
+        let across = phasors(width, frequency.x, middle.x);
+        let down = phasors(height, frequency.y, middle.y);
         let mut cells = Array2::zeros((height / CELL, width / CELL));
         cells
             .axis_iter_mut(Axis(0))
@@ -119,7 +117,8 @@ impl Wave {
             .sum();
         self.plane.z += sum.arg() / TAU;
         for _ in 0..NEWTON_STEPS {
-            let (mut slope, mut curvature) = (DVec3::ZERO, DMat3::ZERO);
+            let mut slope = DVec3::ZERO;
+            let mut curvature = DMat3::ZERO;
             for (_, place, value) in self.residuals() {
                 let weighed = place * weight(place);
                 slope += weighed * value.im;
@@ -143,10 +142,8 @@ pub fn fit(image: ArrayView2<f32>, shape: Shape, [first, second]: [DVec2; 2]) ->
         && modulation.iter().filter(is_rim).count() as f64 > RIM_SHARE * modulation.len() as f64;
     let rims = has_rims.then(|| modulation.mapv(|share| (share - RIM_LEVEL).min(0.0)));
     let follow = |start: &DVec2| {
-        let (mut wave, mut reach) = (
-            Wave::new(&modulation, *start, middle),
-            0.5 * spectrum::SIDE as f64,
-        );
+        let mut wave = Wave::new(&modulation, *start, middle);
+        let mut reach = 0.5 * spectrum::SIDE as f64;
         // Each estimate is good enough to start from at twice its reach.
         while reach < half.max_element() {
             wave.climb(half.min(DVec2::splat(reach)));
@@ -192,19 +189,16 @@ pub fn fit(image: ArrayView2<f32>, shape: Shape, [first, second]: [DVec2; 2]) ->
 
 /// The share of the lit blocks in which a wave is there, and in phase.
 fn coverage(wave: &Wave, light: &Array2<f32>, period: f64) -> f64 {
-    let (side, (rows, cols)) = (
-        (BLOCK_PITCHES * period / CELL as f64).ceil() as usize,
-        wave.cells.dim(),
-    );
+    let side = (BLOCK_PITCHES * period / CELL as f64).ceil() as usize;
+    let (rows, cols) = wave.cells.dim();
     let mut blocks = Array2::<f64>::zeros((rows / side, cols / side));
     for ((row, col), _, value) in wave.residuals() {
         if let Some(block) = blocks.get_mut((row / side, col / side)) {
             *block += value.re;
         }
     }
-    let (least, middle) = (LIT_SHARE * mean(light), |block: usize| {
-        (2 * block + 1) * side * CELL / 2
-    });
+    let least = LIT_SHARE * mean(light);
+    let middle = |block: usize| (2 * block + 1) * side * CELL / 2;
     let lit: Vec<f64> = blocks
         .indexed_iter()
         .filter(|((row, col), _)| light[(middle(*row), middle(*col))] > least)

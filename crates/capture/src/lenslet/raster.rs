@@ -40,18 +40,18 @@ impl Raster {
         } else {
             lattice.rotation() * spacing
         };
-        let (middle, room) = (0.5 * (size - 1.0), 0.5 * (size - lattice.pitch) + 0.25);
+        let middle = 0.5 * (size - 1.0);
+        let room = 0.5 * (size - lattice.pitch) + 0.25;
         let spans = DMat2::from_cols(axes.x_axis.abs(), axes.y_axis.abs());
-        let (reach, centre) = (
-            spans.inverse() * room,
-            axes.inverse() * (middle - DVec2::from(lattice.origin)),
-        );
+        let reach = spans.inverse() * room;
+        let centre = axes.inverse() * (middle - DVec2::from(lattice.origin));
         let (first, last) = ((centre - reach).ceil(), (centre + reach).floor());
         if (last - first).min_element() < 1.0 {
             return None;
         }
 
-        let (inverse, mut centres) = (lattice.matrix().inverse(), Vec::new());
+        let inverse = lattice.matrix().inverse();
+        let mut centres = Vec::new();
         let bound = (DMat2::from_cols(inverse.x_axis.abs(), inverse.y_axis.abs()) * 0.5 * size
             + RADIUS
             + 4.0)
@@ -118,11 +118,9 @@ fn low_pass(distance: f64) -> f64 {
 
 /// Weights near the given ones that are exact on any linear ramp, at the sensor's edge too.
 fn reproducing_slopes(taps: Vec<(u32, DVec2, f64)>) -> Blend {
-    let (total, mut moments, mut spread) = (
-        taps.iter().map(|tap| tap.2).sum::<f64>(),
-        DVec3::ZERO,
-        DMat3::IDENTITY * 1e-6,
-    );
+    let total = taps.iter().map(|tap| tap.2).sum::<f64>();
+    let mut moments = DVec3::ZERO;
+    let mut spread = DMat3::IDENTITY * 1e-6;
     let nearness = |offset: DVec2| (-offset.length_squared()).exp();
     for (_, offset, weight) in &taps {
         let place = offset.extend(1.0);

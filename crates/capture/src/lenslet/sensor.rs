@@ -110,15 +110,14 @@ impl Sensor {
     }
 
     fn gather(&self, planes: &Array3<f32>, Taps([across, down]): &Taps) -> [f32; 3] {
-        let ((channels, height, width), values) = (
-            planes.dim(),
-            planes.as_slice().expect("the layout is standard"),
-        );
+        let (channels, height, width) = planes.dim();
+        let values = planes.as_slice().expect("the layout is standard");
         let line = |channel: usize, y: usize| {
             &values[(channel * height + y) * width + across.first..][..across.len]
         };
         let rows = || (down.first..).zip(&down.weights[..down.len]);
-        let (mut sums, mut totals) = ([0.0; 3], [0.0; 3]);
+        let mut sums = [0.0; 3];
+        let mut totals = [0.0; 3];
         if let Some(bayer) = self.bayer {
             for (y, down) in rows() {
                 for ((x, value), weight) in (across.first..).zip(line(0, y)).zip(across.weights) {
@@ -160,11 +159,9 @@ impl Taps {
             let first = (at[axis] - 1.5 * width + 1.0).max(0.0) as usize;
             let len =
                 (((at[axis] + 1.5 * width).min(size[axis] - 1.0) as usize + 1) - first).min(WIDEST);
-            let (mut weights, start, pace) = (
-                [0.0; WIDEST],
-                (first as f64 - at[axis]) as f32,
-                1.0 / width as f32,
-            );
+            let mut weights = [0.0; WIDEST];
+            let start = (first as f64 - at[axis]) as f32;
+            let pace = 1.0 / width as f32;
             for (tap, weight) in weights[..len].iter_mut().enumerate() {
                 let away = ((start + tap as f32) * pace).abs();
                 *weight = if away < 0.5 {

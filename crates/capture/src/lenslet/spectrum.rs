@@ -96,7 +96,8 @@ fn magnitudes(plane: Array2<f32>) -> Array2<f32> {
 
 /// The frequencies of the prominent peaks in one half of the spectrum of a picture whose shorter side was `len`.
 fn peaks(magnitudes: &Array2<f32>, len: usize) -> Vec<DVec2> {
-    let (side, size) = (SIDE as isize, SIDE as f64);
+    let side = SIDE as isize;
+    let size = SIDE as f64;
     let at = |x: isize, y: isize| {
         f64::from(magnitudes[(x.rem_euclid(side) as usize, y.rem_euclid(side) as usize)])
     };

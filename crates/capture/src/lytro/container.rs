@@ -27,7 +27,8 @@ impl<'a> Container<'a> {
                 remedy,
             ));
         }
-        let (mut contents, mut chunks) = (None, Vec::new());
+        let mut contents = None;
+        let mut chunks = Vec::new();
         while let Some(start) = bytes.iter().position(|byte| *byte != 0) {
             bytes = &bytes[start..];
             let mut take = |len: usize| {

@@ -61,13 +61,11 @@ pub fn arrange(places: &[Option<[f64; 2]>]) -> Arrangement {
             .map(|(found, slot)| found.distance_squared(steps * *slot))
             .sum::<f64>()
     };
-    let (row, spread) = (
-        Arrangement {
-            rows: 1,
-            snakes: false,
-        },
-        products(&found, &found),
-    );
+    let row = Arrangement {
+        rows: 1,
+        snakes: false,
+    };
+    let spread = products(&found, &found);
     let thickness = spread.determinant().max(0.0).sqrt() / (spread.x_axis.x + spread.y_axis.y);
     (2..=places.len() / 2)
         .filter(|rows| thickness >= ROW_THICKNESS && places.len().is_multiple_of(*rows))
@@ -87,7 +85,8 @@ mod tests {
             .map(|frame| Some([f64::from(frame / 5), f64::from(frame % 5)]))
             .collect();
         places[..9].rotate_right(1);
-        let (rows, snakes) = (5, false);
+        let rows = 5;
+        let snakes = false;
         assert_eq!(arrange(&places), Arrangement { rows, snakes });
     }
 }

@@ -51,10 +51,8 @@ impl Camera {
     /// The derivative of the homography at a point.
     pub fn slope(&self, point: DVec2) -> DMat2 {
         let DMat3 { x_axis, y_axis, .. } = self.homography;
-        let (image, depth) = (
-            project(&self.homography, point),
-            self.homography.row(2).dot(point.extend(1.0)),
-        );
+        let image = project(&self.homography, point);
+        let depth = self.homography.row(2).dot(point.extend(1.0));
         DMat2::from_cols(
             x_axis.truncate() - image * x_axis.z,
             y_axis.truncate() - image * y_axis.z,
@@ -65,14 +63,10 @@ impl Camera {
     pub fn improve(&mut self, observations: impl Iterator<Item = Observation>, scale: f64) {
         let mut normal = Normal::<UNKNOWNS>::new(DAMPING);
         for observation in observations {
-            let (at, misfit) = (
-                observation.point - observation.disparity * self.place,
-                self.misfit(&observation),
-            );
-            let (image, place) = (
-                observation.seen - misfit,
-                self.slope(at) * -observation.disparity,
-            );
+            let at = observation.point - observation.disparity * self.place;
+            let misfit = self.misfit(&observation);
+            let image = observation.seen - misfit;
+            let place = self.slope(at) * -observation.disparity;
             let DVec3 { x, y, z } = at.extend(1.0) / self.homography.row(2).dot(at.extend(1.0));
             let rows = [
                 [

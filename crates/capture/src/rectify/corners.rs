@@ -110,7 +110,8 @@ fn correlations(own: &Array2<f32>, other: &Array2<f32>) -> Array2<f32> {
 fn strengths(plane: &Array2<f32>) -> Array2<f32> {
     let (height, width) = plane.dim();
     let moved = |y: usize, x: usize| plane.slice(s![y..y + height - 2, x..x + width - 2]);
-    let (across, down) = (&moved(1, 2) - &moved(1, 0), &moved(2, 1) - &moved(0, 1));
+    let across = &moved(1, 2) - &moved(1, 0);
+    let down = &moved(2, 1) - &moved(0, 1);
     let [xx, xy, yy] = [&across * &across, &across * &down, &down * &down]
         .map(|products| box_mean(box_mean(products.view(), 1).view(), 1));
     Zip::from(&xx)
@@ -120,15 +121,14 @@ fn strengths(plane: &Array2<f32>) -> Array2<f32> {
 }
 
 fn strongest(strengths: &Array2<f32>, count: usize) -> Vec<DVec2> {
-    let ((height, width), cell) = (
-        strengths.dim(),
-        (strengths.len() / count).isqrt().max(SMALLEST_CELL),
-    );
+    let (height, width) = strengths.dim();
+    let cell = (strengths.len() / count).isqrt().max(SMALLEST_CELL);
     let least = LEAST_STRENGTH * strengths.fold(0.0f32, |most, strength| most.max(*strength));
     let mut cells = Array2::from_elem((height.div_ceil(cell), width.div_ceil(cell)), (least, None));
     for y in BORDER..height.saturating_sub(BORDER) {
         for x in BORDER..width.saturating_sub(BORDER) {
-            let (own, best) = (strengths[(y, x)], &mut cells[(y / cell, x / cell)]);
+            let own = strengths[(y, x)];
+            let best = &mut cells[(y / cell, x / cell)];
             if own > best.0
                 && strengths
                     .slice(s![y - 1..=y + 1, x - 1..=x + 1])

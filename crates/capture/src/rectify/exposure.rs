@@ -60,8 +60,8 @@ impl Exposure {
     pub(super) fn matching(reference: &Array3<f32>, view: &Array3<f32>, spots: &[Spot]) -> Self {
         let channel = |(own, other): (ArrayView2<f32>, ArrayView2<f32>)| {
             let measure = |spot: &Spot| {
-                let ([wanted, spread], [found, other_spread]) =
-                    (light(own, spot.places[0])?, light(other, spot.places[2])?);
+                let [wanted, spread] = light(own, spot.places[0])?;
+                let [found, other_spread] = light(other, spot.places[2])?;
                 let doubt = if spot.is_matched {
                     0.1 * spread
                 } else {

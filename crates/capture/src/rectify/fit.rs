@@ -66,10 +66,8 @@ impl<'a> Rig<'a> {
             rig.straighten();
         }
         for view in (0..seen.len()).filter(|view| *view != reference) {
-            let (inliers, tracked) = (
-                rig.inliers(view).count(),
-                seen[view].iter().flatten().count(),
-            );
+            let inliers = rig.inliers(view).count();
+            let tracked = seen[view].iter().flatten().count();
             rig.cameras[view] = rig.cameras[view].filter(|_| {
                 inliers >= FEWEST_INLIERS && inliers as f64 > INLIER_SHARE * tracked as f64
             });
@@ -197,10 +195,8 @@ impl<'a> Rig<'a> {
 
     /// The best of the disparities that the views suggest, refined by all of them.
     fn disparity(&self, point: usize, scale: f64) -> Option<f64> {
-        let (now, at) = (
-            self.disparities[point].unwrap_or(0.0),
-            self.seen[self.reference][point]?,
-        );
+        let now = self.disparities[point].unwrap_or(0.0);
+        let at = self.seen[self.reference][point]?;
         let line = |(view, camera): (usize, Camera)| {
             Some((
                 camera.misfit(&self.observation(view, point, now)?),
@@ -268,12 +264,12 @@ impl<'a> Rig<'a> {
             return;
         }
         self.scale_places(1.0 / farthest);
-        let (mut slope, mut offset, mut total) = (DVec2::ZERO, 0.0, 0.0);
+        let mut slope = DVec2::ZERO;
+        let mut offset = 0.0;
+        let mut total = 0.0;
         for (view, camera) in self.others() {
-            let (DMat2 { x_axis, y_axis }, say) = (
-                camera.slope(DVec2::ZERO),
-                self.seen[view].iter().flatten().count() as f64,
-            );
+            let DMat2 { x_axis, y_axis } = camera.slope(DVec2::ZERO);
+            let say = self.seen[view].iter().flatten().count() as f64;
             let along = camera.slope(DVec2::ZERO) * camera.place;
             let shear = DVec2::new(x_axis.x - y_axis.y, x_axis.y + y_axis.x);
             slope -= say * DVec2::new(along.dot(shear), along.perp_dot(shear));
@@ -285,18 +281,14 @@ impl<'a> Rig<'a> {
 
     /// Settles the sign if the cameras are parallel, and keeps a scene that moves far within the frame.
     fn converge(&mut self) {
-        let (lowest, middle, highest) = (
-            self.ranked(STRAY_RANK),
-            self.ranked(0.5),
-            self.ranked(1.0 - STRAY_RANK),
-        );
+        let lowest = self.ranked(STRAY_RANK);
+        let middle = self.ranked(0.5);
+        let highest = self.ranked(1.0 - STRAY_RANK);
         let mean = |length: fn(Camera) -> f64| {
             self.others().map(|(_, camera)| length(camera)).sum::<f64>()
         };
-        let (motion, disorder) = (
-            middle.abs() * mean(|camera| camera.place.length()),
-            mean(|camera| camera.homography.z_axis.truncate().length()),
-        );
+        let motion = middle.abs() * mean(|camera| camera.place.length());
+        let disorder = mean(|camera| camera.homography.z_axis.truncate().length());
         self.is_signed = lowest * highest > 0.0
             && motion > STEADY_MOTION * disorder
             && middle.abs() > LARGEST_MOTION;

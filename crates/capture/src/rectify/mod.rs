@@ -99,9 +99,11 @@ pub fn fit(
         (0..parents.len()).into_par_iter().map(prepare).unzip();
     let mut seen = tracks::follow(&pictures, parents, reference);
     // The fit counts from the middle, in halves of the longer side.
-    let (factor, (height, width)) = (factors[0], pictures[0].plane.dim());
+    let factor = factors[0];
+    let (height, width) = pictures[0].plane.dim();
     let size = DVec2::new(width as f64, height as f64);
-    let (middle, unit) = (0.5 * (size - 1.0), 0.5 * size.max_element());
+    let middle = 0.5 * (size - 1.0);
+    let unit = 0.5 * size.max_element();
     seen.iter_mut()
         .flatten()
         .flatten()
@@ -119,7 +121,8 @@ pub fn fit(
         0.0,
         (middle + 0.5) * factor - 0.5,
     );
-    let (own, backdrop) = (planes(reference), rig.backdrop());
+    let own = planes(reference);
+    let backdrop = rig.backdrop();
     let correction = |view: usize| {
         let camera = rig.cameras[view]?;
         let spot = |point: DVec2, disparity: f64, is_matched: bool| {

@@ -24,7 +24,8 @@ pub fn similarity(pairs: &[[DVec2; 2]]) -> DAffine2 {
     let ratios: Vec<_> = partners
         .filter(|(a, b)| a[0] != b[0])
         .map(|(a, b)| {
-            let (from, to) = (b[0] - a[0], b[1] - a[1]);
+            let from = b[0] - a[0];
+            let to = b[1] - a[1];
             DVec2::new(from.dot(to), from.perp_dot(to)) / from.length_squared()
         })
         .collect();
@@ -119,7 +120,8 @@ pub fn follow(pictures: &[Corners], parents: &[usize], reference: usize) -> Vec<
         );
     }
     for view in order.into_iter().skip(1) {
-        let (parent, picture) = (&pictures[parents[view]], &pictures[view]);
+        let parent = &pictures[parents[view]];
+        let picture = &pictures[view];
         let step = Guides::new(parent.matches(picture));
         let hand_on = |at: &Option<DVec2>| {
             step.follow(

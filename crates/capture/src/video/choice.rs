@@ -39,14 +39,13 @@ pub struct Survey {
 
 impl Survey {
     pub fn add(&mut self, frame: Array2<f32>) {
-        let (corners, width) = (Corners::find(frame.view(), CORNERS), frame.ncols() as f64);
+        let corners = Corners::find(frame.view(), CORNERS);
+        let width = frame.ncols() as f64;
         let detail = &frame - &corners.plane;
         let energy =
             |values: ndarray::ArrayView2<f32>| f64::from(values.map(|value| value * value).sum());
-        let (number, sharpness) = (
-            self.travel.len(),
-            energy(detail.view()) / energy(frame.view()).max(1.0),
-        );
+        let number = self.travel.len();
+        let sharpness = energy(detail.view()) / energy(frame.view()).max(1.0);
         self.sharpness.push(sharpness);
         let is_alike = |other: f64| other.max(sharpness) < UNLIKE_SHARPNESS * other.min(sharpness);
         let anchor = self
@@ -118,7 +117,8 @@ impl Survey {
                     .collect(),
             ),
         };
-        let (step, mut chosen) = (span / (count - 1).max(1) as f64, Vec::<usize>::new());
+        let step = span / (count - 1).max(1) as f64;
+        let mut chosen = Vec::<usize>::new();
         for place in (0..count).map(|index| 0.5 * (1.0 - span) + step * index as f64) {
             let miss = |frame: usize| (progress[frame] - place).abs() / (LEEWAY * step);
             let merit = |frame: &usize| {

@@ -71,10 +71,8 @@ pub fn interpret(array: Array) -> Option<(ViewArray, Form)> {
         _ => return None,
     };
     let axes = [row, col, Some(y), Some(x), channel];
-    let (shape, strides) = (
-        axes.map(|axis| array.len(axis)),
-        axes.map(|axis| array.stride(axis)),
-    );
+    let shape = axes.map(|axis| array.len(axis));
+    let strides = axes.map(|axis| array.stride(axis));
     Some((
         ViewArray {
             samples: array.samples,
@@ -93,14 +91,16 @@ fn other_axes(array: &Array, pixels: [usize; 2]) -> Vec<usize> {
 }
 
 fn pixel_axes(array: &Array) -> Option<[usize; 2]> {
-    let (shape, count) = (&array.shape, array.shape.len());
+    let shape = &array.shape;
+    let count = array.shape.len();
     if count > 8 {
         return None;
     }
     let side = |[y, x]: [usize; 2]| shape[y].min(shape[x]);
     // How likely the sizes make it, if it is possible.
     let rank = |pair @ [y, x]: [usize; 2]| {
-        let (others, area) = (other_axes(array, pair), shape[y] * shape[x]);
+        let others = other_axes(array, pair);
+        let area = shape[y] * shape[x];
         let mut views: Vec<usize> = others.iter().map(|axis| shape[*axis]).collect();
         views.sort_unstable();
         if views.first().is_some_and(|least| *least <= MAX_CHANNELS) && views.len() > 1 {
@@ -212,11 +212,10 @@ fn far_difference(array: &Array, axis: usize) -> f32 {
 }
 
 fn colour_correlation(array: &Array, axis: usize, [y, x]: [usize; 2]) -> f32 {
-    let (step, away) = (
-        array.stride(Some(axis)),
-        COLOUR_LAG * (array.stride(Some(y)) + array.stride(Some(x))),
-    );
-    let (mut product, mut power) = (0.0, 0.0);
+    let step = array.stride(Some(axis));
+    let away = COLOUR_LAG * (array.stride(Some(y)) + array.stride(Some(x)));
+    let mut product = 0.0;
+    let mut power = 0.0;
     for index in probes(array, &[(axis, 1), (y, COLOUR_LAG), (x, COLOUR_LAG)]) {
         let [here, there] = [index, index + away].map(|index| difference(array, index, step));
         (product, power) = (

@@ -46,7 +46,8 @@ fn distance(a: &Option<Array2<f32>>, b: &Option<Array2<f32>>) -> Option<f32> {
 
 /// Whether neighbouring rows run in opposite directions.
 pub fn is_snake(store: &Store) -> Result<bool> {
-    let (row, cols) = (store.grid.rows / 2, store.grid.cols);
+    let row = store.grid.rows / 2;
+    let cols = store.grid.cols;
     if row == 0 || cols == 1 {
         return Ok(false);
     }
@@ -56,10 +57,8 @@ pub fn is_snake(store: &Store) -> Result<bool> {
         &[(row, left), (row, right), (row - 1, left), (row - 1, right)],
     )?;
     let crosses = |own: usize| {
-        let (straight, crossed) = (
-            distance(&corners[own], &corners[2 + own]),
-            distance(&corners[own], &corners[3 - own]),
-        );
+        let straight = distance(&corners[own], &corners[2 + own]);
+        let crossed = distance(&corners[own], &corners[3 - own]);
         straight
             .zip(crossed)
             .is_some_and(|(straight, crossed)| crossed + NEGLIGIBLE < CROSSED_SHARE * straight)
@@ -154,7 +153,8 @@ fn edge_correlation(a: &Image, b: &Image) -> f32 {
         let soften = |value: f32| value.signum() * value.abs().sqrt();
         [s![1.., ..-1], s![..-1, 1..]].map(|next| (&plane.slice(next) - &corner).mapv_into(soften))
     };
-    let (a, b) = (gradients(a), gradients(b));
+    let a = gradients(a);
+    let b = gradients(b);
     let mut best: f32 = 0.0;
     for axis in [Axis(0), Axis(1)] {
         let len = a[0].len_of(axis) as isize;
@@ -187,7 +187,8 @@ pub fn is_negated(field: &LightField, place: (usize, usize), truth: &Disparity) 
     let (height, width) = own.dim();
     let mut errors = [0.0f64; 2];
     for ((row, col), view) in field.views().filter(|(other, _)| *other != place) {
-        let (down, across) = (row as f32 - place.0 as f32, col as f32 - place.1 as f32);
+        let down = row as f32 - place.0 as f32;
+        let across = col as f32 - place.1 as f32;
         let other = view.luma();
         for ((y, x), &disparity) in truth.values().indexed_iter() {
             for (error, d) in errors.iter_mut().zip([disparity, -disparity]) {

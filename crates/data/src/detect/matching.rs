@@ -37,7 +37,8 @@ pub fn smoothed(plane: Array2<f32>) -> Array2<f32> {
     let down = |plane: ArrayView2<f32>| {
         let mut result = plane.as_standard_layout().into_owned();
         if plane.nrows() > 2 {
-            let (above, below) = (plane.slice(s![..-2, ..]), plane.slice(s![2.., ..]));
+            let above = plane.slice(s![..-2, ..]);
+            let below = plane.slice(s![2.., ..]);
             let inner = result.slice_mut(s![1..plane.nrows() - 1, ..]);
             ndarray::Zip::from(inner)
                 .and(above)
@@ -72,7 +73,8 @@ pub fn match_down(
     let (rows, cols) = (height / side, width / side);
     let area = (side * side) as f32;
     let mut matches = Vec::with_capacity(rows * cols);
-    let (mut sums, mut squares) = (vec![0.0f32; width], vec![0.0f32; width]);
+    let mut sums = vec![0.0f32; width];
+    let mut squares = vec![0.0f32; width];
     for row in 0..rows {
         let mut curves = Array2::<f32>::zeros((cols, 2 * radius as usize + 1));
         for (shift, mut costs) in (-radius..=radius).zip(curves.columns_mut()) {
@@ -117,7 +119,8 @@ fn best(curve: &[f32], variance: f32) -> Match {
         zero,
         |best, at| if curve[at] < curve[best] { at } else { best },
     );
-    let (mut shift, mut cost) = (at as f32 - zero as f32, curve[at]);
+    let mut shift = at as f32 - zero as f32;
+    let mut cost = curve[at];
     if let Some(&[before, here, after]) = curve.get(at.wrapping_sub(1)..at + 2) {
         let bend = before - 2.0 * here + after;
         if bend > 0.0 {

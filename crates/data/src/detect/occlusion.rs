@@ -111,7 +111,8 @@ pub fn depth_order(
         .collect::<Result<_>>()?;
     let stereo = Stereo::new(shrunk(&centre, factor), &axes, levels);
 
-    let (mut hiding, mut outlines) = (Ballot::new(size), Ballot::new(size));
+    let mut hiding = Ballot::new(size);
+    let mut outlines = Ballot::new(size);
     for arms in &axes {
         // With views on one side only, nothing vouches for the disparity of a hidden pixel.
         let (Some(before), Some(after)) = (arms[0].first(), arms[1].first()) else {
@@ -221,10 +222,8 @@ fn vote_on_hiding(
 fn vote_on_outlines(stereo: &Stereo, line: &[Pixel], arms: &Arms, ballot: &mut Ballot) {
     let channels = stereo.reference.dim().0;
     let contrast = |position: usize| {
-        let (a, b) = (
-            line[position.saturating_sub(1)],
-            line[(position + 1).min(line.len() - 1)],
-        );
+        let a = line[position.saturating_sub(1)];
+        let b = line[(position + 1).min(line.len() - 1)];
         let step =
             |channel| stereo.reference[[channel, a.0, a.1]] - stereo.reference[[channel, b.0, b.1]];
         (0..channels)
@@ -232,7 +231,8 @@ fn vote_on_outlines(stereo: &Stereo, line: &[Pixel], arms: &Arms, ballot: &mut B
             .sum::<f32>()
     };
     let contrasts: Vec<f32> = (0..line.len()).map(contrast).collect();
-    let (travel, count) = (arms[0][0].travel.abs(), 3 * (arms[0].len() + arms[1].len()));
+    let travel = arms[0][0].travel.abs();
+    let count = 3 * (arms[0].len() + arms[1].len());
     for (pixels, contrasts) in line
         .windows(2 * FLANK + 1)
         .zip(contrasts.windows(2 * FLANK + 1))

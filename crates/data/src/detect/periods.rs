@@ -52,7 +52,8 @@ impl Lines {
         };
         let thickness = (breadth / LINES).clamp(4, 12).min(breadth);
         let count = LINES.min(breadth);
-        let (mut thin, mut bands) = (Vec::new(), Vec::new());
+        let mut thin = Vec::new();
+        let mut bands = Vec::new();
         for line in 0..count {
             // Uneven gaps, so as not to fall in step with the grid.
             let start =

@@ -57,7 +57,8 @@ impl Quilt {
     }
 
     fn exact_corner(&self, view: usize) -> [f32; 2] {
-        let (Grid { rows, cols }, [height, width]) = (self.tiles, self.view_size());
+        let Grid { rows, cols } = self.tiles;
+        let [height, width] = self.view_size();
         let (row, col) = (rows - 1 - view / cols, view % cols);
         match self.remainder {
             Remainder::TopRight => {
@@ -123,10 +124,8 @@ impl Sheet {
     }
 
     fn thumbnail(&self, quilt: Quilt, view: usize) -> Array2<f32> {
-        let (corner, cell) = (
-            quilt.exact_corner(view),
-            quilt.view_size().map(|len| len as f32 / CELLS as f32),
-        );
+        let corner = quilt.exact_corner(view);
+        let cell = quilt.view_size().map(|len| len as f32 / CELLS as f32);
         let sums = Array2::from_shape_fn((CELLS + 1, CELLS + 1), |(y, x)| {
             self.sum_to([
                 corner[0] + y as f32 * cell[0],
@@ -160,7 +159,8 @@ impl Sheet {
 
     /// Whether a far tile is as like the middle one as its neighbours are, as in a pattern that repeats.
     fn comes_round(&self, quilt: Quilt) -> bool {
-        let (count, middle) = (quilt.tiles.len(), quilt.tiles.len() / 2);
+        let count = quilt.tiles.len();
+        let middle = quilt.tiles.len() / 2;
         let own = self.thumbnail(quilt, middle);
         let difference = |view: usize| {
             (self.thumbnail(quilt, view) - &own)

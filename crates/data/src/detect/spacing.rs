@@ -108,7 +108,8 @@ impl Run {
             .filter(|tile| !tile.is_empty())
             .collect();
         let lens = || tiles.iter().map(ExactSizeIterator::len);
-        let (len, longest) = (lens().min()?, lens().max()?);
+        let len = lens().min()?;
+        let longest = lens().max()?;
         let (first, last) = (tiles[0].start, tiles[tiles.len() - 1].start);
         let run = Self {
             first: first as f32,
@@ -135,7 +136,8 @@ fn gutters(lines: &Lines) -> Vec<Range<usize>> {
             .filter(|value| (value - colour).abs() <= tolerance);
         alike.count() as f32 / lines.across(at).len() as f32
     };
-    let (mut gutters, mut start) = (Vec::new(), 0);
+    let mut gutters = Vec::new();
+    let mut start = 0;
     while start < len {
         let colour = quantile(lines.across(start), 0.5);
         let end = (start..len)

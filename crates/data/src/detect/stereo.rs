@@ -120,7 +120,8 @@ impl Stereo {
                     [channel, y, p]
                 }]
             };
-            let (a, b) = (at(moved as usize), at(moved as usize + 1));
+            let a = at(moved as usize);
+            let b = at(moved as usize + 1);
             (a + moved.fract() * (b - a) - self.reference[[channel, y, x]]).abs()
         };
         Some((0..channels).map(error).sum::<f32>() / channels as f32)
@@ -132,7 +133,8 @@ impl View {
     fn add_errors(&self, reference: &Array3<f32>, disparity: f32, sums: &mut [f32]) {
         let (channels, height, width) = reference.dim();
         let shift = disparity * self.travel;
-        let (whole, part) = (shift.floor() as isize, shift - shift.floor());
+        let whole = shift.floor() as isize;
+        let part = shift - shift.floor();
         let [own, other] = [reference, &self.planes]
             .map(|planes| planes.as_slice().expect("the layout is standard"));
         let start = (-whole).clamp(0, width as isize + 1) as usize;

@@ -142,10 +142,8 @@ impl Array {
             )
         };
         let first = parts.iter().flatten().next().ok_or_else(unlike)?;
-        let (len, form) = (
-            first.shape.iter().product::<usize>(),
-            (first.shape.clone(), first.column_major),
-        );
+        let len = first.shape.iter().product::<usize>();
+        let form = (first.shape.clone(), first.column_major);
         let (shape, shift) = if first.column_major {
             ([&first.shape, table].concat(), 0)
         } else {
@@ -154,7 +152,8 @@ impl Array {
         let axes = first
             .picture_axes()
             .map(|axes| axes.map(|axis| axis.map(|axis| axis + shift)));
-        let (count, depth) = (parts.len(), first.samples.depth());
+        let count = parts.len();
+        let depth = first.samples.depth();
         limits::check_bytes(path, [count, len, depth.bytes()])?;
         if shape
             .iter()

@@ -126,7 +126,8 @@ fn decoder<'a>(
 /// BMP has no grey type, only a palette of greys, which the decoder expands to colour.
 fn is_grey_bmp(start: &[u8]) -> Option<bool> {
     let word = |at: usize| Some(u32::from_le_bytes(*start.get(at..)?.first_chunk()?) as usize);
-    let (header, bits) = (word(14)?, word(28)? & 0xffff);
+    let header = word(14)?;
+    let bits = word(28)? & 0xffff;
     let palette = start
         .strip_prefix(b"BM")?
         .get(header.checked_add(12)?..word(10)?.checked_sub(2)?)?;
@@ -141,7 +142,9 @@ fn is_grey_bmp(start: &[u8]) -> Option<bool> {
 
 fn kind(path: &Path, decoder: &impl ImageDecoder) -> Result<Kind> {
     let (width, height) = decoder.dimensions();
-    let (width, height, colour) = (width as usize, height as usize, decoder.color_type());
+    let width = width as usize;
+    let height = height as usize;
+    let colour = decoder.color_type();
     limits::check_pixels(path, width, height)?;
     limits::check_bytes(path, [width, height, colour.bytes_per_pixel().into()])?;
     let depth = match colour.bytes_per_pixel() / colour.channel_count() {

@@ -80,11 +80,9 @@ impl Container {
     fn open(path: &Path) -> Result<Self> {
         let failed = |cause| Error::read(path, cause);
         let file = File::open(path).map_err(failed)?;
-        let (packed, mut members, mut total) = (
-            file.metadata().map_err(failed)?.len(),
-            BTreeMap::new(),
-            0u64,
-        );
+        let packed = file.metadata().map_err(failed)?.len();
+        let mut members = BTreeMap::new();
+        let mut total = 0u64;
         let mut add = |name: &str, index: usize, size: u64| {
             total = total.saturating_add(size);
             members.insert(within(name), (index, size));

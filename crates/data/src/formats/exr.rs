@@ -157,10 +157,8 @@ pub fn read(path: &Path) -> Result<Array> {
         .from_buffered(files::open(path)?)
         .map_err(|cause| explain(path, cause))?;
     let layer = &image.layer_data[part];
-    let (data, display) = (
-        layer.attributes.layer_position,
-        image.attributes.display_window.position,
-    );
+    let data = layer.attributes.layer_position;
+    let display = image.attributes.display_window.position;
     let place = |index: usize| {
         let y = (index / layer.size.width()) as i64 + i64::from(data.y()) - i64::from(display.y());
         let x = (index % layer.size.width()) as i64 + i64::from(data.x()) - i64::from(display.x());

@@ -178,7 +178,8 @@ impl Hdf5 {
             })
         };
         for name in datasets {
-            let (dataset, name) = (self.check(group.dataset(&name))?, format!("{prefix}{name}"));
+            let dataset = self.check(group.dataset(&name))?;
+            let name = format!("{prefix}{name}");
             if !matches!(dataset.dtype(), Datatype::Reference { .. }) {
                 walk.variables.extend(single(name, dataset, walk.reversed));
                 continue;

@@ -4,7 +4,8 @@
 pub fn decompress(mut packed: &[u8]) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     while let Some(&control) = packed.split_off_first() {
-        let (mut length, low) = (usize::from(control >> 5), usize::from(control & 0x1f));
+        let mut length = usize::from(control >> 5);
+        let low = usize::from(control & 0x1f);
         if length == 0 {
             bytes.extend_from_slice(packed.split_off(..=low)?);
             continue;

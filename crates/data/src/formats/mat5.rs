@@ -56,7 +56,8 @@ pub fn read(path: &Path, wanted: Option<&str>) -> Result<Array> {
         visits: 0,
         wanted: BTreeMap::new(),
     };
-    let (mut variables, mut offset) = (Vec::new(), HEADER_BYTES as u64);
+    let mut variables = Vec::new();
+    let mut offset = HEADER_BYTES as u64;
     while offset < end {
         let (length, found) = parser.top_level(&mut file, offset)?;
         variables.extend(found);
@@ -188,7 +189,8 @@ impl Parser<'_> {
         if !is_table && (!NUMERIC_CLASSES.contains(&class) || flags & COMPLEX_FLAG != 0) {
             return Ok(Vec::new());
         }
-        let (shape, own) = (self.words(reader)?, self.field(reader)?);
+        let shape = self.words(reader)?;
+        let own = self.field(reader)?;
         let name = name.map_or_else(|| String::from_utf8_lossy(&own).into_owned(), str::to_owned);
         if is_table {
             let names = if class == CELL_CLASS {
@@ -211,7 +213,8 @@ impl Parser<'_> {
     }
 
     fn field_names(&self, reader: &mut dyn Read, structure: &str) -> Result<Vec<String>> {
-        let (length, names) = (self.words(reader)?, self.field(reader)?);
+        let length = self.words(reader)?;
+        let names = self.field(reader)?;
         let name = |bytes: &[u8]| {
             format!(
                 "{structure}/{}",

@@ -12,7 +12,9 @@ use crate::{Error, Result, limits};
 pub fn read(path: &Path, wanted: Option<&str>) -> Result<Array> {
     let damaged = |cause| Error::damaged(path, cause);
     let mut archive = ZipArchive::new(files::open(path)?).map_err(damaged)?;
-    let (packed, mut variables, mut total) = (files::size(path), Vec::new(), 0u64);
+    let packed = files::size(path);
+    let mut variables = Vec::new();
+    let mut total = 0u64;
     for index in 0..archive.len() {
         let member = archive.by_index(index).map_err(damaged)?;
         total = total.saturating_add(member.size());

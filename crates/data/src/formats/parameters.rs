@@ -78,8 +78,10 @@ impl Parameters {
         else {
             return Ok(camera);
         };
-        let (long, short) = (width.max(height) as f64, width.min(height) as f64);
-        let (scale, cropped) = (long / x.max(y), camera.sensor_size_mm * long / x.max(y));
+        let long = width.max(height) as f64;
+        let short = width.min(height) as f64;
+        let scale = long / x.max(y);
+        let cropped = camera.sensor_size_mm * long / x.max(y);
         // Resizing rounds the shorter side to a whole pixel.
         let same_shape = (x.min(y) * scale - short).abs() < 1.0;
         let remedy = match (same_shape, width as f64 <= x && height as f64 <= y) {

@@ -129,7 +129,8 @@ pub fn probe(path: &Path) -> Result<Kind> {
 /// Whether a file ends as it should, where others like it have `usual_length` bytes.
 pub fn looks_whole(path: &Path, usual_length: u64) -> bool {
     let end = || {
-        let (mut file, mut end) = (files::open(path).ok()?, [0; 8]);
+        let mut file = files::open(path).ok()?;
+        let mut end = [0; 8];
         file.seek(SeekFrom::End(-8))
             .and_then(|_| file.read_exact(&mut end))
             .ok()

@@ -164,7 +164,8 @@ impl<'a> Tiff<'a> {
             bytes,
             ..
         } = self.first;
-        let (mut pages, path) = (vec![Some(self.first_page()?)], self.path);
+        let mut pages = vec![Some(self.first_page()?)];
+        let path = self.path;
         for count in 2.. {
             if !self.decoder.more_images() {
                 break;
@@ -187,15 +188,13 @@ impl<'a> Tiff<'a> {
 
     /// Puts the current page together from its strips or tiles. The crate's own way fails on planar tiles.
     fn planes<T: Stored>(&mut self) -> Result<Vec<T>> {
-        let (
-            Page {
-                height,
-                width,
-                bands,
-                ..
-            },
-            path,
-        ) = (self.first, self.path);
+        let Page {
+            height,
+            width,
+            bands,
+            ..
+        } = self.first;
+        let path = self.path;
         let mut planes = limits::reserve(path, bands * height * width)?;
         let planar = self
             .decoder
@@ -204,13 +203,11 @@ impl<'a> Tiff<'a> {
             .flatten()
             == Some(PLANAR);
         let (chunk_width, chunk_height) = self.decoder.chunk_dimensions();
-        let (chunk_width, chunk_height) =
-            (chunk_width.max(1) as usize, chunk_height.max(1) as usize);
-        let (across, down, together) = (
-            width.div_ceil(chunk_width),
-            height.div_ceil(chunk_height),
-            if planar { 1 } else { bands },
-        );
+        let chunk_width = chunk_width.max(1) as usize;
+        let chunk_height = chunk_height.max(1) as usize;
+        let across = width.div_ceil(chunk_width);
+        let down = height.div_ceil(chunk_height);
+        let together = if planar { 1 } else { bands };
         drop(limits::reserve::<f64>(
             path,
             chunk_width
@@ -219,14 +216,10 @@ impl<'a> Tiff<'a> {
         )?);
         let mut lzma = LzmaChunks::of(path, &mut self.decoder, self.first.bytes)?;
         for index in 0..bands / together * down * across {
-            let (top, left) = (
-                index / across % down * chunk_height,
-                index % across * chunk_width,
-            );
-            let (rows, columns) = (
-                chunk_height.min(height - top),
-                chunk_width.min(width - left),
-            );
+            let top = index / across % down * chunk_height;
+            let left = index % across * chunk_width;
+            let rows = chunk_height.min(height - top);
+            let columns = chunk_width.min(width - left);
             let chunk = match &mut lzma {
                 Some(lzma) => lzma.chunk(&self.decoder, index, [rows, columns, together])?,
                 None => samples(

@@ -46,10 +46,8 @@ impl<'a> LzmaChunks<'a> {
         if tag(Tag::Compression) != Some(LZMA) {
             return Ok(None);
         }
-        let (format, predictor) = (
-            tag(Tag::SampleFormat),
-            tag(Tag::Predictor).unwrap_or(NO_PREDICTOR),
-        );
+        let format = tag(Tag::SampleFormat);
+        let predictor = tag(Tag::Predictor).unwrap_or(NO_PREDICTOR);
         let number = match format {
             Some(FLOAT) => Number::float(bytes),
             _ => Number::integer(bytes, format == Some(SIGNED)),
@@ -86,7 +84,8 @@ impl<'a> LzmaChunks<'a> {
         index: usize,
         [rows, columns, bands]: [usize; 3],
     ) -> Result<Samples> {
-        let (path, size) = (self.path, self.number.bytes());
+        let path = self.path;
+        let size = self.number.bytes();
         let (&offset, &length) = self
             .offsets
             .get(index)
@@ -95,7 +94,8 @@ impl<'a> LzmaChunks<'a> {
         self.file
             .seek(SeekFrom::Start(offset))
             .map_err(|cause| Error::read(path, cause))?;
-        let (width, pixel) = (decoder.chunk_dimensions().0 as usize, bands * size);
+        let width = decoder.chunk_dimensions().0 as usize;
+        let pixel = bands * size;
         let stream = XzReader::new(self.file.by_ref().take(length), false);
         let stored = read_bytes(
             path,

@@ -141,7 +141,8 @@ fn join_series<T>(variables: Vec<Variable<T>>) -> Vec<Variable<T>> {
     }
     for mut members in series.into_values() {
         members.sort_by_key(|member| runs(&member.name));
-        let (name, count) = (members[0].name.clone(), members.len());
+        let name = members[0].name.clone();
+        let count = members.len();
         joined.extend(Variable::tabled(
             &name,
             &[count],

@@ -18,7 +18,9 @@ pub fn has_extension(path: &Path) -> bool {
 }
 
 pub fn open(path: &Path, options: &OpenOptions) -> Result<Opened> {
-    let (wanted, mut options, mut old_hci) = (options.variable.as_deref(), options.clone(), false);
+    let wanted = options.variable.as_deref();
+    let mut options = options.clone();
+    let mut old_hci = false;
     let mut array = match formats::extension(path).as_str() {
         "npy" => npy::read(path)?,
         "npz" => npz::read(path, wanted)?,
@@ -60,7 +62,8 @@ pub fn from_array(path: &Path, mut array: Array, options: &OpenOptions) -> Resul
 
     let options = &options.read;
     check_layout(path, options, &[Layout::Array], "an array of views")?;
-    let (kind, grid) = (views.kind(), Grid { rows, cols });
+    let kind = views.kind();
+    let grid = Grid { rows, cols };
     check_count(path, options, grid)?;
     let store = Store::new(Frames::Array(views), kind, grid);
     let shaped = match form {
@@ -92,7 +95,8 @@ pub fn from_array(path: &Path, mut array: Array, options: &OpenOptions) -> Resul
 
 /// Whether a line of frames is a square grid, as it is when a batch of one stack passes for a row.
 fn is_square_grid(line: &Store) -> Result<bool> {
-    let (count, side) = (line.grid.len(), line.grid.len().isqrt());
+    let count = line.grid.len();
+    let side = line.grid.len().isqrt();
     let square = || {
         line.arranged(
             Grid {

@@ -97,7 +97,8 @@ fn square(
     hints: Hints,
     place: impl Fn(Grid, &[usize]) -> Result<Opened>,
 ) -> Result<Opened> {
-    let (count, side) = (ranks.len(), ranks.len().isqrt());
+    let count = ranks.len();
+    let side = ranks.len().isqrt();
     let measured = |rows: usize| -> Result<(Opened, Parallax)> {
         let opened = place(
             Grid {

@@ -18,7 +18,8 @@ use crate::store::{Frames, Store};
 use crate::{Error, Grid, Layout, Result, limits};
 
 pub fn open(path: &Path, listing: &Listing, options: &OpenOptions) -> Result<Opened> {
-    let (rectify, options) = (options.rectify, &options.read);
+    let rectify = options.rectify;
+    let options = &options.read;
     check_layout(
         path,
         options,

@@ -50,7 +50,8 @@ pub struct Info {
 
 impl Info {
     pub(super) fn new(opened: &Opened, finding: Finding, reference: (usize, usize)) -> Self {
-        let (store, orientation) = (&opened.store, finding.orientation);
+        let store = &opened.store;
+        let orientation = finding.orientation;
         let grid = orientation.grid(store.grid);
         let is_missing =
             |&place: &(usize, usize)| !store.has(orientation.stored_place(store.grid, place));

@@ -171,7 +171,8 @@ fn calibrated(
 
 impl<'a> Capture<'a> {
     pub fn of_image(path: &'a Path, image: &Image, options: &'a OpenOptions) -> Result<Self> {
-        let (depth, levels) = (image.bit_depth(), Levels::of([image.samples()]));
+        let depth = image.bit_depth();
+        let levels = Levels::of([image.samples()]);
         drop(limits::reserve::<f32>(
             path,
             image.width() * image.height() * (image.channels() + SEARCH_PLANES),

@@ -176,13 +176,11 @@ impl Source {
     /// Treats views that are in memory as if they came from a file called `name`: black ones are
     /// left out, and the grid's orientation is detected unless `options` give it.
     pub fn from_light_field(name: &str, field: &LightField, options: &OpenOptions) -> Result<Self> {
-        let (path, grid) = (
-            Path::new(name),
-            Grid {
-                rows: field.rows(),
-                cols: field.cols(),
-            },
-        );
+        let path = Path::new(name);
+        let grid = Grid {
+            rows: field.rows(),
+            cols: field.cols(),
+        };
         if grid == Grid::SINGLE {
             return Self::oriented(
                 path,

@@ -145,7 +145,8 @@ pub fn is_stereo_annotation(path: &Path) -> bool {
 
 /// Whether a file only shows or annotates the light field in `other`, as `X_Thumb.png` does `X.mat`.
 pub fn is_made_from(path: &Path, other: &Path) -> bool {
-    let (own, other) = (stem(path), stem(other));
+    let own = stem(path);
+    let other = stem(other);
     let start = other
         .split('.')
         .next()

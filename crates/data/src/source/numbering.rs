@@ -101,7 +101,8 @@ pub fn indices_in(grid: Grid, numbers: &[i64], from_zero: bool) -> Option<Vec<us
     {
         return Some(ranks);
     }
-    let (&least, &greatest) = (numbers.iter().min()?, numbers.iter().max()?);
+    let &least = numbers.iter().min()?;
+    let &greatest = numbers.iter().max()?;
     let last = i64::try_from(grid.len()).ok()? - 1;
     // A cross or star is symmetric about the centre view.
     let centred = [0, 1]

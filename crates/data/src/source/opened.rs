@@ -73,13 +73,11 @@ impl Opened {
             .enumerate()
             .filter_map(|(index, view)| Some((index, view?)))
             .unzip();
-        let (kind, line) = (
-            views[0].kind(),
-            Grid {
-                rows: 1,
-                cols: views.len(),
-            },
-        );
+        let kind = views[0].kind();
+        let line = Grid {
+            rows: 1,
+            cols: views.len(),
+        };
         Self::new(
             Store::new(Frames::Views(views), kind, line).arranged(grid, &indices),
             layout,
@@ -88,7 +86,8 @@ impl Opened {
 
     /// A file that was put together from snaking frames has every second row or column reversed.
     pub fn unwind_snake(&mut self) -> Result<()> {
-        let (store, turned) = (self.store.clone(), self.store.clone().transposed());
+        let store = self.store.clone();
+        let turned = self.store.clone().transposed();
         let (store, line) = if likeness::is_snake(&store)? {
             (store.snaked(), "row")
         } else if likeness::is_snake(&turned)? {

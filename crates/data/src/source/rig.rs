@@ -249,10 +249,8 @@ pub fn strays(
     }: &Opened,
     orientation: Orientation,
 ) -> Option<Arc<[[f32; 2]]>> {
-    let (places, grid) = (
-        rectified.as_ref()?.places.as_ref()?,
-        orientation.grid(store.grid),
-    );
+    let places = rectified.as_ref()?.places.as_ref()?;
+    let grid = orientation.grid(store.grid);
     let measured = |place| Some(places[store.frame(orientation.stored_place(store.grid, place))?]);
     let origin = measured(grid.centre())?;
     let pairs: Vec<_> = grid

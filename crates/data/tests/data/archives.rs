@@ -54,8 +54,10 @@ fn tar(out: impl Write, members: &Members) {
 
 #[test]
 fn an_archive_of_views_is_one_input_under_its_own_name() {
-    let (dir, field) = (temp(), plane(3, 3, 0.5));
-    let (at, mut views) = (|name| dir.path().join(name), members(&field, "wrapper/"));
+    let dir = temp();
+    let field = plane(3, 3, 0.5);
+    let at = |name| dir.path().join(name);
+    let mut views = members(&field, "wrapper/");
     views.push(("__MACOSX/wrapper/._view_0_0.png".into(), vec![0; 8]));
     zip(&at("a.zip"), &views, CompressionMethod::Deflated);
     zip(&at("b.zip"), &members(&field, ""), CompressionMethod::Bzip2);
@@ -84,7 +86,8 @@ fn an_archive_of_views_is_one_input_under_its_own_name() {
 
 #[test]
 fn an_archive_of_scenes_is_a_batch() {
-    let (dir, fields) = (temp(), [plane(3, 3, 0.5), plane(2, 2, -1.0)]);
+    let dir = temp();
+    let fields = [plane(3, 3, 0.5), plane(2, 2, -1.0)];
     let path = dir.path().join("scenes.zip");
     zip(
         &path,
@@ -97,7 +100,8 @@ fn an_archive_of_scenes_is_a_batch() {
 
 #[test]
 fn names_that_climb_out_stay_inside_and_nothing_is_written() {
-    let (dir, field) = (temp(), plane(3, 3, 0.5));
+    let dir = temp();
+    let field = plane(3, 3, 0.5);
     let path = dir.path().join("inner/climbing.zip");
     fs::create_dir(dir.path().join("inner")).unwrap();
     zip(&path, &members(&field, "../"), CompressionMethod::Stored);

@@ -20,7 +20,8 @@ fn found(dir: &Path) -> Vec<String> {
 
 #[test]
 fn a_tree_of_scenes_is_a_batch_and_nothing_is_dropped() {
-    let (dir, field) = (temp(), plane(3, 3, 1.0));
+    let dir = temp();
+    let field = plane(3, 3, 1.0);
     let root = dir.path();
     save_into(&root.join("a"), &field, row_col);
     save_into(&root.join("more/v1.2/viewpoints_3px"), &field, row_col);

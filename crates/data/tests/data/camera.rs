@@ -24,7 +24,8 @@ fn constant(value: f32) -> Disparity {
 
 #[test]
 fn a_written_scene_reads_back_and_its_truths_follow_their_views() {
-    let (dir, field) = (temp(), plane(2, 4, 0.5));
+    let dir = temp();
+    let field = plane(2, 4, 0.5);
     let truths: Vec<_> = (0..8).map(|index| constant(index as f32)).collect();
     benchmark::write_scene(&dir, &field, &truths[6], Some(&truths), &CAMERA).unwrap();
     let source = open(&dir);
@@ -57,7 +58,8 @@ fn a_written_scene_reads_back_and_its_truths_follow_their_views() {
 
 #[test]
 fn settings_copied_from_a_scene_of_another_grid_give_way() {
-    let (dir, field) = (temp(), plane(5, 5, 0.5));
+    let dir = temp();
+    let field = plane(5, 5, 0.5);
     benchmark::write_scene(&dir, &field, &constant(0.5), None, &CAMERA).unwrap();
     for side in [3, 9] {
         fs::write(

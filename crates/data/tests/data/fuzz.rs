@@ -70,10 +70,8 @@ fn mutate(input: &mut Vec<u8>, other: &[u8], rng: &mut SmallRng) {
 fn fuzz(mut corpus: Vec<Vec<u8>>, read: impl Fn(&Path, &[u8]) -> Result<String>) {
     let setting =
         |name, default| std::env::var(name).map_or(default, |value| value.parse::<u64>().unwrap());
-    let (mut rng, mut answers) = (
-        SmallRng::seed_from_u64(setting("FUZZ_SEED", 1)),
-        HashSet::new(),
-    );
+    let mut rng = SmallRng::seed_from_u64(setting("FUZZ_SEED", 1));
+    let mut answers = HashSet::new();
     for case in 1..=setting("FUZZ_CASES", 400) {
         let mut input = corpus.choose(&mut rng).unwrap().clone();
         for _ in 0..rng.random_range(1..4) {

@@ -71,10 +71,8 @@ fn sheet(field: &LightField, gutter: usize, border: usize, colour: f32) -> Array
         colour,
     );
     for ((row, col), view) in field.views() {
-        let (top, left) = (
-            border + row * (height + gutter),
-            border + col * (width + gutter),
-        );
+        let top = border + row * (height + gutter);
+        let left = border + col * (width + gutter);
         planes
             .slice_mut(s![.., top..top + height, left..left + width])
             .assign(&view.planes());
@@ -97,7 +95,8 @@ impl Misreads {
         let found = [info.rows, info.cols, info.height, info.width];
         if (info.layout, found) != (layout, shape) || warns(&source, "almost as well") {
             let name = path.file_name().unwrap();
-            let (read, warnings) = (info.layout, &info.warnings);
+            let read = info.layout;
+            let warnings = &info.warnings;
             self.0.push(format!(
                 "seed {seed}, {name:?} {shape:?}: {read} {found:?} {warnings:?}"
             ));
@@ -115,7 +114,8 @@ fn shape(field: &LightField) -> [usize; 4] {
 
 #[test]
 fn a_grid_reads_back_from_every_kind_of_mosaic_and_from_interleaved_views() {
-    let (dir, mut misreads) = (temp(), Misreads::default());
+    let dir = temp();
+    let mut misreads = Misreads::default();
     let at = |name: &str| dir.path().join(name);
     for (seed, mut rng) in seeds(6) {
         let field = grid_scene(&mut rng);
@@ -150,7 +150,8 @@ fn a_grid_reads_back_from_every_kind_of_mosaic_and_from_interleaved_views() {
 
 #[test]
 fn gutters_leave_the_views_as_they_were_with_or_without_flags() {
-    let (dir, field) = (temp(), discs(3, 4));
+    let dir = temp();
+    let field = discs(3, 4);
     let path = dir.path().join("sheet.png");
     save(&path, &sheet(&field, 3, 5, 1.0), BitDepth::Eight);
     let as_mosaic = ReadOptions {
@@ -182,7 +183,8 @@ fn the_tiles_of_a_resized_mosaic_are_brought_into_line() {
     // The tiles are 72.5 pixels a side once this is halved.
     let half = resample::shrink_planes(sheet(&views(145, 1.0), 0, 0, 0.0).view(), 2);
     save(&path, &half, BitDepth::Eight);
-    let (found, expected) = (all(&open(&path)), views(72, 2.0));
+    let found = all(&open(&path));
+    let expected = views(72, 2.0);
     assert_eq!(shape(&found), shape(&expected));
     for ((_, found), (place, expected)) in found.views().zip(expected.views()) {
         let errors = (found.planes() - expected.planes()).abs();
@@ -196,7 +198,8 @@ fn the_tiles_of_a_resized_mosaic_are_brought_into_line() {
 
 #[test]
 fn a_row_reads_back_from_a_quilt_with_no_grid_in_its_name() {
-    let (dir, mut misreads) = (temp(), Misreads::default());
+    let dir = temp();
+    let mut misreads = Misreads::default();
     let path = dir.path().join("quilt.ppm");
     for (seed, mut rng) in seeds(4) {
         let (rows, cols) = (rng.random_range(4..7), rng.random_range(4..7));
@@ -215,7 +218,8 @@ fn a_row_reads_back_from_a_quilt_with_no_grid_in_its_name() {
 
 #[test]
 fn a_sensor_image_is_decoded_and_a_photo_is_left_alone() {
-    let (dir, mut misreads) = (temp(), Misreads::default());
+    let dir = temp();
+    let mut misreads = Misreads::default();
     for (seed, mut rng) in seeds(5) {
         let size = [(); 2].map(|()| 12 * rng.random_range(15..30));
         let photo = scene(&mut rng, [1, 1], size);
@@ -270,7 +274,8 @@ fn beads(rng: &mut Rng, pitch: usize, [height, width]: [usize; 2]) -> Array2<f32
 
 #[test]
 fn a_microscope_image_at_a_whole_pitch_keeps_that_pitch() {
-    let (dir, mut misreads) = (temp(), Misreads::default());
+    let dir = temp();
+    let mut misreads = Misreads::default();
     let path = dir.path().join("beads.pgm");
     for (seed, mut rng) in seeds(6) {
         let pitch = rng.random_range(9..20);

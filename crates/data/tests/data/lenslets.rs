@@ -37,7 +37,8 @@ impl Plenoptic {
     fn centre(&self, [x, y]: [f32; 2]) -> [f32; 2] {
         let (sine, cosine) = self.degrees.to_radians().sin_cos();
         let (x, y) = ((x - ORIGIN[0]) / self.pitch, (y - ORIGIN[1]) / self.pitch);
-        let (along, across) = (cosine * x + sine * y, cosine * y - sine * x);
+        let along = cosine * x + sine * y;
+        let across = cosine * y - sine * x;
         let (rise, stagger) = if self.shape == LatticeShape::Square {
             (1.0, 0.0)
         } else {
@@ -72,7 +73,8 @@ impl Plenoptic {
 
     /// The largest distance from a found centre to a true one, over the sensor.
     fn largest_miss(&self, lattice: &Lattice) -> f32 {
-        let (reach, [first, second]) = ((self.size[1] as f32 / self.pitch) as i32, lattice.basis);
+        let reach = (self.size[1] as f32 / self.pitch) as i32;
+        let [first, second] = lattice.basis;
         let indices = (-reach..=reach)
             .flat_map(|i| (-reach..=reach).map(move |j| (f64::from(i), f64::from(j))));
         indices
@@ -190,20 +192,16 @@ fn the_views_show_the_plane_within_a_round_aperture() {
 
 #[test]
 fn a_hexagonal_lattice_leaves_no_zipper_on_upright_stripes() {
-    let (dir, camera) = (
-        temp(),
-        Plenoptic::new(LatticeShape::Hexagonal, 10.0, 0.0, 50.0),
-    );
+    let dir = temp();
+    let camera = Plenoptic::new(LatticeShape::Hexagonal, 10.0, 0.0, 50.0);
     let image = save(
         &dir.path().join("image.pgm"),
         camera.shoot(|_, x| 0.5 + 0.3 * (2.2 * x).sin()),
     );
     let view = all(&open(image)).reference_view().planes();
     let inner = view.slice(ndarray::s![0, 4..44, 4..60]);
-    let (along, across) = (
-        inner.std_axis(ndarray::Axis(0), 0.0).mean().unwrap(),
-        inner.std(0.0),
-    );
+    let along = inner.std_axis(ndarray::Axis(0), 0.0).mean().unwrap();
+    let across = inner.std(0.0);
     assert!(
         along < 0.03 * across,
         "{along} along the stripes, and {across} across"
@@ -212,10 +210,8 @@ fn a_hexagonal_lattice_leaves_no_zipper_on_upright_stripes() {
 
 #[test]
 fn white_and_dark_frames_take_out_dust_and_glow() {
-    let (dir, camera) = (
-        temp(),
-        Plenoptic::new(LatticeShape::Square, 9.4, -1.0, 40.0),
-    );
+    let dir = temp();
+    let camera = Plenoptic::new(LatticeShape::Square, 9.4, -1.0, 40.0);
     let glow = Array2::from_shape_fn(camera.size, |(y, _)| 0.02 + 2e-4 * y as f32);
     let dust = Array2::from_shape_fn(camera.size, |(y, x)| {
         if (y / 60, x / 60) == (2, 3) { 0.6 } else { 1.0 }
@@ -249,7 +245,8 @@ fn white_and_dark_frames_take_out_dust_and_glow() {
 #[test]
 fn the_layout_flag_needs_a_lattice_or_interleaved_views() {
     let dir = temp();
-    let (path, mut options) = (dir.path().join("image.png"), OpenOptions::default());
+    let path = dir.path().join("image.png");
+    let mut options = OpenOptions::default();
     options.read.layout = Some("lenslet".parse().unwrap());
     photo(1, 200, 200).save(&path).unwrap();
     assert_fails(

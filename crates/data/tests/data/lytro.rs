@@ -143,14 +143,12 @@ impl Model {
 
     /// The sensor's numbers for `light` of this `colour`.
     fn expose(self, light: &Array2<f32>, colour: [f32; 3]) -> Array2<u16> {
-        let ([black, white], filters) = (
-            self.levels(),
-            if self == Self::F01 {
-                [[2, 1], [1, 0]]
-            } else {
-                [[1, 0], [2, 1]]
-            },
-        );
+        let [black, white] = self.levels();
+        let filters = if self == Self::F01 {
+            [[2, 1], [1, 0]]
+        } else {
+            [[1, 0], [2, 1]]
+        };
         Array2::from_shape_fn(light.dim(), |(y, x)| {
             let channel = filters[y % 2][x % 2];
             (black + (white - black) * light[(y, x)] * colour[channel] * SENSITIVITY[channel])
@@ -161,12 +159,11 @@ impl Model {
 
 #[test]
 fn both_cameras_give_views_in_their_true_colours() {
-    let (dir, camera) = (
-        temp(),
-        Plenoptic::new(LatticeShape::Hexagonal, 14.29, 0.3, 40.0),
-    );
+    let dir = temp();
+    let camera = Plenoptic::new(LatticeShape::Hexagonal, 14.29, 0.3, 40.0);
     for (model, name) in [(Model::F01, "a.lfp"), (Model::Illum, "a.LFR")] {
-        let (path, white) = (dir.path().join(name), dir.path().join("white.RAW"));
+        let path = dir.path().join(name);
+        let white = dir.path().join("white.RAW");
         fs::write(
             &path,
             model.file(&model.expose(&camera.shoot(wall), [0.2, 0.5, 0.9])),

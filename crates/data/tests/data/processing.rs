@@ -41,7 +41,8 @@ fn augmented_epis_keep_a_true_disparity() {
     let original = epi::slice(&plane(1, 5, 2.0), Axis::Horizontal, 7).unwrap();
     let mut signs = Vec::new();
     for seed in 0..16 {
-        let (mut epi, mut disparity) = (original.clone(), Array2::from_elem((5, 48), 2.0));
+        let mut epi = original.clone();
+        let mut disparity = Array2::from_elem((5, 48), 2.0);
         Augmentation {
             noise: 0.0,
             ..Default::default()
@@ -53,10 +54,8 @@ fn augmented_epis_keep_a_true_disparity() {
     }
     assert!(signs.contains(&2.0) && signs.contains(&-2.0));
 
-    let (mut epi, mut disparity) = (
-        array![[[1.0, 2.0], [3.0, 4.0]]],
-        array![[1.0, 2.0], [3.0, 4.0]],
-    );
+    let mut epi = array![[[1.0, 2.0], [3.0, 4.0]]];
+    let mut disparity = array![[1.0, 2.0], [3.0, 4.0]];
     augment::flip_positions(&mut epi, &mut disparity);
     assert_eq!(disparity, array![[-2.0, -1.0], [-4.0, -3.0]]);
     augment::flip_views(&mut epi, &mut disparity);
@@ -133,7 +132,8 @@ fn resampling_aligns_pixel_centres_and_mirrors_borders() {
         })
     };
     for factor in [1, 2, 3, 4] {
-        let (small, large) = (ramp(8, 9, factor as f32), ramp(8 * factor, 9 * factor, 1.0));
+        let small = ramp(8, 9, factor as f32);
+        let large = ramp(8 * factor, 9 * factor, 1.0);
         let shrunk = resample::shrink(large.view(), factor) - &small;
         assert!(
             shrunk
@@ -196,10 +196,8 @@ fn depth_scores_skip_the_border_and_refuse_holes() {
 #[test]
 fn image_scores_have_their_closed_forms_on_flat_images() {
     for side in [4, 20] {
-        let (a, b) = (
-            Array2::from_elem((side, 20), 0.5),
-            Array2::from_elem((side, 20), 0.6),
-        );
+        let a = Array2::from_elem((side, 20), 0.5);
+        let b = Array2::from_elem((side, 20), 0.6);
         assert!((metrics::psnr(a.view(), b.view()) - 20.0).abs() < 1e-4);
         assert!((metrics::ssim(a.view(), b.view()) - 0.6001 / 0.6101).abs() < 1e-6);
     }

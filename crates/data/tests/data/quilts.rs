@@ -7,7 +7,8 @@ use crate::support::*;
 /// `row` in tiles from the bottom left, with `spare` black pixels at the top and the right.
 fn quilt(row: &LightField, cols: usize, spare: usize) -> Image {
     let views: Vec<_> = row.views().map(|(_, view)| view.planes()).collect();
-    let ((channels, height, width), rows) = (views[0].dim(), views.len() / cols);
+    let (channels, height, width) = views[0].dim();
+    let rows = views.len() / cols;
     picture(
         channels,
         rows * height + spare,
@@ -49,7 +50,8 @@ fn a_quilt_is_one_row_by_its_name_or_its_pixels() {
 
 #[test]
 fn the_flags_overrule() {
-    let (dir, row) = (temp(), sweep(6));
+    let dir = temp();
+    let row = sweep(6);
     let path = dir.path().join("a_qs2x3.png");
     quilt(&row, 3, 0).save(&path).unwrap();
     let with = |layout, options| {

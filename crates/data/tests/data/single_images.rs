@@ -37,7 +37,8 @@ fn every_form_and_orientation_reads_back_the_same_with_no_flags() {
 
 #[test]
 fn snaking_rows_or_columns_are_put_in_order() {
-    let (dir, field) = (temp(), discs(5, 5));
+    let dir = temp();
+    let field = discs(5, 5);
     let path = dir.path().join("mosaic.png");
     let back = |index: usize, line: usize| if line % 2 == 1 { 4 - index } else { index };
     for (line, snake) in [
@@ -197,7 +198,8 @@ fn regular_photos_are_not_light_fields() {
 
 #[test]
 fn views_without_parallax_need_flags() {
-    let (dir, field) = (temp(), plane(5, 5, 0.0));
+    let dir = temp();
+    let field = plane(5, 5, 0.0);
     for (name, layout) in &FORMS[1..3] {
         let path = dir.path().join(name);
         convert::write(&path, &field, *layout).unwrap();
@@ -235,7 +237,8 @@ fn views_of_another_light_field_are_not_mixed_in() {
 
 #[test]
 fn lenslets_that_a_crop_cuts_through_are_dropped() {
-    let (dir, field) = (temp(), discs(5, 5));
+    let dir = temp();
+    let field = discs(5, 5);
     let path = dir.path().join("eslf.png");
     convert::write(&path, &field, Layout::Interleaved).unwrap();
     let whole = Image::open(&path).unwrap().planes();

@@ -10,7 +10,9 @@ use crate::support::*;
 /// A card at disparity 9 before a wall at 3, seen from `across` steps to the right by a camera that points `tilt` pixels down.
 fn view(across: f32, tilt: f32) -> Image {
     picture(3, 160, 200, |channel, y, x| {
-        let (y, near, far) = (y + tilt, x + 9.0 * across, x + 3.0 * across);
+        let y = y + tilt;
+        let near = x + 9.0 * across;
+        let far = x + 3.0 * across;
         match (40.0..120.0).contains(&y) && (50.0..150.0).contains(&near) {
             true => texture(channel, y, near),
             false => texture(5 + channel, y, far),

@@ -77,7 +77,8 @@ pub fn plane(rows: usize, cols: usize, disparity: f32) -> LightField {
 pub fn discs(rows: usize, cols: usize) -> LightField {
     field(rows, cols, |down, across| {
         picture(3, 64, 72, |channel, y, x| {
-            let (near_y, near_x) = (y + 1.4 * down, x + 1.4 * across);
+            let near_y = y + 1.4 * down;
+            let near_x = x + 1.4 * across;
             if (near_y - 20.0)
                 .hypot(near_x - 21.0)
                 .min((near_y - 42.0).hypot(near_x - 50.0))

@@ -95,7 +95,8 @@ impl Tiles {
             );
         }
         for [left_start, right_start] in terms {
-            let (a, b) = (left.tiles(left_start), right.tiles(right_start));
+            let a = left.tiles(left_start);
+            let b = right.tiles(right_start);
             // SAFETY: `tiles` checked that all rows of the four tiles lie within their slices.
             unsafe {
                 tile_asm!(

@@ -175,7 +175,8 @@ fn passes(
                 phase: 0,
                 shift: 0,
             }];
-            let (mut offsets, mut indices) = (Vec::new(), Vec::new());
+            let mut offsets = Vec::new();
+            let mut indices = Vec::new();
             for channel in 0..inputs {
                 for y in ys {
                     for x in if by_column { &unshifted[..] } else { xs } {

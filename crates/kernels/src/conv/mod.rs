@@ -108,14 +108,12 @@ impl Conv {
             return apply(op, [input, weight, bias, addend]);
         }
         let is_late = self.relu && addition == Addition::BeforeRelu;
-        let (output, [_, _, height, width]) = (
-            Self {
-                relu: self.relu && !is_late,
-                ..self
-            }
-            .apply(input, weight, bias),
-            addend.dims(),
-        );
+        let output = Self {
+            relu: self.relu && !is_late,
+            ..self
+        }
+        .apply(input, weight, bias);
+        let [_, _, height, width] = addend.dims();
         let output = if output.dims() == addend.dims() {
             output
         } else {
@@ -193,12 +191,10 @@ impl Conv {
             "the input and the weights differ in channels"
         );
         let along = |axis: usize| {
-            let (len, size, stride, padding) = (
-                input[2 + axis],
-                weight[2 + axis],
-                self.stride[axis],
-                self.padding[axis],
-            );
+            let len = input[2 + axis];
+            let size = weight[2 + axis];
+            let stride = self.stride[axis];
+            let padding = self.padding[axis];
             if self.transposed {
                 len * stride + size - 1 - 2 * padding
             } else {
@@ -297,7 +293,8 @@ impl Op for Forward {
             && !self.conv.transposed
             && Target::of(&operands[0].device()) == Target::Gpu
         {
-            let (both, dims) = (gradient(Operand::WeightAndBias), operands[3].dims());
+            let both = gradient(Operand::WeightAndBias);
+            let dims = operands[3].dims();
             let len = dims.iter().product();
             return vec![
                 wanted[0].then(|| gradient(Operand::Input)),
@@ -351,13 +348,11 @@ impl Op for Gradient {
             values: inputs[0],
             gate: conv.relu.then_some(inputs[1]),
         };
-        let (input, weight) = (
-            Gated {
-                values: inputs[2],
-                gate: None,
-            },
-            inputs[3],
-        );
+        let input = Gated {
+            values: inputs[2],
+            gate: None,
+        };
+        let weight = inputs[3];
         match of {
             Operand::Input => {
                 apply::convolve(
@@ -383,7 +378,8 @@ impl Op for Gradient {
 
     #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
-        let (conv, weight) = (self.conv, &inputs[3]);
+        let conv = self.conv;
+        let weight = &inputs[3];
         let grad = gpu::Gated {
             values: &inputs[0],
             gate: conv.relu.then_some(&inputs[1]),

@@ -30,17 +30,16 @@ pub(super) fn convolve(conv: Conv, [input, weight]: [Host; 2], dims: Dims, out: 
         let rows = pairs(conv, 0, tap / kernel_width, [input_height, height]);
         let columns = pairs(conv, 1, tap % kernel_width, [input_width, width]);
         for (index, plane) in out.chunks_mut(height * width).enumerate() {
-            let (item, output) = (index / outputs, index % outputs);
+            let item = index / outputs;
+            let output = index % outputs;
             for channel in 0..inputs {
                 let factor = match conv.transposed {
                     true => weight.plane(channel, output)[tap],
                     false => weight.plane(output, channel)[tap],
                 };
                 for &(y, source_y) in &rows {
-                    let (row, source) = (
-                        &mut plane[y * width..][..width],
-                        input.row(item, channel, source_y),
-                    );
+                    let row = &mut plane[y * width..][..width];
+                    let source = input.row(item, channel, source_y);
                     for &(x, source_x) in &columns {
                         row[x] += factor * source[source_x];
                     }

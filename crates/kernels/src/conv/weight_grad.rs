@@ -24,7 +24,8 @@ pub(super) fn weight_grad(
 ) {
     let [items, coarse_channels, height, width] = coarse.values.dims;
     let axis = |axis: usize| {
-        let (input, output) = (fine.values.dims[2 + axis], coarse.values.dims[2 + axis]);
+        let input = fine.values.dims[2 + axis];
+        let output = coarse.values.dims[2 + axis];
         Axis::forward(
             input,
             output,

@@ -75,7 +75,8 @@ fn wgpu_adapters(backends: wgpu::Backends) -> Vec<Adapter> {
             .iter()
             .filter(|adapter| adapter.get_info().device_type == device_type);
         adapters.extend(of_type.enumerate().map(|(index, adapter)| {
-            let (info, limits) = (adapter.get_info(), adapter.limits());
+            let info = adapter.get_info();
+            let limits = adapter.limits();
             Adapter {
                 name: format!("{} ({label}, {:?})", info.name, info.backend),
                 driver: format!("{} {}", info.driver, info.driver_info),

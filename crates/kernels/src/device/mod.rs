@@ -178,7 +178,8 @@ impl Compute {
                 Self::open(DeviceChoice::Gpu(0))
             }
             DeviceChoice::Auto | DeviceChoice::Cpu => {
-                let (set, threads) = (InstructionSet::active(), rayon::current_num_threads());
+                let set = InstructionSet::active();
+                let threads = rayon::current_num_threads();
                 let plural = if threads == 1 { "" } else { "s" };
                 host(
                     Device::flex(),

@@ -93,7 +93,8 @@ impl Extension for Remote {
         f: FloatTensor<Self>,
         op: SharedOp,
     ) -> FloatTensor<Self> {
-        let (server, mut slots) = (a.client.device().clone(), vec![a, b, c, d, e, f]);
+        let server = a.client.device().clone();
+        let mut slots = vec![a, b, c, d, e, f];
         let dims: Vec<_> = slots.iter().map(|slot| slot.shape().dims()).collect();
         slots.truncate(op.operands);
         let inputs: Vec<_> = slots.into_iter().map(|slot| slot.into_ir()).collect();

@@ -12,7 +12,8 @@ pub(super) fn evaluate(
     items: usize,
 ) -> Tensor<4> {
     let [most, height, width] = extent(operands.iter().map(Tensor::dims));
-    let (dims, nodes) = ([most, 1, height, width], graph.nodes());
+    let dims = [most, 1, height, width];
+    let nodes = graph.nodes();
     let mut needed = vec![false; nodes.len()];
     outputs.iter().for_each(|id| needed[*id] = true);
     for (id, node) in nodes.iter().enumerate().rev() {

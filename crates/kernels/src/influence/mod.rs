@@ -158,7 +158,8 @@ impl Op for InputGradient {
         out.par_chunks_mut(height * width)
             .enumerate()
             .for_each(|(plane, out)| {
-                let (item, channel) = (plane / channels, plane % channels);
+                let item = plane / channels;
+                let channel = plane % channels;
                 out.copy_from_slice(inputs[0].plane(item, channel));
                 vectorised!({
                     tables[channel].look_up(out);

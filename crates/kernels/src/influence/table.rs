@@ -64,7 +64,8 @@ impl Sampled {
     pub(crate) fn tables(&self, weights: Host) -> Vec<Table> {
         let scale = self.scale(weights.dims[3]);
         let table = |weights: &[f32]| {
-            let (mut starts, mut rises) = (vec![0.0; scale.len], vec![0.0; scale.len]);
+            let mut starts = vec![0.0; scale.len];
+            let mut rises = vec![0.0; scale.len];
             crate::simd::vectorised!(for (centre, weight) in weights.iter().enumerate() {
                 add_scaled(
                     &mut starts[1 + centre * self.cells..],
@@ -111,7 +112,8 @@ impl Sampled {
                 .map(|copies| copies.iter().map(|total| total[side]).sum())
                 .collect()
         };
-        let (starts, rises) = (merged(0), merged(1));
+        let starts = merged(0);
+        let rises = merged(1);
         for (centre, out) in out.iter_mut().enumerate() {
             let first = 1 + centre * self.cells;
             *out = sum_by(&self.starts, &starts[first..], |a, b| a * b)
@@ -132,7 +134,8 @@ impl Scale {
     /// For up to `BATCH` values: the cell, which is always below `len`, and the part of it.
     #[inline(always)]
     fn locate(self, values: &[f32]) -> ([u32; BATCH], [f32; BATCH]) {
-        let (mut cells, mut parts) = ([0; BATCH], [0.0; BATCH]);
+        let mut cells = [0; BATCH];
+        let mut parts = [0.0; BATCH];
         for ((value, cell), part) in values.iter().zip(&mut cells).zip(&mut parts) {
             let place = bound(value * self.factor + self.zero, 0.5, self.len as f32 - 0.5);
             let (start, index) = round(place - 0.5);

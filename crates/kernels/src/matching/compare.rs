@@ -45,8 +45,8 @@ impl Op for Compare {
             .into_par_iter()
             .for_each(|(item, top, mut out)| {
                 let sampler = Sampler::new(pixels, places, occluders, item);
-                let (views, mut samples) =
-                    (&sampler.views, vec![Sample::ZERO; sampler.places.len()]);
+                let views = &sampler.views;
+                let mut samples = vec![Sample::ZERO; sampler.places.len()];
                 vectorised!(for x in (0..width).step_by(LANES) {
                     for row in 0..out[0].len() / width {
                         let [y, column] = [self.origin[0] + top + row, self.origin[1] + x];
@@ -120,16 +120,15 @@ impl PixelRun<'_> {
             gradient,
             ..
         } = self;
-        let (row, columns) = (Lanes::from(self.at[0] as f32), Lanes::counting(self.at[1]));
+        let row = Lanes::from(self.at[0] as f32);
+        let columns = Lanes::counting(self.at[1]);
         let mut sectors = Sectors::EMPTY;
         let mut sums = Sums::default();
         for (place, sample) in self.places.iter().zip(samples) {
             // Held in memory, each sum stays one vector. In registers the compiler cuts some into pieces.
             std::hint::black_box(&mut sums);
-            let (ys, xs) = (
-                row - disparity * place.down,
-                columns - disparity * place.right,
-            );
+            let ys = row - disparity * place.down;
+            let xs = columns - disparity * place.right;
             let Sample {
                 colour: sample,
                 occluder,
@@ -137,7 +136,8 @@ impl PixelRun<'_> {
             } = *sample;
             let kept = ((down * down - down) * 2.0 + 1.0) * ((right * right - right) * 2.0 + 1.0);
             let gain = kept * -NOISE_COMPENSATION + (1.0 + NOISE_COMPENSATION);
-            let (luma, fine) = (sample[0] - colour[0], sample[3] - colour[3]);
+            let luma = sample[0] - colour[0];
+            let fine = sample[3] - colour[3];
             let cost =
                 (luma.abs() + (sample[1] - colour[1]).abs() + (sample[2] - colour[2]).abs()) * gain;
 
@@ -177,7 +177,8 @@ impl PixelRun<'_> {
         let all = sectors.all();
         let harmonic = (framed_views + UNSEEN_VIEWS) / (inverses + UNSEEN_VIEWS / UNSEEN_COST);
         // The reference view is one more sample, with an error of zero.
-        let (bias, squares) = (bias / (seen_views + 1.0), squares / (seen_views + 1.0));
+        let bias = bias / (seen_views + 1.0);
+        let squares = squares / (seen_views + 1.0);
         let variance = (squares - bias * bias).max(0.0);
         let offset = disparity - self.first;
         [

@@ -77,11 +77,10 @@ impl<'a> Pixel<'a> {
         let [height, width] = view_size(self.pixels.dims);
         let inside = |at: f32, len: usize| (at + 1.0).min(len as f32 - at).clamp(0.0, 1.0);
         let compare = |place: Place| {
-            let (y, x) = (
-                self.y - disparity * place.down,
-                self.x - disparity * place.right,
-            );
-            let (colour, own) = (self.sample(1 + place.view, y, x, kernel), self.own(0, 0));
+            let y = self.y - disparity * place.down;
+            let x = self.x - disparity * place.right;
+            let colour = self.sample(1 + place.view, y, x, kernel);
+            let own = self.own(0, 0);
             let framed = inside(y, height) * inside(x, width);
             // The sweep's shift is the same for all pixels, whether or not they stay in the frame.
             let (y, x) = if occluders.is_some() {
@@ -221,7 +220,8 @@ pub(super) fn winner([costs, planes]: [Host; 2], out: &mut [f32]) {
 
 pub(super) fn project(op: &Project, [pixels, places, disparity]: [Host; 3], out: &mut [f32]) {
     let [items, slots, rows, floats] = pixels.dims;
-    let (pitch, width) = (floats / 4, disparity.dims[3]);
+    let pitch = floats / 4;
+    let width = disparity.dims[3];
     out.fill(EMPTY);
     for (item, place) in (0..items).flat_map(|item| {
         Place::all(places, item)
@@ -251,13 +251,12 @@ pub(super) fn compare(
     out: &mut [f32],
 ) {
     each_pixel(candidates.dims, out, |index @ [item, candidate, y, x]| {
-        let (pixel, disparity) = (
-            Pixel::new(pixels, op.origin, index),
-            candidates.row(item, candidate, y)[x],
-        );
+        let pixel = Pixel::new(pixels, op.origin, index);
+        let disparity = candidates.row(item, candidate, y)[x];
         let views = pixel.matches(places, Some(occluders), disparity, tent);
         let cost = |view: &Match| view.gain * view.colour_error();
-        let (framed, seen) = (|view: &Match| view.framed, |view: &Match| view.seen);
+        let framed = |view: &Match| view.framed;
+        let seen = |view: &Match| view.seen;
         let inverses = sum(&views, |view| view.framed / (cost(view) + COST_FLOOR));
         let moment = |power: i32| {
             sum(&views, |view| view.seen * view.error[0].powi(power)) / (sum(&views, seen) + 1.0)
@@ -326,10 +325,8 @@ pub(super) fn align(
         let covariance = |a: &dyn Fn(&Match) -> f32, b: &dyn Fn(&Match) -> f32| {
             weighted(&|view| a(view) * b(view)) - weighted(a) * weighted(b) / total
         };
-        let (down, right) = (
-            |view: &Match| view.place.down,
-            |view: &Match| view.place.right,
-        );
+        let down = |view: &Match| view.place.down;
+        let right = |view: &Match| view.place.right;
         std::array::from_fn(|moment| {
             let error = |view: &Match| view.error[moment % 4];
             match moment {
@@ -353,7 +350,8 @@ pub(super) fn steps(op: &Steps, [pixels, moments]: [Host; 2], out: &mut [f32]) {
             moments.row(item, channel, y.saturating_add_signed(down).min(height - 1))
                 [x.saturating_add_signed(right).min(width - 1)]
         };
-        let (mut pull, mut stiffness) = ([0.0; 3], [0.0; 3]);
+        let mut pull = [0.0; 3];
+        let mut stiffness = [0.0; 3];
         for (channel, kind) in KIND.into_iter().enumerate() {
             let [down, right] = [[1, 0], [0, 1]].map(|[down, right]| {
                 DERIVATIVE

@@ -25,7 +25,8 @@ impl Sectors {
     /// The mean cost of all views.
     #[inline(always)]
     pub(super) fn all(&self) -> Lanes {
-        let (mut cost, mut weight) = (Lanes::ZERO, Lanes::ZERO);
+        let mut cost = Lanes::ZERO;
+        let mut weight = Lanes::ZERO;
         for sector in 0..8 {
             one_at_a_time();
             (cost, weight) = (cost + self.costs[sector], weight + self.weights[sector]);
@@ -36,7 +37,8 @@ impl Sectors {
     /// The mean cost of some sectors, given that of `all`.
     #[inline(always)]
     pub(super) fn of<const N: usize>(&self, sectors: [usize; N], all: Lanes) -> Lanes {
-        let (mut cost, mut weight) = (all * PRIOR_VIEWS, Lanes::from(PRIOR_VIEWS));
+        let mut cost = all * PRIOR_VIEWS;
+        let mut weight = Lanes::from(PRIOR_VIEWS);
         for sector in sectors {
             (cost, weight) = (
                 cost + self.costs[sector % 8],

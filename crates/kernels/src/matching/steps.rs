@@ -30,7 +30,8 @@ impl Op for Steps {
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let (pixels, moments) = (inputs[0], inputs[1]);
+        let pixels = inputs[0];
+        let moments = inputs[1];
         let dims @ [items, _, height, width] = self.shape(&[pixels.dims, moments.dims]);
         let pad = |index: usize| {
             let plane = moments.plane(index / 4, index % 4);

@@ -49,7 +49,8 @@ impl Op for Sweep {
             unreachable!()
         };
         let [_, count, height, width] = self.shape(&[pixels.dims, places.dims, planes.dims]);
-        let (frame, channels) = (view_size(pixels.dims), self.cost.channels.len());
+        let frame = view_size(pixels.dims);
+        let channels = self.cost.channels.len();
         out.par_chunks_mut(count * height * width)
             .enumerate()
             .for_each(|(item, out)| {
@@ -143,7 +144,8 @@ impl<'a> Shift<'a> {
         [height, width]: [usize; 2],
         rows: &mut [Sectors; BAND],
     ) {
-        let (first, left) = (top as isize + self.whole[0], x as isize + self.whole[1]);
+        let first = top as isize + self.whole[0];
+        let left = x as isize + self.whole[1];
         if !(-(BAND as isize)..height as isize).contains(&first)
             || !(-(LANES as isize)..width as isize).contains(&left)
         {

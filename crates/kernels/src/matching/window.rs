@@ -30,7 +30,8 @@ impl Op for ReferenceWindow {
     }
 
     fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let ([top, left], [height, width]) = (self.corner(), self.size);
+        let [top, left] = self.corner();
+        let [height, width] = self.size;
         out.par_chunks_mut(height * width)
             .enumerate()
             .for_each(|(plane, out)| {
@@ -45,7 +46,8 @@ impl Op for ReferenceWindow {
 
     #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
-        let ((count, dim), [top, left]) = (grid(out, out.meta.num_elements()), self.corner());
+        let (count, dim) = grid(out, out.meta.num_elements());
+        let [top, left] = self.corner();
         kernel::reference_window::launch(
             &out.client,
             count,

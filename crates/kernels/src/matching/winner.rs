@@ -69,13 +69,16 @@ impl Op for Winner {
 
 #[inline(always)]
 fn winner(costs: &[Lanes], planes: &[f32]) -> [Lanes; 2] {
-    let (last, spacing) = (costs.len() - 1, planes[1] - planes[0]);
-    let (mut lowest, mut sum) = (Lanes::from(f32::MAX), Lanes::ZERO);
+    let last = costs.len() - 1;
+    let spacing = planes[1] - planes[0];
+    let mut lowest = Lanes::from(f32::MAX);
+    let mut sum = Lanes::ZERO;
     for cost in costs {
         one_at_a_time();
         (lowest, sum) = (lowest.min(*cost), sum + *cost);
     }
-    let (mut total, mut disparity) = (Lanes::ZERO, Lanes::ZERO);
+    let mut total = Lanes::ZERO;
+    let mut disparity = Lanes::ZERO;
     for (plane, cost) in costs.iter().enumerate() {
         one_at_a_time();
         let (before, after) = (costs[plane.saturating_sub(1)], costs[(plane + 1).min(last)]);

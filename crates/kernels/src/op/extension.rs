@@ -153,7 +153,8 @@ impl Extension for CubeBackend {
     ) -> CubeTensor {
         let inputs = contiguous([a, b, c, d, e, f], op.operands, into_contiguous);
         let dims = op.shape(&inputs.each_ref().map(|input| input.shape().dims()));
-        let (client, device) = (inputs[0].client.clone(), inputs[0].device.clone());
+        let client = inputs[0].client.clone();
+        let device = inputs[0].device.clone();
         let out = empty_device_contiguous_dtype(client, device, Shape::new(dims), DType::F32);
         op.gpu(&inputs, &out);
         out

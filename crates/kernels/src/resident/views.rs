@@ -90,10 +90,8 @@ impl Op for Ratios {
 
     #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
-        let ((count, dim), [planes, offsets, disparity]) = (
-            grid(out, out.meta.num_elements()),
-            [0, 1, 2].map(|slot| arg(&inputs[slot])),
-        );
+        let (count, dim) = grid(out, out.meta.num_elements());
+        let [planes, offsets, disparity] = [0, 1, 2].map(|slot| arg(&inputs[slot]));
         kernel::ratios::launch(
             &out.client,
             count,
@@ -144,7 +142,8 @@ impl Op for Pack {
 
     #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
-        let ((count, dim), [rows, columns]) = (grid(out, out.meta.num_elements() / 4), &self.frame);
+        let (count, dim) = grid(out, out.meta.num_elements() / 4);
+        let [rows, columns] = &self.frame;
         kernel::pack::launch(
             &out.client,
             count,

@@ -21,7 +21,8 @@ struct Footprints {
 impl Footprints {
     #[inline(always)]
     fn new(ys: &[f32], xs: &[f32], [height, width]: [usize; 2]) -> Self {
-        let ((rows, down), (columns, right)) = (taps(ys, height), taps(xs, width));
+        let (rows, down) = taps(ys, height);
+        let (columns, right) = taps(xs, width);
         let mut starts = [0; LANES];
         for lane in 0..LANES {
             starts[lane] = rows[lane] as usize * width + columns[lane] as usize;
@@ -68,16 +69,16 @@ pub(super) fn sample(inputs: &[Host], out: &mut [f32]) {
     let &[image, ys, xs, ..] = inputs else {
         unreachable!()
     };
-    let ([_, _, height, width], [_, groups, rows, columns]) = (image.dims, ys.dims);
+    let [_, _, height, width] = image.dims;
+    let [_, groups, rows, columns] = ys.dims;
     out.par_chunks_mut(rows * columns)
         .enumerate()
         .for_each(|(plane, out)| {
-            let (item, group) = (plane / groups, plane % groups);
-            let (image, ys, xs) = (
-                image.plane(item, 0),
-                ys.plane(item, group),
-                xs.plane(item, group),
-            );
+            let item = plane / groups;
+            let group = plane % groups;
+            let image = image.plane(item, 0);
+            let ys = ys.plane(item, group);
+            let xs = xs.plane(item, group);
             vectorised!(for ((out, ys), xs) in out
                 .chunks_mut(LANES)
                 .zip(ys.chunks(LANES))

@@ -40,7 +40,8 @@ impl Points {
 
     /// The adjoint of [`sample`](Self::sample): spreads each point's value over the image.
     pub fn splat(&self, values: Tensor<4>) -> Tensor<4> {
-        let ([batch, ..], [height, width]) = (values.dims(), self.size);
+        let [batch, ..] = values.dims();
+        let [height, width] = self.size;
         if Target::of(&values.device()) != Target::Reference {
             return apply(Splat(self.size), [values, self.ys.clone(), self.xs.clone()]);
         }
@@ -71,10 +72,8 @@ impl Points {
             (index.int(), (cubed(2.0) - cubed(1.0) * 4.0) / 6.0)
         };
         (0..16).map(move |tap| {
-            let ((row, down), (column, right)) = (
-                along(&self.ys, self.size[0], tap / 4),
-                along(&self.xs, self.size[1], tap % 4),
-            );
+            let (row, down) = along(&self.ys, self.size[0], tap / 4);
+            let (column, right) = along(&self.xs, self.size[1], tap % 4);
             (row * self.size[1] as i32 + column, down * right)
         })
     }

@@ -34,10 +34,8 @@ impl Pixel<'_> {
                 .map(move |tap| position.floor() + tap as f32)
                 .map(move |at| (at, kernel(at - position)))
         };
-        let (y, x) = (
-            y.clamp(0.0, height as f32 - 1.0),
-            x.clamp(0.0, width as f32 - 1.0),
-        );
+        let y = y.clamp(0.0, height as f32 - 1.0);
+        let x = x.clamp(0.0, width as f32 - 1.0);
         let mut colour = [0.0; 4];
         for (row, down) in taps(y) {
             let row = self
@@ -64,7 +62,8 @@ impl Pixel<'_> {
             .enumerate()
             .filter(|(_, distance)| **distance > 0.0);
         let compare = |(view, &distance): (usize, &f32)| {
-            let (arm, ring) = (view / rings, view % rings);
+            let arm = view / rings;
+            let ring = view % rings;
             let y = self.y as f32 - disparity * (distance * ARMS[arm][0] as f32);
             let x = self.x as f32 - disparity * (distance * ARMS[arm][1] as f32);
             let colour = self.sample(1 + view, y, x, kernel);
@@ -178,8 +177,10 @@ pub(super) fn warp(operands: [Tensor<4>; 3]) -> Tensor<4> {
         let views = pixel.matches(disparity, keys);
         let cost = |view: &Match| view.error[..3].iter().map(|error| error.abs()).sum();
         let seen = |view: &Match| pixel.visibility(view, disparity);
-        let ((all, sides), (_, arms)) = (arm_costs(&views, cost, 3), arm_costs(&views, cost, 1));
-        let (mut pull, mut stiffness) = ([0.0; 2], [STEP_DAMPING; 2]);
+        let (all, sides) = arm_costs(&views, cost, 3);
+        let (_, arms) = arm_costs(&views, cost, 1);
+        let mut pull = [0.0; 2];
+        let mut stiffness = [STEP_DAMPING; 2];
         for view in &views {
             let trust =
                 (2.0 * (lowest(sides) + COST_FLOOR) / (arms[view.arm] + COST_FLOOR)).min(1.0);
@@ -227,7 +228,8 @@ fn each_pixel<const N: usize>(
     operands: [Tensor<4>; 3],
     features: impl Fn(&Pixel, usize) -> [f32; N],
 ) -> Tensor<4> {
-    let ([items, count, ..], [height, width]) = (operands[2].dims(), view_size(operands[0].dims()));
+    let [items, count, ..] = operands[2].dims();
+    let [height, width] = view_size(operands[0].dims());
     op::on_host(
         operands,
         [items, N * count, height, width],

@@ -112,7 +112,8 @@ impl Op for PlaneSweep {
         };
         let dims @ [items, _, height, width] =
             self.shape(&[pixels.dims, distances.dims, planes.dims]);
-        let (slots, rings) = (pixels.dims[1], distances.dims[3]);
+        let slots = pixels.dims[1];
+        let rings = distances.dims[3];
         let extract = |index: usize| {
             let plane = pixels.plane(index / slots, index % slots);
             Padded::new([height, width], LANES + 1, |y, x| {
@@ -122,7 +123,8 @@ impl Op for PlaneSweep {
         let views: Vec<Padded> = (0..items * slots).into_par_iter().map(extract).collect();
 
         let shifts = |index: usize| -> [Vec<Shift>; 8] {
-            let (item, disparity) = (index / planes.dims[1], planes.values[index]);
+            let item = index / planes.dims[1];
+            let disparity = planes.values[index];
             std::array::from_fn(|arm| {
                 let present = distances
                     .row(item, 0, arm)
@@ -183,7 +185,8 @@ fn costs(
     let mut arms = [[Tally::EMPTY; 8]; BAND];
     for (arm, shifts) in shifts.iter().enumerate() {
         for shift in shifts {
-            let (first, left) = (top as isize + shift.whole[0], x as isize + shift.whole[1]);
+            let first = top as isize + shift.whole[0];
+            let left = x as isize + shift.whole[1];
             if !(-(BAND as isize)..height as isize).contains(&first)
                 || !(-(LANES as isize)..width as isize).contains(&left)
             {
@@ -234,8 +237,10 @@ impl Op for BestPlane {
         out.par_chunks_mut(width)
             .enumerate()
             .for_each(|(row, out)| {
-                let (item, y) = (row / height, row % height);
-                let (mut lowest, mut total) = (vec![f32::MAX; width], vec![0.0; width]);
+                let item = row / height;
+                let y = row % height;
+                let mut lowest = vec![f32::MAX; width];
+                let mut total = vec![0.0; width];
                 vectorised!({
                     for plane in 0..planes {
                         for (lowest, cost) in lowest.iter_mut().zip(inputs[0].row(item, plane, y)) {

@@ -148,8 +148,9 @@ impl<'a> PixelRun<'a> {
         } = *self.views;
         let mut arms = [Tally::EMPTY; 8];
         let mut normals = [Normal::EMPTY; 8];
-        let (mut innermost, mut visible, mut visible_detail) =
-            (Tally::EMPTY, Tally::EMPTY, Lanes::ZERO);
+        let mut innermost = Tally::EMPTY;
+        let mut visible = Tally::EMPTY;
+        let mut visible_detail = Lanes::ZERO;
         for (arm, [down, right]) in ARMS.into_iter().enumerate() {
             let horizon = self.horizon([down, right], disparity);
             let mut slope = [Lanes::ZERO; 4];
@@ -158,7 +159,8 @@ impl<'a> PixelRun<'a> {
                 *slope = self.gradient[0][channel] * down as f32
                     + self.gradient[1][channel] * right as f32;
             }
-            let (mut pull, mut leverage) = ([Lanes::ZERO; 2], Lanes::ZERO);
+            let mut pull = [Lanes::ZERO; 2];
+            let mut leverage = Lanes::ZERO;
             for (ring, &distance) in distances.row(item, 0, arm).iter().enumerate() {
                 if distance == 0.0 {
                     continue;
@@ -195,8 +197,9 @@ impl<'a> PixelRun<'a> {
         }
 
         let (all, side) = Tally::all_and_best_side(&arms);
-        let (mut best_arm, mut framed, mut normal) =
-            (Lanes::from(f32::MAX), Lanes::ZERO, Normal::EMPTY);
+        let mut best_arm = Lanes::from(f32::MAX);
+        let mut framed = Lanes::ZERO;
+        let mut normal = Normal::EMPTY;
         for (tally, part) in arms.iter().zip(&normals) {
             one_at_a_time();
             let cost = tally.mean(all);

@@ -50,7 +50,8 @@ pub(super) fn forward(inputs: &[CubeTensor], out: &CubeTensor) {
 pub(super) fn gradient(inputs: &[CubeTensor], out: &CubeTensor) {
     let mut grads = inputs[3].clone();
     for (round, values) in history(inputs).iter().enumerate().rev() {
-        let ((count, dim), earlier) = (grid(out, inputs[2].meta.num_elements()), scratch(values));
+        let (count, dim) = grid(out, inputs[2].meta.num_elements());
+        let earlier = scratch(values);
         step_back_kernel::launch(
             &out.client,
             count,

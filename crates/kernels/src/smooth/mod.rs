@@ -106,10 +106,8 @@ struct Weights {
 
 impl<'a> Item<'a> {
     fn new(logits: Host<'a>, guide: Host, item: usize) -> Self {
-        let (size, rounds) = (
-            [guide.dims[2], guide.dims[3]],
-            logits.dims[1] / Smoothing::CHANNELS,
-        );
+        let size = [guide.dims[2], guide.dims[3]];
+        let rounds = logits.dims[1] / Smoothing::CHANNELS;
         Self {
             logits,
             item,
@@ -126,10 +124,8 @@ impl<'a> Item<'a> {
                 .logits
                 .row(self.item, round * Smoothing::CHANNELS + channel, y)[x..]
         };
-        let (own, sharpness) = (
-            self.guide.load(y as isize, x as isize),
-            Lanes::load_some(logits(8)).exp(),
-        );
+        let own = self.guide.load(y as isize, x as isize);
+        let sharpness = Lanes::load_some(logits(8)).exp();
         let mut weights = Weights {
             neighbours: [Lanes::ZERO; 8],
             penalties: [Lanes::ZERO; 8],
@@ -215,10 +211,8 @@ impl<'a> Item<'a> {
                 let mut pulls = [Lanes::ZERO; 8];
                 for (channel, (plane, spread)) in inputs.iter().zip(&mut spread).enumerate() {
                     let centre = plane.index(y as isize, x as isize);
-                    let (grad, own) = (
-                        Lanes::load_some(&grads[span(channel)]),
-                        Lanes::load(&plane.values, centre),
-                    );
+                    let grad = Lanes::load_some(&grads[span(channel)]);
+                    let own = Lanes::load(&plane.values, centre);
                     let mut kept = grad;
                     for (arm, [down, right]) in ARMS.into_iter().enumerate() {
                         let at = plane
@@ -230,7 +224,8 @@ impl<'a> Item<'a> {
                     }
                     (Lanes::load(spread, centre) + kept).store_some(&mut spread[centre..]);
                 }
-                let (mut total, mut sharpness) = (Lanes::ZERO, Lanes::ZERO);
+                let mut total = Lanes::ZERO;
+                let mut sharpness = Lanes::ZERO;
                 for pull in pulls {
                     one_at_a_time();
                     total += pull;

@@ -31,7 +31,8 @@ pub fn case(size: [usize; 2], views: usize) -> Case<2> {
 
 /// The second item has fewer views than the first.
 pub fn stack(pixels: Tensor<4>, disparities: &Tensor<4>) -> ViewStack {
-    let ([_, slots, ..], [_, _, height, width]) = (pixels.dims(), disparities.dims());
+    let [_, slots, ..] = pixels.dims();
+    let [_, _, height, width] = disparities.dims();
     let offsets = [slots - 1, slots / 2].map(|count| OFFSETS[..count].to_vec());
     let places = ViewStack::places(&offsets, &pixels.device());
     ViewStack {
@@ -60,7 +61,8 @@ fn sweep([pixels, disparities]: [Tensor<4>; 2]) -> Tensor<4> {
 }
 
 fn fit([pixels, candidates]: [Tensor<4>; 2]) -> Tensor<4> {
-    let (views, first) = (stack(pixels, &candidates), candidates.clone());
+    let views = stack(pixels, &candidates);
+    let first = candidates.clone();
     let occluders = views.occluders(first.clone());
     Tensor::cat(
         vec![
@@ -109,10 +111,8 @@ fn the_sweep_and_the_steps_find_the_disparity_of_a_plane() {
     let cpu = device(parallux_kernels::DeviceChoice::Cpu);
     let view = |[down, right]: [f32; 2]| {
         (0..SIDE * SIDE * 4).map(move |index| {
-            let (y, x) = (
-                (index / 4 / SIDE) as f32 + TRUTH * down,
-                (index / 4 % SIDE) as f32 + TRUTH * right,
-            );
+            let y = (index / 4 / SIDE) as f32 + TRUTH * down;
+            let x = (index / 4 % SIDE) as f32 + TRUTH * right;
             0.2 * (0.31 * x + 0.17 * y + (index % 4) as f32).sin()
         })
     };

@@ -83,11 +83,9 @@ impl<'a> Warp<'a> {
         mut colours: ArrayViewMut2<f32>,
         mut geometry: ArrayViewMut2<f32>,
     ) {
-        let (channels, reach, shift) = (
-            colours.nrows() / CANDIDATES,
-            self.target.reach(),
-            self.target.shift,
-        );
+        let channels = colours.nrows() / CANDIDATES;
+        let reach = self.target.reach();
+        let shift = self.target.shift;
         let last = self.target.size().map(|len| len as f32 - 1.0);
         let corners = self.target.corners.iter().zip(&self.samplers).enumerate();
         let corners: Vec<_> = corners
@@ -96,12 +94,11 @@ impl<'a> Warp<'a> {
             })
             .collect();
         // Whole planes lie so far apart that writing to all of them by turns would defeat the cache.
-        let (mut mixes, mut sights) = (
-            [[Vec4::ZERO; CANDIDATES]; RUN],
-            [[0.0; CANDIDATES * SIGHT + RELIEF]; RUN],
-        );
+        let mut mixes = [[Vec4::ZERO; CANDIDATES]; RUN];
+        let mut sights = [[0.0; CANDIDATES * SIGHT + RELIEF]; RUN];
         for x in 0..colours.ncols() {
-            let (mixed, seen) = (&mut mixes[x % RUN], &mut sights[x % RUN]);
+            let mixed = &mut mixes[x % RUN];
+            let seen = &mut sights[x % RUN];
             let Pixel { disparities, donor } = self.surfaces[(y, left + x)];
             let own = [y as f32 - shift[0], (left + x) as f32 - shift[1]];
             let mut softening = [0.0; 2];
@@ -214,7 +211,8 @@ impl Candidates {
     }
 
     pub(super) fn cut(batch: &[(&Warp, &[Range<usize>; 2])], device: &Device) -> Self {
-        let (first, [rows, columns]) = (&batch[0].0.target, batch[0].1);
+        let first = &batch[0].0.target;
+        let [rows, columns] = batch[0].1;
         let colour_channels = first.example().channels();
         let channels = colour_channels + usize::from(first.has_alpha());
         let [mut colours, mut geometry] = [CANDIDATES * channels, CANDIDATES * SIGHT + RELIEF]

@@ -43,7 +43,8 @@ impl Default for BlendConfig {
 
 impl BlendConfig {
     pub(crate) fn init(self, init: &mut Init) -> BlendNet {
-        let (width, widths) = (self.width, [3, 5, 8].map(|thirds| thirds * self.width / 3));
+        let width = self.width;
+        let widths = [3, 5, 8].map(|thirds| thirds * self.width / 3);
         BlendNet {
             stem: vec![
                 init.level(INPUTS, 2 * width, [1, 1]),
@@ -80,7 +81,8 @@ fn mean<'g>(values: impl ExactSizeIterator<Item = Expr<'g>>) -> Expr<'g> {
 
 /// For each channel in turn, its value at each of a pixel's neighbours.
 fn neighbours(picture: Tensor<4>) -> Tensor<4> {
-    let ([items, channels, height, width], device) = (picture.dims(), picture.device());
+    let [items, channels, height, width] = picture.dims();
+    let device = picture.device();
     let [down, across] =
         [height, width].map(|len| LineMap::new(len, len + 2, |at| [(at as isize - 1, 1.0)]));
     let padded = Separable::new(down, across).apply(picture).reshape([
@@ -119,8 +121,8 @@ fn describe(candidates: &Candidates, neighbours: &Tensor<4>) -> Tensor<4> {
     pointwise(
         [colours, geometry, nearness, plain, neighbours],
         |[colours, geometry, nearness, plain, neighbours]| {
-            let ((shares, plain), (sights, relief)) =
-                (plain.split_at(CANDIDATES), Sight::read(geometry));
+            let (shares, plain) = plain.split_at(CANDIDATES);
+            let (sights, relief) = Sight::read(geometry);
             let visible = &plain[..*colour_channels];
             let mut inputs = Vec::new();
             for (candidate, (colour, sight)) in colours.chunks(plain.len()).zip(sights).enumerate()
@@ -194,8 +196,8 @@ impl BlendNet {
         pointwise(
             operands,
             |[outputs, colours, plain, neighbours, nearness]| {
-                let ((shares, plain), (changes, free)) =
-                    (plain.split_at(CANDIDATES), outputs.split_at(CANDIDATES));
+                let (shares, plain) = plain.split_at(CANDIDATES);
+                let (changes, free) = outputs.split_at(CANDIDATES);
                 let shares: Vec<_> = shares
                     .iter()
                     .zip(changes)

@@ -26,11 +26,9 @@ pub fn render(
         halo: network.map_or(0, |_| CONTEXT),
         align: 4,
     };
-    let (tiles, warp, mut planes) = (
-        budget.tiles(target.size(), needs)?,
-        Warp::new(target),
-        Vec::new(),
-    );
+    let tiles = budget.tiles(target.size(), needs)?;
+    let warp = Warp::new(target);
+    let mut planes = Vec::new();
     for tile in tiles {
         let candidates = Candidates::cut(&[(&warp, &tile.outer)], device);
         let picture = network.map_or_else(

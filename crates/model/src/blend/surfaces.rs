@@ -27,7 +27,8 @@ pub(super) struct Pixel {
 }
 
 pub(super) fn surfaces(target: &Target) -> Array2<Pixel> {
-    let (size, tolerance) = (target.size(), SAME_SURFACE / target.reach());
+    let size = target.size();
+    let tolerance = SAME_SURFACE / target.reach();
     let corners: Vec<_> = target.corners.iter().flatten().collect();
     let splats: Vec<_> = corners
         .par_iter()

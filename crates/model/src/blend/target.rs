@@ -61,10 +61,8 @@ pub fn surrounding(places: &[Place], position: [f32; 2]) -> [Option<Place>; CORN
     // A target on the last row belongs to the cell above it, and one before the first to the first cell.
     let borders = [0, 1].map(|axis| {
         let all = places.iter().map(|place| along(place, axis));
-        let (first, last) = (
-            all.clone().fold(f32::MAX, f32::min),
-            all.fold(0.0, f32::max),
-        );
+        let first = all.clone().fold(f32::MAX, f32::min);
+        let last = all.fold(0.0, f32::max);
         position[axis].floor().min(last - 1.0).max(first) + 0.5
     });
     let quadrant = |place: &Place| {
@@ -122,10 +120,8 @@ impl<'a> Target<'a> {
                 .sum::<f32>()
                 / total
         };
-        let (stray, brightness) = (
-            [0, 1].map(|axis| mean(&|view| view.stray[axis])),
-            mean(&|view| view.gain.recip()),
-        );
+        let stray = [0, 1].map(|axis| mean(&|view| view.stray[axis]));
+        let brightness = mean(&|view| view.gain.recip());
         let corner = |view: &'a Given| Corner {
             offset: [0, 1]
                 .map(|axis| offset(position, view.place)[axis] + view.stray[axis] - stray[axis]),

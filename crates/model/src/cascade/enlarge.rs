@@ -18,7 +18,8 @@ pub(super) fn enlarged(
     factor: usize,
     unit: f32,
 ) -> Estimate {
-    let (small, large) = (small.luma(), large.luma());
+    let small = small.luma();
+    let large = large.luma();
     let taps = |axis: usize| -> Vec<[(usize, f32); 2]> {
         let last = small.shape()[axis] - 1;
         let around = |at: usize| {
@@ -39,7 +40,8 @@ pub(super) fn enlarged(
         .and(&mut confidence)
         .par_for_each(|(y, x), luma, disparity, confidence| {
             let neighbours = [0, 1, 2, 3].map(|corner| {
-                let ((row, down), (column, right)) = (rows[y][corner / 2], columns[x][corner % 2]);
+                let (row, down) = rows[y][corner / 2];
+                let (column, right) = columns[x][corner % 2];
                 ((row, column), down * right + 1e-4)
             });
             let vote = |(at, nearness): &((usize, usize), f32)| {
@@ -49,7 +51,8 @@ pub(super) fn enlarged(
                 .into_iter()
                 .max_by(|a, b| vote(a).total_cmp(&vote(b)))
                 .expect("there are four");
-            let (mut sum, mut total) = (0.0, 0.0);
+            let mut sum = 0.0;
+            let mut total = 0.0;
             for (at, nearness) in neighbours {
                 let value = estimate.disparity[at];
                 if (value - estimate.disparity[winner]).abs() * unit < SAME_SURFACE {

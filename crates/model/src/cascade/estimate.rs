@@ -29,7 +29,8 @@ impl CascadeNet {
         mut search: Search,
     ) -> Result<Estimate> {
         let around = |reach: usize| Views::around(field, centre, reach, search.effort);
-        let (outer, inner) = (around(usize::MAX)?, around(REACH as usize)?);
+        let outer = around(usize::MAX)?;
+        let inner = around(REACH as usize)?;
         let views = if inner.unit() < outer.unit() {
             let range @ [low, high] = self.probe(inner, search)?;
             // With far views the usual range would be swept too coarsely.
@@ -42,7 +43,8 @@ impl CascadeNet {
         let views = self.prepared(views);
         let pixels = |views: &Views| views.size().iter().product::<usize>();
         let most = self.matching().most_pixels(pixels(&views), search.effort);
-        let (reference, unit) = (views.reference().clone(), views.unit());
+        let reference = views.reference().clone();
+        let unit = views.unit();
         let (views, search, factor) = reduced(views, search, |views| pixels(views) > most);
         let small = views.reference().clone();
         let estimate = match search.effort {
@@ -70,7 +72,8 @@ impl CascadeNet {
         let range = confident_range(guess, Array2::zeros(guess.dim()).view(), OUTLIERS);
         let views = Views::around(field, centre, reach(field, range), search.effort)?;
         let mut views = self.prepared(views);
-        let (unit, guess) = (views.unit(), &guess * views.unit());
+        let unit = views.unit();
+        let guess = &guess * views.unit();
         views.match_brightness(tensors::from_plane(guess.view(), search.device));
         let planes = Planes {
             low: f32::MIN,

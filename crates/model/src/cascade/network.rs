@@ -44,10 +44,8 @@ impl Default for CascadeConfig {
 
 impl CascadeConfig {
     pub(crate) fn init(self, matching: Matching, init: &mut Init) -> CascadeNet {
-        let (width, widths) = (
-            self.width,
-            [2, 3, 4, 6].map(|halves| halves * self.width / 2),
-        );
+        let width = self.width;
+        let widths = [2, 3, 4, 6].map(|halves| halves * self.width / 2);
         let fits = width * 5 / 4;
         // Untrained, it takes the cheapest candidate, with a bias towards the estimate.
         let mut query = vec![0.0; ViewStack::FEATURES];

@@ -171,7 +171,8 @@ impl Evidence {
             &level.guide,
         ];
         pointwise(operands, |[blurred, alignment, slopes, channels, guide]| {
-            let (belief, (costs, steps)) = (Belief::read(channels), blurred.split_at(CANDIDATES));
+            let belief = Belief::read(channels);
+            let (costs, steps) = blurred.split_at(CANDIDATES);
             let mut inputs = [costs, alignment].concat();
             inputs.extend(
                 (0..KINDS).map(|kind| (steps[kind] / steps[KINDS + kind]).squash(0.3) * 2.0),
@@ -209,10 +210,8 @@ impl Passes<'_> {
         } else {
             state.without_memory()
         };
-        let (before, [heads, logits]) = (
-            before.without_autodiff(),
-            self.decide(evidence.fits.clone(), context),
-        );
+        let before = before.without_autodiff();
+        let [heads, logits] = self.decide(evidence.fits.clone(), context);
         let picked = pointwise(
             [
                 &heads,
@@ -240,7 +239,8 @@ impl Passes<'_> {
         let sums = smoothing.apply(pointwise(
             [&heads, &picked, &surface, &evidence.alignment, &before],
             |[heads, picked, surface, alignment, before]| {
-                let (update, estimate) = (Update::read(heads), Belief::read(before).disparity);
+                let update = Update::read(heads);
+                let estimate = Belief::read(before).disparity;
                 let staleness =
                     (((picked[0].detach() - estimate) / STEP_VALIDITY).square() + 1.0).ln() * 2.0;
                 let steps = steps(alignment);
@@ -249,10 +249,8 @@ impl Passes<'_> {
                         .clamp(-12.0, 10.0)
                         .exp()
                 });
-                let (weight, own_weight) = (
-                    weights.into_iter().sum::<Expr>(),
-                    update.own_weight.clamp(-10.0, 10.0).exp(),
-                );
+                let weight = weights.into_iter().sum::<Expr>();
+                let own_weight = update.own_weight.clamp(-10.0, 10.0).exp();
                 let step = dot(&weights, steps.map(|step| step.0)) * update.step_gain
                     / ViewStack::STEP_GAIN;
                 vec![
@@ -264,7 +262,8 @@ impl Passes<'_> {
         let channels = pointwise(
             [&heads, &surface, &sums, &before],
             |[heads, surface, sums, before]| {
-                let (update, error) = (Update::read(heads), Belief::read(before).log_error.exp());
+                let update = Update::read(heads);
+                let error = Belief::read(before).log_error.exp();
                 let belief = Belief {
                     disparity: surface[0]
                         + sums[0] / (sums[1] + 0.05)

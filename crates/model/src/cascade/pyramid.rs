@@ -74,7 +74,8 @@ impl State {
 
 impl Passes<'_> {
     pub(super) fn descend<P: Pyramid>(&self, views: P, search: Search) -> Result<Estimate> {
-        let (unit, mut pyramid) = (views.unit(), vec![views]);
+        let unit = views.unit();
+        let mut pyramid = vec![views];
         while let Some(views) = pyramid.last().filter(|views| can_halve(views.size())) {
             pyramid.push(views.halved());
         }
@@ -114,7 +115,9 @@ impl Passes<'_> {
         finest: bool,
         search: Search,
     ) -> Result<State> {
-        let (size, offsets, device) = (views.size(), views.offsets(), search.device);
+        let size = views.size();
+        let offsets = views.offsets();
+        let device = search.device;
         let coarsest = matches!(start, Start::Proposals);
         let matching = self.matching();
         let most = matching.most_planes(offsets.len(), coarsest, search.effort);
@@ -232,12 +235,11 @@ impl Passes<'_> {
 /// Matches brightness before anything is known. Views that are far apart show different things at
 /// the same pixel, so a first rough match serves only to sweep their detail, which then aligns them.
 fn match_unaligned(views: &mut impl Pyramid, planes: Planes, device: &Device) {
-    let (offsets, size @ [height, width]) = (views.offsets(), views.size());
+    let offsets = views.offsets();
+    let size @ [height, width] = views.size();
     views.match_brightness(Tensor::zeros([1, 1, height, width], device));
-    let (whole, count) = (
-        size.map(|len| 0..len),
-        planes.count(Planes::most(offsets.len(), true, Effort::Fast)),
-    );
+    let whole = size.map(|len| 0..len);
+    let count = planes.count(Planes::most(offsets.len(), true, Effort::Fast));
     let level = Level::of(
         Matching::Colour,
         views.pixels(&whole, device),

@@ -32,7 +32,8 @@ pub(super) struct Resident {
 impl Resident {
     /// With what it leaves of the budget. It is `None` on a CPU, and if the views are too large.
     pub(super) fn upload(views: &Views, device: &Device, budget: Budget) -> Option<(Self, Budget)> {
-        let (reference, [height, width]) = (views.reference(), views.size());
+        let reference = views.reference();
+        let [height, width] = views.size();
         let dims @ [count, channels, ..] =
             [views.images().len(), reference.channels(), height, width];
         let bytes = (dims.iter().product::<usize>() * size_of::<f32>()) as u64;

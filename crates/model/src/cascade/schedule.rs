@@ -22,7 +22,8 @@ impl Effort {
     #[doc(hidden)]
     pub fn uses_view(self, down: isize, right: isize) -> bool {
         let (down, right) = (down.unsigned_abs(), right.unsigned_abs());
-        let (ring, in_cross) = (down.max(right), down.min(right) == 0);
+        let ring = down.max(right);
+        let in_cross = down.min(right) == 0;
         let in_star = (in_cross || down == right) && RINGS.contains(&ring);
         match self {
             Self::Fast => {

@@ -91,7 +91,8 @@ impl State {
     /// The start of the next finer level, whose window must lie within this state's.
     pub fn enlarged(&self, level: &Level) -> Self {
         let line = |axis: usize| {
-            let (from, to) = (&self.window[axis], &level.window[axis]);
+            let from = &self.window[axis];
+            let to = &level.window[axis];
             LineMap::new(from.len(), to.len(), |index| {
                 let at = (to.start + index) as isize;
                 let nearest = at / 2 - from.start as isize;

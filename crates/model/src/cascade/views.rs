@@ -35,7 +35,8 @@ pub fn choose_views(
     let Some(&farthest) = arms.iter().flat_map(|(_, rings)| rings).max() else {
         return Vec::new();
     };
-    let (budget, arm_count) = (effort.schedule().views, arms.len());
+    let budget = effort.schedule().views;
+    let arm_count = arms.len();
     let mut offsets = Vec::new();
     for (arm, mut rings) in arms {
         // What does not divide goes to the row and the column, whose views are cheaper to sample.
@@ -167,7 +168,8 @@ impl Views {
 
     /// Makes each view as bright as the reference view, once they are aligned by `disparity` in the network's unit.
     pub fn match_brightness_by(&mut self, disparity: ArrayView2<f32>) {
-        let (reference, unit) = (self.reference().planes(), self.unit());
+        let reference = self.reference().planes();
+        let unit = self.unit();
         let exposure = exposure(&reference);
         self.views.par_iter_mut().for_each(|(offset, view)| {
             view.match_brightness(
@@ -182,7 +184,8 @@ impl Views {
     /// The same scene in a mirror, along each axis that `mirrored` names.
     pub(super) fn mirrored(&self, mirrored: [bool; 2]) -> Self {
         let mirror = |(offset, view): &([f32; 2], View)| {
-            let (mut offset, mut planes) = (*offset, view.image.planes());
+            let mut offset = *offset;
+            let mut planes = view.image.planes();
             for axis in (0..2).filter(|axis| mirrored[*axis]) {
                 offset[axis] = 0.0 - offset[axis];
                 planes.invert_axis(ndarray::Axis(1 + axis));
@@ -200,7 +203,8 @@ impl Views {
     /// Packed views are over five times the size of 8-bit ones. An item's spare `slots` get a gain of zero.
     fn pack_on_device(batch: &[Self], slots: usize, frame: &Window, device: &Device) -> Tensor<4> {
         let channels = batch[0].reference().channels();
-        let (mut images, mut gains) = (Vec::new(), Vec::new());
+        let mut images = Vec::new();
+        let mut gains = Vec::new();
         for item in batch {
             for view in (0..slots).map(|slot| item.views.get(slot).map(|(_, view)| view)) {
                 images.push(view.map_or(item.reference(), |view| &view.image));

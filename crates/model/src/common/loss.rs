@@ -24,8 +24,10 @@ pub fn dissimilarity(estimate: Tensor<4>, truth: Tensor<4>) -> Tensor<4> {
     let [height, width] = tensors::size(&truth);
     let window = Separable::new(line(height), line(width));
 
-    let (a, b) = (window.apply(estimate.clone()), window.apply(truth.clone()));
-    let (product, squares) = (a.clone() * b.clone(), a.square() + b.square());
+    let a = window.apply(estimate.clone());
+    let b = window.apply(truth.clone());
+    let product = a.clone() * b.clone();
+    let squares = a.square() + b.square();
     let covariance = window.apply(estimate.clone() * truth.clone()) - product.clone();
     let variances = window.apply(estimate.square() + truth.square()) - squares.clone();
     let similarity =

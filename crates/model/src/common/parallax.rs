@@ -87,10 +87,8 @@ pub fn widen(disparity: ArrayView2<f32>) -> Array2<f32> {
             y.saturating_sub(1)..height.min(y + 2),
             x.saturating_sub(1)..width.min(x + 2)
         ]);
-        let (own, nearest) = (
-            disparity[(y, x)],
-            around.fold(f32::MIN, |nearest, value| nearest.max(*value)),
-        );
+        let own = disparity[(y, x)];
+        let nearest = around.fold(f32::MIN, |nearest, value| nearest.max(*value));
         own + (nearest - own) * ((nearest - own) * 25.0 - 1.0).clamp(0.0, 1.0)
     })
 }

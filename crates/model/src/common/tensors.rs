@@ -10,7 +10,9 @@ pub fn from_planes<'a>(
     batch: usize,
     device: &Device,
 ) -> Tensor<4> {
-    let (mut values, mut count, mut size) = (Vec::new(), 0, (0, 0));
+    let mut values = Vec::new();
+    let mut count = 0;
+    let mut size = (0, 0);
     for plane in planes {
         (count, size) = (count + 1, plane.dim());
         for row in plane.rows() {

@@ -120,7 +120,8 @@ impl Tile {
             self.inner[axis].start - self.outer[axis].start
                 ..self.inner[axis].end - self.outer[axis].start
         });
-        let ([items, channels, ..], [rows, columns]) = (into.dims(), self.inner.clone());
+        let [items, channels, ..] = into.dims();
+        let [rows, columns] = self.inner.clone();
         into.slice_assign(
             [0..items, 0..channels, rows, columns],
             result.slice([0..items, 0..channels, ys, xs]),

@@ -138,7 +138,9 @@ impl View {
             let [red, green, blue] = [red, green, blue].map(|plane| &plane[y * width..][..width]);
             let blurs = [0, 1, 2, 3, 4].map(|tap| &column_blur[tap..][..width]);
             for (x, out) in out[APRON..][..width].iter_mut().enumerate() {
-                let (r, g, b) = (red[x] * gain[0], green[x] * gain[1], blue[x] * gain[2]);
+                let r = red[x] * gain[0];
+                let g = green[x] * gain[1];
+                let b = blue[x] * gain[2];
                 let blur = binomial([
                     blurs[0][x],
                     blurs[1][x],

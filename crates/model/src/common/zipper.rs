@@ -51,13 +51,16 @@ fn rows_alternate(view: &ArrayView2<f32>) -> bool {
         return false;
     }
     let alternating = alternation(view.view());
-    let (smooth, last) = (view - &alternating, view.ncols() - 1);
+    let smooth = view - &alternating;
+    let last = view.ncols() - 1;
     let curvature = &smooth.slice(s![.., ..-2]) + &smooth.slice(s![.., 2..])
         - &smooth.slice(s![.., 1..last]) * 2.0;
     let products = curvature * alternating.slice(s![.., 1..last]);
     let phases: [_; BLOCK] = std::array::from_fn(|x| (TAU * BEAT * x as f32).sin_cos());
     let coherence = |block: ArrayView2<f32>| {
-        let (mut sine, mut cosine, mut power) = (0.0f32, 0.0f32, 1e-12);
+        let mut sine = 0.0f32;
+        let mut cosine = 0.0f32;
+        let mut power = 1e-12;
         for ((y, x), product) in block.indexed_iter() {
             let vote = product.abs().sqrt().copysign(*product) * [1.0, -1.0][y % 2];
             sine += vote * phases[x].0;
@@ -90,7 +93,8 @@ mod tests {
     fn resampled_lenslets_are_told_from_square_pixels_and_cleaned() {
         let square = Array2::from_shape_fn((128, 130), |(y, x)| scene(y, x as f32));
         let lenslets = Array2::from_shape_fn((128, 130), |(y, x)| {
-            let (pitch, shift) = (1.0 / (1.0 - BEAT), 0.5 * (y % 2) as f32);
+            let pitch = 1.0 / (1.0 - BEAT);
+            let shift = 0.5 * (y % 2) as f32;
             let place = x as f32 / pitch - shift;
             let [left, right] =
                 [0.0, 1.0].map(|next| scene(y, (place.floor() + next + shift) * pitch));

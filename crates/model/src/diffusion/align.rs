@@ -98,7 +98,8 @@ impl AlignedViews {
         };
         let large =
             |positions: Tensor<4>| positions * scale as f32 + (middle(0.0, scale) + MARGIN as f32);
-        let (luma, weights) = (stack(|view| &view.luma), stack(|view| &view.weights));
+        let luma = stack(|view| &view.luma);
+        let weights = stack(|view| &view.weights);
         let size = tensors::size(&luma).map(|len| len * scale);
         let points = Points {
             ys: large(stack(|view| &view.ys)),

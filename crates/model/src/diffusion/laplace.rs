@@ -43,7 +43,8 @@ fn first_guess(image: ArrayView2<f32>, missing: ArrayView2<bool>) -> Array2<f32>
         return guess;
     }
     let small = (height.div_ceil(2), width.div_ceil(2));
-    let (mut sums, mut counts) = (Array2::<f32>::zeros(small), Array2::<f32>::zeros(small));
+    let mut sums = Array2::<f32>::zeros(small);
+    let mut counts = Array2::<f32>::zeros(small);
     for ((y, x), value) in image.indexed_iter().filter(|(place, _)| !missing[*place]) {
         sums[(y / 2, x / 2)] += value;
         counts[(y / 2, x / 2)] += 1.0;

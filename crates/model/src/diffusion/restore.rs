@@ -75,10 +75,8 @@ impl DiffusionNet {
                         device,
                     )),
                     Guidance::Grid(views, estimate) => {
-                        let (disparity, confidence) = (
-                            widen(tile.cut(&estimate.disparity)),
-                            tile.cut(&estimate.confidence),
-                        );
+                        let disparity = widen(tile.cut(&estimate.disparity));
+                        let confidence = tile.cut(&estimate.confidence);
                         let align = |(offset, view): &(_, _)| {
                             Aligned::new(
                                 tile.cut(view).to_owned(),
@@ -119,7 +117,8 @@ impl DiffusionNet {
         device: &Device,
         budget: Budget,
     ) -> Result<Array2<f32>> {
-        let (filled, mask) = (fill_smoothly(image, missing), missing.mapv(f32::from));
+        let filled = fill_smoothly(image, missing);
+        let mask = missing.mapv(f32::from);
         let mut result = self.by_tiles(image.dim().into(), 2, 0, budget, |tile| {
             let [filled, mask] =
                 [&filled, &mask].map(|plane| tensors::from_plane(tile.cut(plane), device));

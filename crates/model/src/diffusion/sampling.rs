@@ -27,7 +27,8 @@ pub fn shrinking(small: [usize; 2], scale: usize) -> Separable {
 /// Gives the coefficients of the cubic spline that is the picture blurred as D blurs it, with
 /// `margin` more on each side. Sampling that spline anywhere is D for a view shifted to there.
 pub(super) fn spline_blur(size: [usize; 2], scale: usize, margin: usize) -> Separable {
-    let (support, reach) = (2 * scale as isize, 2 * scale as isize + 2);
+    let support = 2 * scale as isize;
+    let reach = 2 * scale as isize + 2;
     // Interpolating by a cubic spline is filtering with √3 (√3 − 2)^|k|.
     let prefilter = |tap: isize| 3f32.sqrt() * (3f32.sqrt() - 2.0).powi(tap.abs() as i32);
     let weight = |tap: isize| {

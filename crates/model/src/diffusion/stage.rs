@@ -90,7 +90,8 @@ impl Stage {
 
     /// The filters, of unit norm and zero mean, and the influence functions.
     pub fn diffusion(&self) -> Diffusion {
-        let (size, device) = (self.size, self.coefficients.val().device());
+        let size = self.size;
+        let device = self.coefficients.val().device();
         let [filters, terms] = self.coefficients.val().dims();
         let mut coefficients = self.coefficients.val().reshape([filters, 1, terms]);
         if let Some(row) = &self.row_coefficients {
@@ -109,7 +110,8 @@ impl Stage {
             .collect();
         let area = size * size;
         let dct = (area..area * area).map(|index| {
-            let (term, tap) = (index / area, index % area);
+            let term = index / area;
+            let tap = index % area;
             line[term / size * size + tap / size] * line[term % size * size + tap % size]
         });
         let dct = tensors::from_vec(dct.collect(), [terms, area], &device);

@@ -22,7 +22,8 @@ impl EpiUnet {
         device: &Device,
         budget: Budget,
     ) -> Result<Estimate> {
-        let (field, mut maps) = (field.with_matched_brightness(), Vec::new());
+        let field = field.with_matched_brightness();
+        let mut maps = Vec::new();
         for axis in [epi::Axis::Horizontal, epi::Axis::Vertical] {
             let view = |offset: isize| match axis {
                 epi::Axis::Vertical => field.view(centre.0.checked_add_signed(offset)?, centre.1),
@@ -61,7 +62,8 @@ impl EpiUnet {
     ) -> Result<Array2<f32>> {
         let (lines, positions) = epi::extent(&views[0].clone().into(), axis);
         let on_gpu = budget.max_buffer.is_some();
-        let (floats, pixels) = (12 * self.width, views.len() * positions);
+        let floats = 12 * self.width;
+        let pixels = views.len() * positions;
         let affordable = budget.pixels(floats, 2 * self.width) / pixels;
         if affordable == 0 {
             return Err(Budget::too_small(pixels, floats));

@@ -96,15 +96,11 @@ impl Samples {
         let fits = pointwise(
             [&self.views, &prediction, &control, &self.appearance],
             |[sample, nodes, control, appearance]| {
-                let (sample, appearance) = (
-                    Sample::read(sample, Control::read(control)),
-                    Appearance::read(appearance),
-                );
+                let sample = Sample::read(sample, Control::read(control));
+                let appearance = Appearance::read(appearance);
                 let predicted = interpolate(nodes, sample.place);
-                let (misfit, [down, right]) = (
-                    sample.value - predicted,
-                    predicted.derivatives(sample.place),
-                );
+                let misfit = sample.value - predicted;
+                let [down, right] = predicted.derivatives(sample.place);
                 let weight = sample.framed * (1.0 - sample.hidden * 0.9)
                     / ((misfit / appearance.contrast).square() * 4.0 + 1.0);
                 vec![
@@ -126,10 +122,8 @@ impl Samples {
             [&fits, &drift, &local, &self.views, &control],
             |[fit, drift, local, sample, control]| {
                 let control = Control::read(control);
-                let (bias, share) = (
-                    local[0] / (local[1] + 0.02),
-                    control.bias_share.clamp(0.0, 1.0),
-                );
+                let bias = local[0] / (local[1] + 0.02);
+                let share = control.bias_share.clamp(0.0, 1.0);
                 let [down, right] = Sample::read(sample, control).offset;
                 let power = (local[2] - bias.square() * share * (2.0 - share)).max(0.0);
                 vec![
@@ -145,8 +139,8 @@ impl Samples {
     /// Each view's shift down and right and its change of sharpness, by least squares over wide windows.
     fn drift(&self, fits: &Tensor<4>) -> Tensor<4> {
         let moments = pointwise([fits], |[fit]| {
-            let (misfit, [down, right, detail]) =
-                (fit[0], [2, 3, 4].map(|channel| fit[channel] * fit[1]));
+            let misfit = fit[0];
+            let [down, right, detail] = [2, 3, 4].map(|channel| fit[channel] * fit[1]);
             vec![
                 down * misfit,
                 right * misfit,
@@ -160,7 +154,9 @@ impl Samples {
         let solved = pointwise([&self.coarsen.apply(moments)], |[moments]| {
             // The ridge holds a straight edge from sliding along itself.
             let ridge = (moments[3] + moments[5]) * 0.03 + 2e-6;
-            let (yy, yx, xx) = (moments[3] + ridge, moments[4], moments[5] + ridge);
+            let yy = moments[3] + ridge;
+            let yx = moments[4];
+            let xx = moments[5] + ridge;
             let shifts = [
                 xx * moments[0] - yx * moments[1],
                 yy * moments[1] - yx * moments[0],
@@ -189,10 +185,8 @@ impl Samples {
             operands,
             |[sample, flaws, nodes, control]| {
                 let control = Control::read(control);
-                let (sample, [drift, bias, power, slope]) = (
-                    Sample::read(sample, control),
-                    [0, 1, 2, 3].map(|channel| flaws[channel]),
-                );
+                let sample = Sample::read(sample, control);
+                let [drift, bias, power, slope] = [0, 1, 2, 3].map(|channel| flaws[channel]);
                 let misfit = sample.value
                     - interpolate(nodes, sample.place)
                     - drift * control.drift_share
@@ -240,11 +234,10 @@ pub(super) fn pulls(sums: &Sums, prediction: &Tensor<4>, control: &Tensor<4>) ->
     pointwise(
         [&sums.0, prediction, control],
         |[sums, prediction, control]| {
-            let (control, own) = (Control::read(control), prediction[OWN_MISFIT]);
-            let (mut misfits, mut weights) = (
-                sums[..POOL_COUNT].to_vec(),
-                sums[POOL_COUNT..2 * POOL_COUNT].to_vec(),
-            );
+            let control = Control::read(control);
+            let own = prediction[OWN_MISFIT];
+            let mut misfits = sums[..POOL_COUNT].to_vec();
+            let mut weights = sums[POOL_COUNT..2 * POOL_COUNT].to_vec();
             misfits[POOL_COUNT / 2] = misfits[POOL_COUNT / 2] + own * control.own_weight;
             weights[POOL_COUNT / 2] = weights[POOL_COUNT / 2] + control.own_weight;
             let mean =

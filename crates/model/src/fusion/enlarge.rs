@@ -87,10 +87,8 @@ impl FusionNet {
             device,
             budget,
         } = settings;
-        let (size, views) = (
-            view.size().map(|len| len + 2 * BORDER),
-            view.others.len().max(1),
-        );
+        let size = view.size().map(|len| len + 2 * BORDER);
+        let views = view.others.len().max(1);
         let [floats, largest] = self.floats(views, scale);
         // A tile's views reach past it by the margins.
         let side = budget.pixels(floats, largest).isqrt().max(1);

@@ -62,13 +62,12 @@ impl FusionConfig {
     }
 
     pub(crate) fn init(self, init: &mut Init) -> FusionNet {
-        let (width, widths) = (self.width, [3, 4, 5].map(|thirds| thirds * self.width / 3));
+        let width = self.width;
+        let widths = [3, 4, 5].map(|thirds| thirds * self.width / 3);
         let ends = |scale: usize| {
             let phases = scale * scale;
-            let (stem, step) = (
-                init.normal(width * phases, 0.3 / scale as f32),
-                [phases, POOL_COUNT + 1, TAPS, TAPS],
-            );
+            let stem = init.normal(width * phases, 0.3 / scale as f32);
+            let step = [phases, POOL_COUNT + 1, TAPS, TAPS];
             Ends {
                 stem: init.param(stem, [width, phases, 1, 1]),
                 head: init.head(width, vec![0.0; phases], [3, 3]),
@@ -248,11 +247,10 @@ fn describe(
     pointwise(
         [pulls, &sums, moments, &control, &samples.appearance],
         |[pulls, sums, moments, control, appearance]| {
-            let (statistics, appearance) = (Statistics::read(sums), Appearance::read(appearance));
-            let (contrast, total) = (
-                appearance.contrast,
-                statistics.weights.iter().copied().sum::<Expr>() + 0.01,
-            );
+            let statistics = Statistics::read(sums);
+            let appearance = Appearance::read(appearance);
+            let contrast = appearance.contrast;
+            let total = statistics.weights.iter().copied().sum::<Expr>() + 0.01;
             let powers = [
                 statistics.power,
                 statistics.drift_power,
@@ -348,20 +346,18 @@ impl FusionNet {
         });
         let features = Layer::residuals(&self.top, features);
 
-        let (added, sharpness, outputs) = (
-            ends.head.forward(features.clone()),
-            self.sharpness
-                .as_ref()
-                .map(|head| head.forward(features.clone())),
-            self.control.forward(features),
-        );
+        let added = ends.head.forward(features.clone());
+        let sharpness = self
+            .sharpness
+            .as_ref()
+            .map(|head| head.forward(features.clone()));
+        let outputs = self.control.forward(features);
         let detail = pointwise(
             [&detail, &added, &outputs, &samples.appearance],
             |[detail, added, outputs, appearance]| {
-                let (kept, unit) = (
-                    (outputs[Control::OUTPUTS] * 0.2 + 1.0).clamp(-LARGEST_KEPT, LARGEST_KEPT),
-                    Appearance::read(appearance).contrast * DETAIL_UNIT,
-                );
+                let kept =
+                    (outputs[Control::OUTPUTS] * 0.2 + 1.0).clamp(-LARGEST_KEPT, LARGEST_KEPT);
+                let unit = Appearance::read(appearance).contrast * DETAIL_UNIT;
                 detail
                     .iter()
                     .zip(added)

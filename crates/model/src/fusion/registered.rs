@@ -158,7 +158,8 @@ impl Registered {
         let own = luma(field, place, zipper);
         let landmarks = Landmarks::find(own.view(), disparity.view(), confidence.view());
         let neighbour = |other: Place| {
-            let (luma, offset) = (luma(field, other, zipper), field.offset(place, other));
+            let luma = luma(field, other, zipper);
+            let offset = field.offset(place, other);
             let gain = photometry::needed(photometry::gain(
                 own.view(),
                 luma.view(),

@@ -158,23 +158,20 @@ impl Samples {
         }
         .gather();
 
-        let (kernels, blur) = (Kernels::new(sampling, scale, device), tent(size, 2, 1));
+        let kernels = Kernels::new(sampling, scale, device);
+        let blur = tent(size, 2, 1);
         let luma = stack(|item| item.luma.view(), [TAPS - 1; 2]);
         let bicubic = Conv::VALID.apply(luma.clone(), kernels.enlarge.clone(), None);
-        let (nodes, luma) = (
-            Conv::VALID.apply(bicubic.clone(), kernels.predict.clone(), None),
-            inner(luma, [TAPS - 1; 2]),
-        );
+        let nodes = Conv::VALID.apply(bicubic.clone(), kernels.predict.clone(), None);
+        let luma = inner(luma, [TAPS - 1; 2]);
         let bicubic_prediction = pointwise([&nodes, &luma], |[nodes, luma]| {
             [&nodes[..OWN_MISFIT], &[nodes[OWN_MISFIT] + luma[0]]].concat()
         });
 
         let high_pass = luma.clone() - blur.apply(luma.clone());
         let power = tent(size, 5, 1).apply(high_pass.clone().square());
-        let (confidence, slopes) = (
-            stack(|item| item.confidence.view(), [0; 2]),
-            slopes(inner(disparity, margins), 1),
-        );
+        let confidence = stack(|item| item.confidence.view(), [0; 2]);
+        let slopes = slopes(inner(disparity, margins), 1);
         let appearance = pointwise(
             [&power, &luma, &high_pass, &confidence, &slopes],
             |[power, luma, high_pass, confidence, slopes]| {
@@ -188,7 +185,8 @@ impl Samples {
                 .concat()
             },
         );
-        let ([coarse_y, fine_y], [coarse_x, fine_x]) = (cells(size[0]), cells(size[1]));
+        let [coarse_y, fine_y] = cells(size[0]);
+        let [coarse_x, fine_x] = cells(size[1]);
         Self {
             scale,
             views,
@@ -251,7 +249,8 @@ fn frames(
 
 /// Along one axis: the means under tents that stand `CELL` apart, and interpolation between them.
 fn cells(len: usize) -> [LineMap; 2] {
-    let (count, cell) = ((len - 1).div_ceil(CELL) + 1, CELL as isize);
+    let count = (len - 1).div_ceil(CELL) + 1;
+    let cell = CELL as isize;
     let coarsen = LineMap::new(len, count, |at| {
         (1 - cell..cell).map(move |tap| {
             (
@@ -261,7 +260,8 @@ fn cells(len: usize) -> [LineMap; 2] {
         })
     });
     let refine = LineMap::new(count, len, |at| {
-        let (before, way) = ((at / CELL) as isize, (at % CELL) as f32 / CELL as f32);
+        let before = (at / CELL) as isize;
+        let way = (at % CELL) as f32 / CELL as f32;
         [(before, 1.0 - way), (before + 1, way)]
     });
     [coarsen, refine]

@@ -30,7 +30,8 @@ fn band_pass(luma: ArrayView2<f32>) -> Array2<f32> {
         [Axis(0), Axis(1)]
             .into_iter()
             .fold(plane.to_owned(), |plane, axis| {
-                let (mut blurred, len) = (plane.clone(), plane.len_of(axis));
+                let mut blurred = plane.clone();
+                let len = plane.len_of(axis);
                 if len > 2 * step {
                     let part = |first: usize| {
                         plane.slice_axis(axis, (first..first + len - 2 * step).into())
@@ -54,7 +55,8 @@ impl Landmarks {
         confidence: ArrayView2<f32>,
     ) -> Self {
         const RIM: usize = 4;
-        let ((height, width), band) = (luma.dim(), band_pass(luma));
+        let (height, width) = luma.dim();
+        let band = band_pass(luma);
         let landmark = |(y, x): (usize, usize)| Landmark {
             place: [y as f32, x as f32],
             disparity: disparity[(y, x)],
@@ -134,10 +136,8 @@ impl Landmarks {
             let scale = typical(shift, 3).unwrap_or(0.0) + 1e-5;
             let [mut yy, mut yx, mut xx, mut pull_y, mut pull_x] = [0.0f32; 5];
             for (landmark, misfit) in misfits(shift, 1) {
-                let ([down, right], weight) = (
-                    landmark.gradient,
-                    1.0 / (1.0 + (0.5 * misfit / scale).powi(2)).powi(2),
-                );
+                let [down, right] = landmark.gradient;
+                let weight = 1.0 / (1.0 + (0.5 * misfit / scale).powi(2)).powi(2);
                 (yy, yx, xx) = (
                     yy + weight * down * down,
                     yx + weight * down * right,
@@ -149,7 +149,8 @@ impl Landmarks {
                 );
             }
             let ridge = 0.02 * (yy + xx) + 1e-6;
-            let (yy, xx) = (yy + ridge, xx + ridge);
+            let yy = yy + ridge;
+            let xx = xx + ridge;
             let steps = [xx * pull_y - yx * pull_x, yy * pull_x - yx * pull_y]
                 .map(|step| step / (yy * xx - yx * yx));
             shift = [0, 1].map(|axis| shift[axis] - 0.9 * steps[axis].clamp(-0.6, 0.6));
@@ -184,7 +185,8 @@ mod tests {
                         + (0.3 * x + 0.8 * y).sin())
             })
         };
-        let (disparity, confidence) = (Array2::from_elem((70, 90), 1.5), Array2::ones((70, 90)));
+        let disparity = Array2::from_elem((70, 90), 1.5);
+        let confidence = Array2::ones((70, 90));
         let landmarks = Landmarks::find(view([0.0; 2]).view(), disparity.view(), confidence.view());
         assert_eq!(
             landmarks.shift(view([-1.5, 3.0]).view(), 1.0, [1.0, -2.0]),

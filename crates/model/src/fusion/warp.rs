@@ -11,7 +11,8 @@ const OUTLINE: f32 = 0.4;
 /// The weights of the four pixels around a place, `way` past the second. It is a cubic with
 /// a = −0.75, which keeps more of the finest detail than the benchmark's.
 fn cubic(way: f32) -> [f32; 4] {
-    let (rest, inner) = (1.0 - way, |t: f32| (1.25 * t - 2.25) * t * t + 1.0);
+    let rest = 1.0 - way;
+    let inner = |t: f32| (1.25 * t - 2.25) * t * t + 1.0;
     [
         -0.75 * way * rest * rest,
         inner(way),
@@ -40,11 +41,9 @@ impl Registered {
         window: Window,
         scale: usize,
     ) -> Array2<f32> {
-        let (link, window, factor) = (
-            self.leader.unwrap_or_default(),
-            window.scaled(scale),
-            scale as f32,
-        );
+        let link = self.leader.unwrap_or_default();
+        let window = window.scaled(scale);
+        let factor = scale as f32;
         let distance = link.offset[0].hypot(link.offset[1]);
         // For each large row and column: itself, the two small ones around it, and the way between them.
         let [rows, columns] = [0, 1].map(|axis| {

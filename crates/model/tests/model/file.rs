@@ -69,7 +69,8 @@ fn stored_files_still_compute_the_same() {
 #[test]
 fn older_files_keep_their_corrections_and_new_models_get_their_own() {
     let map = |model: &Model| {
-        let (device, budget) = (&Device::flex(), Budget::default());
+        let device = &Device::flex();
+        let budget = Budget::default();
         let found = match &model.network {
             Network::Sweep(network) => network.estimate(&field(), (1, 1), None, device, budget),
             Network::EpiUnet(network) => network.estimate(&field(), (1, 1), device, budget),
@@ -128,9 +129,12 @@ fn older_files_keep_their_corrections_and_new_models_get_their_own() {
 #[test]
 fn damage_is_an_error_that_names_the_file_or_changes_nothing() {
     let model = model(ARCHITECTURES[4], &Device::flex());
-    let (bytes, expected, mut rng) = (saved(&model), values(&model), SmallRng::seed_from_u64(1));
+    let bytes = saved(&model);
+    let expected = values(&model);
+    let mut rng = SmallRng::seed_from_u64(1);
     for case in 0..600 {
-        let (mut damaged, place) = (bytes.clone(), rng.random_range(0..bytes.len()));
+        let mut damaged = bytes.clone();
+        let place = rng.random_range(0..bytes.len());
         if case % 3 == 0 {
             damaged.truncate(place)
         } else {

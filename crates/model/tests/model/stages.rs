@@ -22,10 +22,8 @@ fn a_whole_stage_has_the_gradient_of_its_finite_differences() {
         .filter(|architecture| architecture.diffusion().is_some())
     {
         let network = model(architecture, &device).network;
-        let (parameters, grads) = (
-            network.parameters(),
-            output_and_gradients(architecture, &device),
-        );
+        let parameters = network.parameters();
+        let grads = output_and_gradients(architecture, &device);
         for (index, parameter) in parameters
             .iter()
             .enumerate()
@@ -70,10 +68,8 @@ fn shrinking_and_its_transpose_are_adjoint() {
     let device = Device::flex();
     for scale in 2..=4 {
         let shrink = shrinking([7, 5], scale);
-        let (large, small) = (
-            random([2, 1, 7 * scale, 5 * scale], 1, &device),
-            random([2, 1, 7, 5], 2, &device),
-        );
+        let large = random([2, 1, 7 * scale, 5 * scale], 1, &device);
+        let small = random([2, 1, 7, 5], 2, &device);
         let products = [
             shrink.apply(large.clone()) * small.clone(),
             large * shrink.adjoint().apply(small),

@@ -95,10 +95,8 @@ pub fn output(architecture: Architecture, network: &Network, device: &Device) ->
     let stack = |views: &[Array2<f32>]| {
         tensors::from_planes(views.iter().map(|view| view.view()), 1, device)
     };
-    let (own, shrunk) = (
-        stack(&views[4..5]),
-        Evidence::shrunk(stack(&views[4..5]), 2, 3),
-    );
+    let own = stack(&views[4..5]);
+    let shrunk = Evidence::shrunk(stack(&views[4..5]), 2, 3);
     let field = field();
     match (network, architecture) {
         (Network::Blend(network), _) => {
@@ -189,8 +187,8 @@ pub fn output(architecture: Architecture, network: &Network, device: &Device) ->
             network.solve(&shrunk.with_row(stack(&views[..6])))
         }
         (Network::Diffusion(network), Architecture::Rdm4d(_)) => {
-            let (disparity, confidence) =
-                (Array2::from_elem((11, 13), 0.4), Array2::ones((11, 13)));
+            let disparity = Array2::from_elem((11, 13), 0.4);
+            let confidence = Array2::ones((11, 13));
             let aligned: Vec<_> = views
                 .into_iter()
                 .zip(offsets)

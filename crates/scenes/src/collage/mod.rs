@@ -31,10 +31,8 @@ pub struct Collage {
 impl Collage {
     pub fn new(rng: &mut Rng, config: &SceneConfig, photos: &Photos) -> Self {
         let size = Vec2::new(config.width as f32, config.height as f32);
-        let (limit, count) = (
-            0.95 * config.max_disparity,
-            rng.pick(&[(2.0, 1), (4.0, 2), (3.0, 3), (1.0, 4)]),
-        );
+        let limit = 0.95 * config.max_disparity;
+        let count = rng.pick(&[(2.0, 1), (4.0, 2), (3.0, 3), (1.0, 4)]);
         let lens = Lens {
             focal: 2.0 * size.max_element(),
             size,
@@ -44,20 +42,19 @@ impl Collage {
         // Cameras focus within the scene more often than not.
         let nearest = (span * rng.range(-0.3, 1.3)).clamp(span - limit, limit);
         let sharpness = rng.scale(0.6, 1.5);
-        let (aperture, focus) = (
-            if rng.chance(0.3) {
-                rng.scale(0.7, 4.0)
-            } else {
-                0.0
-            },
-            rng.below(count),
-        );
+        let aperture = if rng.chance(0.3) {
+            rng.scale(0.7, 4.0)
+        } else {
+            0.0
+        };
+        let focus = rng.below(count);
         let side = (2 * config.width.max(config.height))
             .next_power_of_two()
             .clamp(128, 1024);
         let layer = |index: usize| {
             // Each keeps to its own part of the span, so that none passes through another.
-            let (slot, tilt) = (span / count as f32, rng.scale(0.1, 1.0));
+            let slot = span / count as f32;
+            let tilt = rng.scale(0.1, 1.0);
             let steepest = (0.5 * slot * tilt / (0.5 * size + lens.margin).length())
                 .min(0.1 / config.reach().max(1.0));
             let defocus = aperture * index.abs_diff(focus).min(2) as f32;
@@ -90,7 +87,8 @@ impl Collage {
             disparity: Array2::zeros((height, width)),
         };
         for ((y, x), found) in view.disparity.indexed_iter_mut() {
-            let (pixel, mut light) = (Vec2::new(x as f32, y as f32), Vec4::ZERO);
+            let pixel = Vec2::new(x as f32, y as f32);
+            let mut light = Vec4::ZERO;
             for layer in &self.layers {
                 let disparity = (layer.disparity + layer.slant.dot(pixel - 0.5 * self.lens.size))
                     / (1.0 - layer.slant.dot(step));

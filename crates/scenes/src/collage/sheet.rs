@@ -18,7 +18,8 @@ pub struct Sheet {
 /// Filters a square along both axes. Its side must be a power of two.
 fn filter(texels: &[Vec4], size: usize, kernel: &[f32]) -> Vec<Vec4> {
     let turned = |texels: &[Vec4]| {
-        let (mut out, mut line) = (vec![Vec4::ZERO; size * size], vec![Vec4::ZERO; size]);
+        let mut out = vec![Vec4::ZERO; size * size];
+        let mut line = vec![Vec4::ZERO; size];
         for y in 0..size {
             line.fill(Vec4::ZERO);
             for (tap, weight) in kernel
@@ -64,7 +65,8 @@ fn bell(width: f32) -> Vec<f32> {
 
 /// A photo whose pixels are two texels wide, with none of its sharpness lost.
 fn photo(rng: &mut Rng, photos: &Photos, size: usize) -> Vec<Vec4> {
-    let (pixels, mut texels) = (photos.crop(rng, size / 2), vec![Vec4::ZERO; size * size]);
+    let pixels = photos.crop(rng, size / 2);
+    let mut texels = vec![Vec4::ZERO; size * size];
     for (index, pixel) in pixels.iter().enumerate() {
         texels[index / (size / 2) * 2 * size + index % (size / 2) * 2] = pixel.extend(1.0);
     }
@@ -103,7 +105,8 @@ impl Sheet {
         };
         let mean =
             (Vec3A::from_vec4(texels.iter().sum()) / texels.len() as f32).max(Vec3A::splat(0.01));
-        let (contrast, gain) = (rng.scale(0.3, 5.0).min(1.0), rng.scale(0.05, 0.4) / mean.y);
+        let contrast = rng.scale(0.3, 5.0).min(1.0);
+        let gain = rng.scale(0.05, 0.4) / mean.y;
         let gain = rng.tint(0.15) * gain.min(2.0);
         for texel in &mut texels {
             *texel = (mean.lerp(Vec3A::from_vec4(*texel), contrast) * gain).extend(1.0);

@@ -201,7 +201,8 @@ impl Builder {
 
     /// Builds an object and places it. It returns the materials of its parts.
     pub fn add(&mut self, rng: &mut Rng, form: Form, shape: Shape, radius: f32) -> Vec<usize> {
-        let (first, meshes) = (self.layout.objects.len(), shape(rng, radius));
+        let first = self.layout.objects.len();
+        let meshes = shape(rng, radius);
         self.place(rng, form, radius, meshes);
         let mut materials: Vec<usize> = self.layout.objects[first..]
             .iter()

@@ -31,7 +31,8 @@ pub fn ball(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
 }
 
 pub fn torus(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
-    let (segments, thickness) = (rng.scale(12.0, 56.0) as usize, rng.range(0.1, 0.4));
+    let segments = rng.scale(12.0, 56.0) as usize;
+    let thickness = rng.range(0.1, 0.4);
     faceted(segments, 5 + rng.below(10), |u, v| {
         let (sin, cos) = (v.fract() * TAU).sin_cos();
         (around(u) * (1.0 + thickness * sin) - Vec3A::Y * thickness * cos) * radius * 1.2
@@ -40,10 +41,8 @@ pub fn torus(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
 
 /// A prism, a cylinder, a cone or a pyramid.
 pub fn prism(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
-    let (girth, top) = (
-        rng.scale(0.25, 1.0),
-        rng.pick(&[(2.0, 1.0), (1.0, 0.0), (0.5, 0.6)]),
-    );
+    let girth = rng.scale(0.25, 1.0);
+    let top = rng.pick(&[(2.0, 1.0), (1.0, 0.0), (0.5, 0.6)]);
     let profile = [(0.0, -1.0), (top, -1.0), (1.0, 1.0), (0.0, 1.0)];
     faceted(rng.scale(3.0, 33.0) as usize, profile.len() - 1, |u, v| {
         let (width, height) = profile[(v * 3.0).round() as usize];

@@ -128,10 +128,8 @@ fn wires(rng: &mut Rng, scene: &mut Builder, detail: f32) {
         (1.0, (strands::twigs, 3)),
         (1.0, (strands::net, 1)),
     ]);
-    let (form, plain) = (
-        if count > 3 { Form::Screen } else { Form::Airy },
-        rng.chance(0.6),
-    );
+    let form = if count > 3 { Form::Screen } else { Form::Airy };
+    let plain = rng.chance(0.6);
     for _ in 0..=count / 3 + rng.below(count) {
         let radius = scene.side * rng.range(0.5, 0.9);
         for material in scene
@@ -184,10 +182,8 @@ fn flat_bodies(rng: &mut Rng, scene: &mut Builder) {
         let radius = scene.layout.picture * rng.scale(0.06, 0.25);
         scene.add(rng, Form::Solid, shape, radius);
     }
-    let (grey, textured_walls) = (
-        rng.chance(0.4).then(|| rng.range(0.3, 0.8)),
-        rng.chance(0.2),
-    );
+    let grey = rng.chance(0.4).then(|| rng.range(0.3, 0.8));
+    let textured_walls = rng.chance(0.2);
     let walls = scene
         .layout
         .room

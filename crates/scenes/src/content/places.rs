@@ -30,7 +30,8 @@ fn camera(rng: &mut Rng, config: &SceneConfig, focal: f32, pitch: f32) -> (Lens,
 }
 
 pub fn interior(rng: &mut Rng, config: &SceneConfig, photos: &Photos, look: Look) -> Layout {
-    let (focal, pitch) = (rng.scale(0.55, 1.6), rng.range(-0.08, 0.55));
+    let focal = rng.scale(0.55, 1.6);
+    let pitch = rng.range(-0.08, 0.55);
     let (lens, level) = camera(rng, config, focal, pitch);
     let upright = level * Quat::from_rotation_y(rng.within(0.5));
     let distance = lens.focal * rng.scale(1.2, 2.2);
@@ -76,16 +77,15 @@ pub fn interior(rng: &mut Rng, config: &SceneConfig, photos: &Photos, look: Look
         scene.add(rng, Form::Screen, screens::cable, radius);
     }
     paint_plain(rng, &mut scene, 0..walls, 0.5);
-    let (objects, share) = (
-        walls..scene.layout.palette.materials.len(),
-        rng.range(0.1, 0.8),
-    );
+    let objects = walls..scene.layout.palette.materials.len();
+    let share = rng.range(0.1, 0.8);
     paint_plain(rng, &mut scene, objects, share);
     scene.layout
 }
 
 pub fn street(rng: &mut Rng, config: &SceneConfig, photos: &Photos, look: Look) -> Layout {
-    let (focal, pitch) = (rng.scale(0.5, 1.0), rng.range(-0.05, 0.12));
+    let focal = rng.scale(0.5, 1.0);
+    let pitch = rng.range(-0.05, 0.12);
     let (lens, level) = camera(rng, config, focal, pitch);
     let upright = level * Quat::from_rotation_y(rng.within(0.3));
     let metre = lens.focal / 12.0;
@@ -108,7 +108,8 @@ pub fn street(rng: &mut Rng, config: &SceneConfig, photos: &Photos, look: Look) 
             }
         };
     for side in [-1.0, 1.0] {
-        let (kerb, built) = (rng.range(3.0, 8.0), rng.range(0.0, 1.3));
+        let kerb = rng.range(3.0, 8.0);
+        let built = rng.range(0.0, 1.3);
         let mut along = rng.range(10.0, 20.0);
         while along < 0.8 * distance {
             let size = rng.range(2.5, 6.0);
@@ -207,10 +208,8 @@ fn table(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
         rng.scale(0.015, 0.06),
         rng.range(0.4, 0.8),
     ) * radius;
-    let (leg, height) = (
-        radius * rng.scale(0.015, 0.07),
-        radius * rng.range(0.5, 1.1),
-    );
+    let leg = radius * rng.scale(0.015, 0.07);
+    let height = radius * rng.range(0.5, 1.1);
     let mut meshes: Vec<_> = box_at([0.0; 2], height, top).collect();
     for [x, z] in [[-0.9, -0.9], [-0.9, 0.9], [0.9, -0.9], [0.9, 0.9]] {
         meshes.extend(box_at(
@@ -241,7 +240,8 @@ fn shelves(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
         rng.scale(0.012, 0.05),
         rng.range(0.15, 0.4),
     ) * radius;
-    let (count, gap) = (2 + rng.below(4), radius * rng.range(0.35, 0.7));
+    let count = 2 + rng.below(4);
+    let gap = radius * rng.range(0.35, 0.7);
     let post = Vec3A::new(
         board.y,
         0.5 * gap * count as f32,
@@ -267,10 +267,8 @@ fn shelves(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
 
 /// It may carry a sign.
 fn pole(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
-    let (width, height) = (
-        radius * rng.scale(0.012, 0.07),
-        radius * rng.range(0.5, 1.6),
-    );
+    let width = radius * rng.scale(0.012, 0.07);
+    let height = radius * rng.range(0.5, 1.6);
     let mut meshes: Vec<_> = box_at([0.0; 2], 0.0, Vec3A::new(width, height, width)).collect();
     if rng.chance(0.5) {
         let sign = Vec3A::new(

@@ -22,14 +22,13 @@ fn strip(left: [f32; 2], right: [f32; 2], half_length: f32) -> Mesh {
 
 /// Upright strips with a gap of up to `widest` about every `pitch`. A share of the gaps are `wedges`.
 fn strips(rng: &mut Rng, radius: f32, pitch: f32, widest: f32, wedges: f32) -> Mesh {
-    let (mut panel, mut edge) = (
-        Mesh {
-            flat: true,
-            ..Mesh::default()
-        },
-        [-radius; 2],
-    );
-    let (mut middle, uneven) = (-radius, rng.chance(0.5));
+    let mut panel = Mesh {
+        flat: true,
+        ..Mesh::default()
+    };
+    let mut edge = [-radius; 2];
+    let mut middle = -radius;
+    let uneven = rng.chance(0.5);
     while middle < radius {
         middle += pitch * if uneven { rng.range(0.85, 1.6) } else { 1.0 };
         let half = 0.5 * widest * if uneven { rng.range(0.3, 1.0) } else { 1.0 };
@@ -50,10 +49,8 @@ fn strips(rng: &mut Rng, radius: f32, pitch: f32, widest: f32, wedges: f32) -> M
 /// A panel with narrow slits, which may taper to nothing.
 pub fn slits(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
     let pitch = rng.scale(7.0, 40.0);
-    let (widest, wedges) = (
-        rng.scale(1.5, 14.0).min(0.75 * pitch),
-        rng.pick(&[(1.0, 0.0), (1.5, 1.0)]),
-    );
+    let widest = rng.scale(1.5, 14.0).min(0.75 * pitch);
+    let wedges = rng.pick(&[(1.0, 0.0), (1.5, 1.0)]);
     vec![strips(rng, radius, pitch, widest, wedges)]
 }
 
@@ -92,10 +89,8 @@ pub fn slats(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
 
 /// One taut or slack cable.
 pub fn cable(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
-    let (width, sag) = (
-        rng.scale(0.6, 5.0),
-        rng.within(1.5) * f32::from(rng.chance(0.4)),
-    );
+    let width = rng.scale(0.6, 5.0);
+    let sag = rng.within(1.5) * f32::from(rng.chance(0.4));
     vec![ribbon(width, 4.0 * radius, |t| {
         Vec3A::new(2.0 * (2.0 * t - 1.0), sag * (t - 0.5).powi(2), 0.0) * radius
     })]
@@ -103,11 +98,10 @@ pub fn cable(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
 
 /// Small discs, flakes or beads, scattered in a slab.
 pub fn confetti(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
-    let (largest, beads) = (rng.scale(2.5, 10.0), rng.chance(0.25));
-    let (thickness, corners) = (
-        rng.scale(0.005, 0.8) * radius,
-        rng.pick(&[(3.0, 16), (1.0, 4), (0.5, 3)]),
-    );
+    let largest = rng.scale(2.5, 10.0);
+    let beads = rng.chance(0.25);
+    let thickness = rng.scale(0.005, 0.8) * radius;
+    let corners = rng.pick(&[(3.0, 16), (1.0, 4), (0.5, 3)]);
     let count = (2.0 * radius / (largest * rng.range(1.5, 3.0) + 7.0))
         .powi(2)
         .min(1500.0) as usize;

@@ -17,18 +17,16 @@ pub(super) fn level(place: Vec2) -> Vec3A {
 pub fn cloth(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
     let half = Vec2::new(rng.range(0.6, 1.1), rng.range(0.6, 1.2)) * radius;
     let pitch = rng.scale(14.0, 50.0);
-    let (folds, hem) = (
-        Noise::random(rng, pitch, 1.0),
-        Noise::random(rng, 0.6 * radius, 1.0),
-    );
-    let (steepness, height) = (rng.scale(0.04, 0.3), pitch * rng.range(0.3, 1.2));
+    let folds = Noise::random(rng, pitch, 1.0);
+    let hem = Noise::random(rng, 0.6 * radius, 1.0);
+    let steepness = rng.scale(0.04, 0.3);
+    let height = pitch * rng.range(0.3, 1.2);
     let wrinkles = Relief::random(rng, 1.5 * pitch, steepness);
-    let (fan, lean) = (rng.within(0.5), Vec3A::new(rng.within(0.9), 0.0, 1.0));
+    let fan = rng.within(0.5);
+    let lean = Vec3A::new(rng.within(0.9), 0.0, 1.0);
     let bulge = rng.within(0.5) / radius;
-    let (across, down) = (
-        steps(2.0 * half.x, 0.65 * FINE_STEP, 6),
-        steps(2.0 * half.y, 1.2 * FINE_STEP, 6),
-    );
+    let across = steps(2.0 * half.x, 0.65 * FINE_STEP, 6);
+    let down = steps(2.0 * half.y, 1.2 * FINE_STEP, 6);
     vec![Mesh::grid(across, down, |u, v| {
         let uv = (Vec2::new(u, v) * 2.0 - 1.0) * half;
         let sway = 0.15 * radius * hem.at(level(uv));
@@ -61,14 +59,10 @@ pub(super) fn ring(
 /// A flat shape with a ragged outline, and sometimes a hole.
 pub fn cutout(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
     let tooth = rng.scale(4.0, 25.0);
-    let (lobes, teeth) = (
-        Noise::random(rng, 0.6, 1.0),
-        Noise::random(rng, tooth / radius, 1.0),
-    );
-    let (lobed, ragged) = (
-        rng.range(0.1, 0.55),
-        (rng.scale(0.1, 1.3) * tooth / radius).min(0.35),
-    );
+    let lobes = Noise::random(rng, 0.6, 1.0);
+    let teeth = Noise::random(rng, tooth / radius, 1.0);
+    let lobed = rng.range(0.1, 0.55);
+    let ragged = (rng.scale(0.1, 1.3) * tooth / radius).min(0.35);
     let hole = if rng.chance(0.4) {
         rng.range(0.2, 0.8)
     } else {
@@ -94,7 +88,8 @@ pub fn cutout(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
 /// A plate with rows of holes.
 pub fn perforated(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
     let pitch = rng.scale(14.0, 50.0).max(0.16 * radius);
-    let (count, hole) = (steps(1.7 * radius, pitch, 2), pitch * rng.range(0.2, 0.46));
+    let count = steps(1.7 * radius, pitch, 2);
+    let hole = pitch * rng.range(0.2, 0.46);
     let mut plate = Mesh {
         flat: true,
         ..Mesh::default()
@@ -112,16 +107,15 @@ pub fn perforated(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
 /// Curled leaves on stalks.
 pub fn foliage(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
     let length = (radius * rng.scale(0.2, 0.9)).max(9.0);
-    let (breadth, stalk) = (rng.scale(0.05, 0.35), rng.scale(0.6, 2.5));
+    let breadth = rng.scale(0.05, 0.35);
+    let stalk = rng.scale(0.6, 2.5);
     let count = (rng.range(0.3, 1.0) * (radius / length).powi(2) / breadth).clamp(3.0, 70.0);
     let root = Vec3A::Y * radius;
     let mut meshes = Vec::new();
     for _ in 0..count as usize {
-        let (length, curl, keel) = (
-            length * rng.range(0.6, 1.3),
-            rng.direction() * 0.35,
-            rng.within(0.6),
-        );
+        let length = length * rng.range(0.6, 1.3);
+        let curl = rng.direction() * 0.35;
+        let keel = rng.within(0.6);
         let mut leaf = Mesh::grid(
             if length * breadth > 8.0 { 4 } else { 2 },
             steps(length, 5.0, 6),

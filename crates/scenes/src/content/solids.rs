@@ -87,7 +87,8 @@ pub fn pebble(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
 
 /// A cylinder, cone, vase or column, with its lids.
 pub fn turned(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
-    let (girth, half) = (radius * rng.scale(0.15, 0.8), radius * rng.range(0.6, 1.5));
+    let girth = radius * rng.scale(0.15, 0.8);
+    let half = radius * rng.range(0.6, 1.5);
     let taper = if rng.chance(0.3) {
         rng.within(0.8)
     } else {
@@ -98,10 +99,8 @@ pub fn turned(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
     } else {
         0.0
     };
-    let (belly, rings) = (
-        Noise::random(rng, 0.6 * half, 1.0),
-        Noise::random(rng, 0.1 * half + 4.0, 1.0),
-    );
+    let belly = Noise::random(rng, 0.6 * half, 1.0);
+    let rings = Noise::random(rng, 0.1 * half + 4.0, 1.0);
     let rim = |v: f32| {
         let axis = Vec3A::Y * half * (2.0 * v - 1.0);
         let moulding = belly.at(axis) + 0.5 * smooth_step(3.0 * rings.at(axis));
@@ -195,8 +194,10 @@ pub fn block(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
 pub fn furniture(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
     let count = (2 + rng.below(7)).min(2 + (radius / 8.0) as usize);
     let axis = rng.below(2);
-    let (fill, stagger) = (rng.range(0.1, 1.2).min(0.97), rng.within(0.7).powi(3) * 2.0);
-    let (unevenness, depth) = (rng.scale(0.01, 0.4), rng.scale(0.05, 0.5) * radius);
+    let fill = rng.range(0.1, 1.2).min(0.97);
+    let stagger = rng.within(0.7).powi(3) * 2.0;
+    let unevenness = rng.scale(0.01, 0.4);
+    let depth = rng.scale(0.05, 0.5) * radius;
     let mut meshes = Vec::new();
     for index in 0..count {
         let place = radius * ((2 * index + 1) as f32 / count as f32 - 1.0);

@@ -21,7 +21,8 @@ pub fn ribbon(width: f32, length: f32, path: impl Fn(f32) -> Vec3A) -> Mesh {
 
 /// Loose cables, or spokes that meet in a hub.
 pub fn wires(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
-    let (width, spokes) = (rng.scale(0.5, 4.0), rng.chance(0.3));
+    let width = rng.scale(0.5, 4.0);
+    let spokes = rng.chance(0.3);
     let wire = |_| {
         let reach = (Vec3A::from(rng.heading().extend(rng.within(0.4)))) * 1.8 * radius;
         let middle = rng.direction() * radius * if spokes { 0.06 } else { 0.6 };
@@ -43,7 +44,8 @@ pub fn twigs(rng: &mut Rng, radius: f32) -> Vec<Mesh> {
         3 + rng.below(2),
     )];
     while let Some((start, growth, width, forks)) = buds.pop() {
-        let (length, bend) = (growth.length(), rng.direction() * 0.5);
+        let length = growth.length();
+        let bend = rng.direction() * 0.5;
         meshes.push(ribbon(width, length, |t| {
             start + growth * t + bend * length * t * (1.0 - t)
         }));

@@ -80,7 +80,8 @@ impl PixelFilter {
         };
         let steps = (-REACH..=REACH).flat_map(|y| (-REACH..=REACH).map(move |x| IVec2::new(x, y)));
         let round = steps.filter(|step| step.length_squared() < 16);
-        let (mut weights, mut taps) = ([Vec4::ZERO; QUADS.len()], Vec::new());
+        let mut weights = [Vec4::ZERO; QUADS.len()];
+        let mut taps = Vec::new();
         for step in round.filter(|&step| weight(pixel_offset(step)) > 0.0) {
             let quad = 2 * (step.y + REACH) as usize + usize::from(step.x > 0);
             let lane = (step.x - QUADS[quad].x) as usize;

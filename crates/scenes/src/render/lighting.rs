@@ -80,7 +80,8 @@ impl Lighting {
             blur as usize,
         );
         let fills = [0.5, 0.25].map(|strongest| {
-            let (strength, blur) = (rng.scale(0.05, strongest), 2 + rng.below(3));
+            let strength = rng.scale(0.05, strongest);
+            let blur = 2 + rng.below(3);
             lamp(rng, strength, side / 3, blur)
         });
         let beam = rng.chance(0.25).then(|| {

@@ -168,8 +168,8 @@ impl Stage {
             }
             let corners = corners.map(|corner| {
                 *indices[corner as usize].get_or_insert_with(|| {
-                    let (point, image) =
-                        (&mesh.points[corner as usize], projected[corner as usize]);
+                    let point = &mesh.points[corner as usize];
+                    let image = projected[corner as usize];
                     self.vertices.push(Vertex {
                         pixel: image.truncate(),
                         disparity: self.rig.disparity(image.z),

@@ -68,7 +68,9 @@ impl Raster {
             return;
         }
         let slope = normal / -normal.z;
-        let (least, most, id) = (Vec4::splat(low.z), Vec4::splat(high.z), Vec4::splat(id));
+        let least = Vec4::splat(low.z);
+        let most = Vec4::splat(high.z);
+        let id = Vec4::splat(id);
         let long_run = (c.x - a.x) / (c.y - a.y);
         let [first, middle, end] = [a.y, b.y, c.y].map(|y| y.clamp(0.0, last_row) as u32 + 1);
         let halves =
@@ -76,7 +78,8 @@ impl Raster {
         for row in first..end {
             let (top, short_run) = halves[usize::from(row >= middle)];
             let y = row as f32;
-            let (long, short) = (a.x + long_run * (y - a.y), top.x + short_run * (y - top.y));
+            let long = a.x + long_run * (y - a.y);
+            let short = top.x + short_run * (y - top.y);
             let (left, right) = if normal.z > 0.0 {
                 (long, short)
             } else {
@@ -92,15 +95,14 @@ impl Raster {
             let mut index = row as usize * self.stride + offset as usize;
             let level = a.z + slope.y * (y - a.y);
             loop {
-                let (depths, ids) = (
-                    &mut self.depths[index..index + RUN],
-                    &mut self.ids[index..index + RUN],
-                );
+                let depths = &mut self.depths[index..index + RUN];
+                let ids = &mut self.ids[index..index + RUN];
                 for lane in (0..RUN / 4).map(|group| 4 * group) {
                     let x = Vec4::new(0.0, 1.0, 2.0, 3.0) + lane as f32 + column;
                     // Slivers have wild slopes, hence the clamp.
                     let depth = ((x - a.x) * slope.x + level).max(least).min(most);
-                    let (depths, ids) = (&mut depths[lane..], &mut ids[lane..]);
+                    let depths = &mut depths[lane..];
+                    let ids = &mut ids[lane..];
                     let old = Vec4::from_slice(depths);
                     let wins =
                         depth.cmpgt(old) & x.cmpgt(Vec4::splat(left)) & x.cmple(Vec4::splat(right));

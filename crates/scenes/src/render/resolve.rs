@@ -63,7 +63,8 @@ impl Stage {
             }
             for y in 0..extent.y {
                 for x in 0..extent.x {
-                    let (local, pixel) = (UVec2::new(x, y), corner + UVec2::new(x, y));
+                    let local = UVec2::new(x, y);
+                    let pixel = corner + UVec2::new(x, y);
                     let centre = lattice::pixel_centre(local);
                     let samples = Samples {
                         raster: &raster,
@@ -135,11 +136,13 @@ impl Stage {
         {
             return shade(IVec2::ZERO, Vec2::ZERO);
         }
-        let (ids, disparities) = (samples.quads(ids), samples.quads(depths));
+        let ids = samples.quads(ids);
+        let disparities = samples.quads(depths);
 
         // Each sample that is still unclaimed, from the centre outwards, founds a layer.
         let mut unclaimed = self.filter.weights;
-        let (mut light, mut weight_left) = (Vec3A::ZERO, 1.0);
+        let mut light = Vec3A::ZERO;
+        let mut weight_left = 1.0;
         for tap in &self.filter.taps {
             if unclaimed[tap.quad][tap.lane] == 0.0 {
                 continue;

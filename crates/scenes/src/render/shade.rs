@@ -21,11 +21,9 @@ impl Stage {
 
         // The corners' weights in the image, and their change from pixel to pixel.
         let origin = a.seen_from(step);
-        let (to_b, to_c, offset) = (
-            b.seen_from(step) - origin,
-            c.seen_from(step) - origin,
-            pixel - origin,
-        );
+        let to_b = b.seen_from(step) - origin;
+        let to_c = c.seen_from(step) - origin;
+        let offset = pixel - origin;
         let area = to_b.perp_dot(to_c);
         let per_area = 1.0 / if area.abs() < 1e-9 { 1e-9 } else { area };
         let across = Vec3A::new(to_b.y - to_c.y, to_c.y, -to_b.y) * per_area;
@@ -39,9 +37,11 @@ impl Stage {
         let share = weights * nearness * inverse;
         let change =
             |weights: Vec3A| (weights * nearness - share * weights.dot(nearness)) * inverse;
-        let (across, down) = (change(across), change(down));
+        let across = change(across);
+        let down = change(down);
 
-        let (uv_b, uv_c) = (b.uv - a.uv, c.uv - a.uv);
+        let uv_b = b.uv - a.uv;
+        let uv_c = c.uv - a.uv;
         let uv = |weights: Vec3A| uv_b * weights.y + uv_c * weights.z;
         let texel = self.palette.textures[material.texture].over_pixel(
             a.uv + uv(share),

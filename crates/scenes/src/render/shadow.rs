@@ -82,7 +82,8 @@ impl ShadowMap {
     pub fn visibility(&self, position: Vec3A) -> f32 {
         let point = self.pose.transform_point3a(position);
         let inside = point.clamp(Vec3A::ZERO, Vec3A::splat(self.size as f32 - 1.01));
-        let ((left, x), (top, y)) = (split(inside.x), split(inside.y));
+        let (left, x) = split(inside.x);
+        let (top, y) = split(inside.y);
         let pair = |row: i32| {
             let pair = &self.moments[row as usize * self.size + left as usize..][..2];
             Vec4::from((pair[0], pair[1]))

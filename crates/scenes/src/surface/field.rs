@@ -44,10 +44,8 @@ fn doubled(values: &[f32], side: usize) -> Vec<f32> {
         } else {
             y / 2 + 1
         } % side;
-        let (near, far) = (
-            &values[y / 2 * side..][..side],
-            &values[other * side..][..side],
-        );
+        let near = &values[y / 2 * side..][..side];
+        let far = &values[other * side..][..side];
         for ((blend, near), far) in line[1..].iter_mut().zip(near).zip(far) {
             *blend = 0.75 * near + 0.25 * far;
         }

@@ -134,10 +134,8 @@ impl Canvas<'_> {
     }
 
     pub(super) fn noise(&mut self, coarsest: (f32, f32), gain: (f32, f32)) -> Vec<f32> {
-        let (coarsest, gain) = (
-            self.rng.scale(coarsest.0, coarsest.1),
-            self.rng.range(gain.0, gain.1),
-        );
+        let coarsest = self.rng.scale(coarsest.0, coarsest.1);
+        let gain = self.rng.range(gain.0, gain.1);
         let finest = self.rng.pick(&[(4.0, 2.0), (1.0, 4.0)]);
         fractal(self.rng, self.size, coarsest, finest, gain)
     }
@@ -148,7 +146,8 @@ impl Canvas<'_> {
     }
 
     pub(super) fn inks(&mut self) -> [Vec3A; 256] {
-        let (saturation, darkest) = (self.rng.scale(0.03, 0.7), self.rng.scale(0.05, 0.6));
+        let saturation = self.rng.scale(0.03, 0.7);
+        let darkest = self.rng.scale(0.05, 0.6);
         std::array::from_fn(|_| self.rng.tint(saturation) * self.rng.scale(darkest, 1.4))
     }
 
@@ -180,17 +179,21 @@ impl Canvas<'_> {
     }
 
     fn stains(&mut self) {
-        let (noise, ink) = (self.noise((12.0, 150.0), (0.6, 1.05)), self.ink());
-        let (level, sharpness) = (self.rng.range(-0.2, 1.4), self.rng.scale(0.6, 8.0));
+        let noise = self.noise((12.0, 150.0), (0.6, 1.05));
+        let ink = self.ink();
+        let level = self.rng.range(-0.2, 1.4);
+        let sharpness = self.rng.scale(0.6, 8.0);
         self.glaze(|_, index| {
             Vec3A::ONE.lerp(ink, smooth_step((noise[index] - level) * sharpness))
         });
     }
 
     fn marble(&mut self) {
-        let (noise, ink) = (self.noise((50.0, 250.0), (0.5, 0.72)), self.ink());
+        let noise = self.noise((50.0, 250.0), (0.5, 0.72));
+        let ink = self.ink();
         let flow = self.rng.heading() / self.rng.scale(30.0, 250.0);
-        let (swirl, thinness) = (self.rng.scale(0.15, 0.7), self.rng.scale(3.0, 25.0));
+        let swirl = self.rng.scale(0.15, 0.7);
+        let thinness = self.rng.scale(3.0, 25.0);
         self.glaze(|at, index| {
             let vein = zigzag(at.dot(flow) + swirl * noise[index]) * thinness;
             Vec3A::ONE.lerp(ink, 1.0 / (1.0 + vein * vein))
@@ -198,8 +201,10 @@ impl Canvas<'_> {
     }
 
     fn wood(&mut self) {
-        let (noise, ink) = (self.noise((80.0, 250.0), (0.25, 0.45)), self.ink());
-        let (ring, bend) = (self.rng.scale(2.5, 14.0), self.rng.scale(0.7, 14.0));
+        let noise = self.noise((80.0, 250.0), (0.25, 0.45));
+        let ink = self.ink();
+        let ring = self.rng.scale(2.5, 14.0);
+        let bend = self.rng.scale(0.7, 14.0);
         let tones: [f32; 256] = std::array::from_fn(|_| self.rng.range(0.0, 1.0).powi(2));
         let tone = |place: f32| {
             let (index, blend) = split(place);
@@ -214,8 +219,10 @@ impl Canvas<'_> {
 
     /// Stripes, plaids, checks and dots.
     fn stripes(&mut self) {
-        let (period, ink) = (self.rng.scale(7.0, 90.0), self.ink());
-        let (half_width, style) = (self.rng.range(0.06, 0.35), self.rng.below(5));
+        let period = self.rng.scale(7.0, 90.0);
+        let ink = self.ink();
+        let half_width = self.rng.range(0.06, 0.35);
+        let style = self.rng.below(5);
         self.glaze(|at, _| {
             let from_line = Vec2::new(zigzag(at.x / period), zigzag(at.y / period));
             let band = |distance: f32, half_width: f32| coverage((half_width - distance) * period);
@@ -233,7 +240,8 @@ impl Canvas<'_> {
     fn tiles(&mut self) {
         let tile = Vec2::new(self.rng.scale(1.0, 6.0), 1.0) * self.rng.scale(10.0, 80.0);
         let stagger = self.rng.pick(&[(1.0, 0.0), (1.0, 0.5), (0.5, 0.37)]);
-        let (inks, joint) = (self.inks(), self.rng.scale(0.4, 2.5));
+        let inks = self.inks();
+        let joint = self.rng.scale(0.4, 2.5);
         let mortar = Vec3A::splat(self.rng.scale(0.05, 1.5));
         self.glaze(|at, _| {
             let row = floor(at.y / tile.y);
@@ -248,14 +256,17 @@ impl Canvas<'_> {
 
     /// Cobbles, scales and cracks.
     fn cells(&mut self) {
-        let (pitch, inks) = (self.rng.scale(8.0, 70.0), self.inks());
+        let pitch = self.rng.scale(8.0, 70.0);
+        let inks = self.inks();
         let seeds: [Vec2; 256] =
             std::array::from_fn(|_| self.rng.heading() * self.rng.range(0.1, 0.4));
         let crack = self.rng.scale(1.5, 0.5 * pitch);
         self.glaze(|at, _| {
             let place = at / pitch;
             let corner = Vec2::new(floor(place.x), floor(place.y));
-            let (mut nearest, mut second, mut owner) = (9.0_f32, 9.0_f32, corner);
+            let mut nearest = 9.0_f32;
+            let mut second = 9.0_f32;
+            let mut owner = corner;
             for cell in [Vec2::ZERO, Vec2::X, Vec2::Y, Vec2::ONE].map(|step| corner + step) {
                 let distance = place.distance_squared(cell + entry(&seeds, cell));
                 second = second.min(distance.max(nearest));
@@ -270,7 +281,8 @@ impl Canvas<'_> {
 
     /// Overlapping shapes whose sizes follow a power law, as in natural images.
     fn shapes(&mut self) {
-        let (inks, smallest) = (self.inks(), self.rng.scale(2.5, 14.0));
+        let inks = self.inks();
+        let smallest = self.rng.scale(2.5, 14.0);
         let boxiness = self.rng.range(-0.3, 1.3);
         let aligned = self.rng.chance(0.35);
         let count = self.rng.scale(0.03, 0.2) * (self.size as f32 / smallest).powi(2);
@@ -295,13 +307,16 @@ impl Canvas<'_> {
 
     /// Pen strokes, script and scratches.
     pub(super) fn strokes(&mut self, thinnest: f32, thickest: f32) {
-        let (ink, radius) = (self.ink(), 0.5 * self.rng.scale(thinnest, thickest));
-        let (stride, curl) = (self.rng.range(4.0, 9.0), self.rng.scale(0.03, 1.5));
+        let ink = self.ink();
+        let radius = 0.5 * self.rng.scale(thinnest, thickest);
+        let stride = self.rng.range(4.0, 9.0);
+        let curl = self.rng.scale(0.03, 1.5);
         let count = self.rng.scale(0.0005, 0.004)
             * radius.min(1.0 / radius)
             * (self.size * self.size) as f32;
         for _ in 0..count as usize {
-            let (mut at, mut heading) = (self.anywhere(), self.rng.heading());
+            let mut at = self.anywhere();
+            let mut heading = self.rng.heading();
             for _ in 0..2 + self.rng.below(9) {
                 let half = 0.5 * stride;
                 self.dab(
@@ -328,11 +343,9 @@ impl Canvas<'_> {
             Vec3A::splat(2.0)
         };
         for _ in 0..(self.rng.scale(0.0004, 0.015) * (self.size * self.size) as f32) as usize {
-            let (centre, radius, opacity) = (
-                self.anywhere(),
-                self.rng.scale(0.6, 2.8),
-                self.rng.range(0.2, 1.0),
-            );
+            let centre = self.anywhere();
+            let radius = self.rng.scale(0.6, 2.8);
+            let opacity = self.rng.range(0.2, 1.0);
             self.dab(centre, Vec2::splat(radius), ink, |offset| {
                 opacity * coverage(radius - offset.length())
             });

@@ -31,10 +31,8 @@ pub fn random_stencil(rng: &mut Rng, size: usize) -> Vec<f32> {
     let mut canvas = Canvas::blank(rng, size);
     match canvas.rng.pick(&[(4.0, 0), (3.0, 1), (1.5, 2), (0.5, 3)]) {
         0 => {
-            let (noise, level) = (
-                canvas.noise((100.0, 400.0), (0.3, 0.65)),
-                canvas.rng.range(0.0, 0.9),
-            );
+            let noise = canvas.noise((100.0, 400.0), (0.3, 0.65));
+            let level = canvas.rng.range(0.0, 0.9);
             let at = |y: usize, x: usize| noise[y.min(size - 1) * size + x.min(size - 1)];
             let opacity = |(y, x): (usize, usize)| {
                 let slope = (at(y + 1, x) - at(y, x)).abs() + (at(y, x + 1) - at(y, x)).abs();
@@ -47,7 +45,8 @@ pub fn random_stencil(rng: &mut Rng, size: usize) -> Vec<f32> {
         1 => {
             let radius = canvas.rng.scale(12.0, 130.0);
             for _ in 0..=(canvas.rng.scale(0.05, 0.3) * (size as f32 / radius).powi(2)) as usize {
-                let (radius, centre) = (radius * canvas.rng.scale(0.4, 1.6), canvas.anywhere());
+                let radius = radius * canvas.rng.scale(0.4, 1.6);
+                let centre = canvas.anywhere();
                 let outline = Outline::random(canvas.rng, radius);
                 canvas.dab(centre, outline.reach(), Vec3A::ZERO, |offset| {
                     coverage(outline.depth(offset))
@@ -87,11 +86,9 @@ impl Outline {
                 0.0
             }
         };
-        let (shear, bend, rounding) = (
-            sometimes(0.4, 0.8),
-            sometimes(0.4, 0.5) / radius,
-            sometimes(0.6, 2.0),
-        );
+        let shear = sometimes(0.4, 0.8);
+        let bend = sometimes(0.4, 0.5) / radius;
+        let rounding = sometimes(0.6, 2.0);
         Self {
             half,
             axis: if rng.chance(0.25) {
@@ -130,38 +127,31 @@ fn wave(phase: f32, hardness: f32) -> f32 {
 impl Canvas<'_> {
     /// Dead leaves: shapes whose sizes follow a power law, each shaded, textured and focused in its own way.
     fn leaves(&mut self) {
-        let (size, under) = (self.size, self.texels.clone());
-        let (inks, smallest) = (self.inks(), self.rng.scale(2.5, 24.0));
+        let size = self.size;
+        let under = self.texels.clone();
+        let inks = self.inks();
+        let smallest = self.rng.scale(2.5, 24.0);
         let grains = [
             self.noise((3.0, 40.0), (0.5, 1.2)),
             self.noise((8.0, 120.0), (0.5, 0.9)),
         ];
-        let (roughness, softest) = (self.rng.scale(0.02, 0.4), self.rng.scale(0.5, 6.0).max(1.0));
+        let roughness = self.rng.scale(0.02, 0.4);
+        let softest = self.rng.scale(0.5, 6.0).max(1.0);
         for index in 0..(self.rng.scale(0.06, 0.25) * (size as f32 / smallest).powi(2)) as usize {
-            let (radius, centre) = (
-                (smallest / self.rng.range(0.0, 1.0).sqrt()).min(140.0),
-                self.anywhere(),
-            );
-            let (outline, softness) = (
-                Outline::random(self.rng, radius),
-                self.rng.scale(1.0, softest),
-            );
-            let (ink, shading) = (
-                inks[index % 256],
-                self.rng.heading() * self.rng.range(0.0, 0.4) / radius,
-            );
-            let (style, jump, strength) = (
-                self.rng.below(8),
-                self.rng.below(size * size),
-                roughness * self.rng.scale(0.3, 2.0),
-            );
-            let (ribs, rim) = (
-                self.rng.heading() / self.rng.scale(4.5, 30.0),
-                self.rng.within(0.5) * f32::from(self.rng.chance(0.3)),
-            );
+            let radius = (smallest / self.rng.range(0.0, 1.0).sqrt()).min(140.0);
+            let centre = self.anywhere();
+            let outline = Outline::random(self.rng, radius);
+            let softness = self.rng.scale(1.0, softest);
+            let ink = inks[index % 256];
+            let shading = self.rng.heading() * self.rng.range(0.0, 0.4) / radius;
+            let style = self.rng.below(8);
+            let jump = self.rng.below(size * size);
+            let strength = roughness * self.rng.scale(0.3, 2.0);
+            let ribs = self.rng.heading() / self.rng.scale(4.5, 30.0);
+            let rim = self.rng.within(0.5) * f32::from(self.rng.chance(0.3));
             self.paint(centre, outline.reach(), |offset, texel| {
-                let (depth, elsewhere) =
-                    (outline.depth(offset), (texel + jump) & (size * size - 1));
+                let depth = outline.depth(offset);
+                let elsewhere = (texel + jump) & (size * size - 1);
                 let colour = match style {
                     0 | 1 => under[elsewhere] * (ink + 0.3),
                     2 => {
@@ -190,7 +180,8 @@ impl Canvas<'_> {
             )
         };
         let stroke = |rng: &mut Rng| {
-            let (from, to) = (point(rng), point(rng));
+            let from = point(rng);
+            let to = point(rng);
             let corner = if rng.chance(0.5) {
                 from.midpoint(to)
             } else {
@@ -210,11 +201,15 @@ impl Canvas<'_> {
         } else {
             self.rng.heading()
         };
-        let (usual, boldness) = (self.rng.scale(12.0, 60.0), self.rng.scale(0.04, 0.11));
-        let (reach, middle) = (0.71 * self.size as f32, Vec2::splat(0.5 * self.size as f32));
-        let (mut down, ink) = (-reach, self.ink() * self.rng.scale(0.1, 1.0));
+        let usual = self.rng.scale(12.0, 60.0);
+        let boldness = self.rng.scale(0.04, 0.11);
+        let reach = 0.71 * self.size as f32;
+        let middle = Vec2::splat(0.5 * self.size as f32);
+        let mut down = -reach;
+        let ink = self.ink() * self.rng.scale(0.1, 1.0);
         while down < reach {
-            let (height, mut right) = (usual * self.rng.scale(0.7, 1.5), -reach);
+            let height = usual * self.rng.scale(0.7, 1.5);
+            let mut right = -reach;
             while right < reach {
                 let letter = alphabet
                     .get(self.rng.below(alphabet.len() + 5))
@@ -224,7 +219,8 @@ impl Canvas<'_> {
                     let [from, to] = [pair[0], pair[1]].map(|point| {
                         middle + along.rotate(Vec2::new(right, down) + point * height)
                     });
-                    let (half, radius) = (0.5 * (to - from), boldness * height);
+                    let half = 0.5 * (to - from);
+                    let radius = boldness * height;
                     self.dab(from + half, half.abs() + radius + 1.0, ink, |offset| {
                         let way =
                             (offset.dot(half) / (half.length_squared() + 1e-6)).clamp(-1.0, 1.0);
@@ -240,13 +236,15 @@ impl Canvas<'_> {
     /// Patches of stripes, weaves and rings, down to the finest that a picture can hold.
     fn gratings(&mut self) {
         for _ in 0..=(self.rng.scale(0.3, 2.0) * (self.size as f32 / 120.0).powi(2)) as usize {
-            let (radius, centre, ink) = (self.rng.scale(40.0, 160.0), self.anywhere(), self.ink());
-            let (outline, period) = (Outline::random(self.rng, radius), self.rng.scale(4.6, 28.0));
-            let (hardness, chirp) = (
-                self.rng.scale(0.5, period / 2.0).max(1.0),
-                self.rng.within(0.2) / radius,
-            );
-            let (style, strength) = (self.rng.below(5), self.rng.scale(0.2, 1.0));
+            let radius = self.rng.scale(40.0, 160.0);
+            let centre = self.anywhere();
+            let ink = self.ink();
+            let outline = Outline::random(self.rng, radius);
+            let period = self.rng.scale(4.6, 28.0);
+            let hardness = self.rng.scale(0.5, period / 2.0).max(1.0);
+            let chirp = self.rng.within(0.2) / radius;
+            let style = self.rng.below(5);
+            let strength = self.rng.scale(0.2, 1.0);
             self.dab(centre, outline.reach(), ink, |offset| {
                 let [along, across] = [offset.dot(outline.axis), offset.perp_dot(outline.axis)];
                 let stripes = |at: f32| wave(at * (1.0 + chirp * along) / period, hardness);

@@ -104,13 +104,15 @@ impl Level {
             let index = ((knot ^ -flip) & (size - 1)) + 1 - flip;
             (index as usize, (flip as f32 - way).abs())
         };
-        let ((left, x), (top, y)) = (knots(at.x), knots(at.y));
+        let (left, x) = knots(at.x);
+        let (top, y) = knots(at.y);
         let stride = self.size + 2;
         let row = |row: usize| {
             let pair = &self.texels[row * stride + left..][..2];
             pair[0] + (pair[1] - pair[0]) * x
         };
-        let (upper, lower) = (row(top), row(top + 1));
+        let upper = row(top);
+        let lower = row(top + 1);
         upper + (lower - upper) * y
     }
 }
@@ -122,7 +124,8 @@ fn filter<const N: usize>(
     stride: usize,
     kernel: [f32; N],
 ) -> Vec<Vec3A> {
-    let (kept, lead) = (size / stride, (N - 1) / 2);
+    let kept = size / stride;
+    let lead = (N - 1) / 2;
     let mut result = Vec::with_capacity(kept * kept);
     let mut line = vec![Vec3A::ZERO; size + 2 * lead];
     for y in 0..kept {

@@ -8,7 +8,8 @@ use super::{Noise, cross, entries, matrix};
 /// `‖estimate − truth‖ / ‖truth‖`.
 pub fn error(estimate: &Mat<f64>, truth: &Mat<f64>) -> f64 {
     assert_eq!(estimate.shape(), truth.shape());
-    let (estimate, truth) = (entries(estimate), entries(truth));
+    let estimate = entries(estimate);
+    let truth = entries(truth);
     (squared_distance(&estimate, &truth) / truth.iter().map(|t| t * t).sum::<f64>()).sqrt()
 }
 
@@ -41,7 +42,8 @@ pub fn mean_precision(queries: &Mat<f64>, known: &Mat<f64>, classes: usize) -> f
 
 /// The share of the weight in the `chosen` columns that goes to the column's own class.
 pub fn purity(weights: &Mat<f64>, classes: usize, chosen: &dyn Fn(usize) -> bool) -> f64 {
-    let (mut own, mut all) = (0.0, 0.0);
+    let mut own = 0.0;
+    let mut all = 0.0;
     for j in (0..weights.ncols()).filter(|&j| chosen(j)) {
         for i in (0..weights.nrows()).filter(|&i| i != j) {
             own += f64::from(i % classes == j % classes) * weights[(i, j)];

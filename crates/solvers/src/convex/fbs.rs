@@ -23,14 +23,16 @@ impl Solver for Fbs {
 
     fn solve(&self, problem: &Problem, stopping: Stopping) -> Result<Solution> {
         let mut monitor = Monitor::new(self.name(), stopping)?;
-        let (loss, scale) = (&problem.loss, problem.gradient_scale());
+        let loss = &problem.loss;
+        let scale = problem.gradient_scale();
         let first_step = match self.step {
             Some(step) => check::positive("the step", step).map(|()| step)?,
             None => default_step(problem, scale)?,
         };
         let mut x = problem.start.clone();
         let mut z = problem.forward(&x);
-        let (mut best, mut least) = (x.clone(), problem.feasible_energy(&x)?);
+        let mut best = x.clone();
+        let mut least = problem.feasible_energy(&x)?;
         let mut residual = f64::INFINITY;
         loop {
             let n = monitor.iteration();

@@ -35,7 +35,8 @@ impl Solver for Fista {
     fn solve(&self, problem: &Problem, stopping: Stopping) -> Result<Solution> {
         let mut monitor = Monitor::new(self.name(), stopping)?;
         check::positive("the smoothing", self.smoothing)?;
-        let (loss, scale) = (&problem.loss, problem.gradient_scale());
+        let loss = &problem.loss;
+        let scale = problem.gradient_scale();
         // Backtracking only shortens the step, so it starts too long.
         let stretch = problem.estimate_norm(2)?;
         let mut step = 1.0 / (loss.weight * stretch * stretch);
@@ -45,7 +46,8 @@ impl Solver for Fista {
         // Each point travels with its image under the operator, which saves a product.
         let mut x = problem.start.clone();
         let mut z = problem.forward(&x);
-        let (mut ahead, mut ahead_z) = (x.clone(), z.clone());
+        let mut ahead = x.clone();
+        let mut ahead_z = z.clone();
         let mut pace = 1.0_f64;
         loop {
             let slopes = loss.gradient(&ahead_z, self.smoothing);
@@ -54,7 +56,8 @@ impl Solver for Fista {
             let (next, next_z, penalty, moved) = loop {
                 let (next, penalty) = problem.descend(&ahead, &gradient, step)?;
                 let next_z = problem.forward(&next);
-                let (mut linear, mut moved) = (0.0, 0.0);
+                let mut linear = 0.0;
+                let mut moved = 0.0;
                 for ((next, ahead), gradient) in next.iter().zip(&ahead).zip(&gradient) {
                     linear += gradient * (next - ahead);
                     moved += (next - ahead).powi(2);

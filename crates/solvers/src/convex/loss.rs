@@ -101,7 +101,8 @@ impl Loss {
 
     /// The proximal operator of `step` times the convex conjugate.
     pub(super) fn conjugate_prox(&self, y: &mut [f64], step: f64) {
-        let (weight, corners) = (self.weight, self.fit.corners());
+        let weight = self.weight;
+        let corners = self.fit.corners();
         for (y, t) in y.iter_mut().zip(&self.targets) {
             let moved = *y - step * t;
             *y = match corners {

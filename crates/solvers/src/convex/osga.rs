@@ -106,7 +106,8 @@ impl Bowl<'_> {
         let gap = |x: &[f64]| energy - bound.offset - dot(&bound.slope, x);
         // Without constraints it is the positive root of a quadratic, in the form that does not
         // cancel. With them, that root is where Dinkelbach's iteration starts.
-        let (at_start, steepness) = (gap(start), dot(&bound.slope, &bound.slope));
+        let at_start = gap(start);
+        let steepness = dot(&bound.slope, &bound.slope);
         let root = (at_start * at_start + 2.0 * self.floor * steepness).sqrt();
         let mut factor = match at_start < 0.0 {
             true => steepness / (root - at_start),
@@ -115,7 +116,8 @@ impl Bowl<'_> {
         if !factor.is_finite() {
             return Err(Error::OutOfRange("OSGA"));
         }
-        let (mut reached, mut point) = (0.0, start.clone());
+        let mut reached = 0.0;
+        let mut point = start.clone();
         for _ in 0..if factor > 0.0 { 60 } else { 0 } {
             point.clone_from(start);
             add_scaled(&mut point, -1.0 / factor, &bound.slope);

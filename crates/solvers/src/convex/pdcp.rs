@@ -76,12 +76,14 @@ fn iterate(
         Some(ratio) => check::positive("the step ratio", ratio).map(|()| ratio)?,
         None => usable(problem.reach(stretch) / norm(&problem.slope_at_zero())).unwrap_or(1.0),
     };
-    let (primal_scale, dual_scale) = (problem.gradient_scale(), norm(&loss.targets));
+    let primal_scale = problem.gradient_scale();
+    let dual_scale = norm(&loss.targets);
     let mut x = problem.start.clone();
     let mut z = problem.forward(&x);
     let mut y = vec![0.0; z.len()];
     // The length of the last primal step, and its image under the operator.
-    let (mut moved, mut moved_z) = (0.0, vec![0.0; z.len()]);
+    let mut moved = 0.0;
+    let mut moved_z = vec![0.0; z.len()];
     loop {
         let sigma = 1.0 / (ratio * stretch);
         let mut next_y = y.clone();

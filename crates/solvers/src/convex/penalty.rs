@@ -87,7 +87,8 @@ impl Penalty {
         Ok(match *self {
             Self::L1 { weight } => weight * prox::l1(x, step * weight)?,
             Self::Groups(ref groups) => {
-                let (mut start, mut value) = (0, 0.0);
+                let mut start = 0;
+                let mut value = 0.0;
                 for &(size, weight) in groups {
                     value += weight * prox::l2(&mut x[start..][..size], step * weight)?;
                     start += size;

@@ -26,7 +26,8 @@ impl Problem {
         check::some("the number of unknowns", unknowns)?;
         loss.validate(predictions)?;
         penalty.validate(unknowns)?;
-        let (operator, zeros) = (Box::new(operator), vec![0.0; unknowns]);
+        let operator = Box::new(operator);
+        let zeros = vec![0.0; unknowns];
         Self {
             operator,
             loss,

@@ -55,7 +55,8 @@ impl Graph {
 
     /// `‖Φ‖²`.
     pub(super) fn squared_norm(&self) -> f64 {
-        let (degrees, weights) = (self.degrees(), self.weights());
+        let degrees = self.degrees();
+        let weights = self.weights();
         crate::dense::dot(&degrees, &degrees) + 2.0 * crate::dense::dot(&weights, &weights)
     }
 }

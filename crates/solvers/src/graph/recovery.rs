@@ -108,10 +108,8 @@ impl MatrixRecovery {
             "at least 1",
             0,
         )?;
-        let (bound, accuracy) = (
-            1.0 / mu,
-            (0.01 * self.stopping.tolerance).clamp(1e-12, 1e-5),
-        );
+        let bound = 1.0 / mu;
+        let accuracy = (0.01 * self.stopping.tolerance).clamp(1e-12, 1e-5);
 
         let mut state = linalg::zeros(m, n);
         let start = observed.start(state.as_mut(), Pass::StartFilled)?;

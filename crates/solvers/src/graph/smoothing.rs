@@ -40,7 +40,9 @@ pub fn solve_sylvester(
 
 /// Replaces `x` by the solution of `(shift·I + Laplacian) solution = x`.
 fn conjugate_gradients(x: &mut [f64], shift: f64, edges: &[Edge], tolerance: f64) -> Result<()> {
-    let (mut residual, mut direction, mut image) = (x.to_vec(), x.to_vec(), x.to_vec());
+    let mut residual = x.to_vec();
+    let mut direction = x.to_vec();
+    let mut image = x.to_vec();
     let size = dot(x, x);
     let mut squares = size;
     x.fill(0.0);
@@ -67,7 +69,8 @@ fn conjugate_gradients(x: &mut [f64], shift: f64, edges: &[Edge], tolerance: f64
             .zip(&residual)
             .for_each(|(d, r)| *d = r + kept * *d);
     }
-    let (solver, residual) = ("smoothing along the row graph", (squares / size).sqrt());
+    let solver = "smoothing along the row graph";
+    let residual = (squares / size).sqrt();
     Err(Error::NotConverged {
         solver,
         iterations: MAX_STEPS,

@@ -72,11 +72,10 @@ impl StructuredGraph {
             |w: &Mat<f64>| combine(&[(1.0, &x), (-1.0, &product(x.as_ref(), w.as_ref()))]);
 
         // S is a free copy of W, and E of X − XS; R₁ and R₂ are their multipliers.
-        let (mut w, mut r1) = (
-            matrix((n, n), |i, j| f64::from(i == j)),
-            linalg::zeros(n, n),
-        );
-        let (mut e, mut r2) = (linalg::zeros(features, n), linalg::zeros(features, n));
+        let mut w = matrix((n, n), |i, j| f64::from(i == j));
+        let mut r1 = linalg::zeros(n, n);
+        let mut e = linalg::zeros(features, n);
+        let mut r2 = linalg::zeros(features, n);
         let size = frobenius(&x);
         let variance = if size > 0.0 {
             size * size / n as f64

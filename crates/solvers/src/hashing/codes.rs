@@ -81,7 +81,9 @@ impl Codes {
 
     /// The three terms of the objective that hold the codes.
     pub fn energy(&self, sparse: &Mat<f64>) -> f64 {
-        let (b, z, s) = (&self.binary, &self.relaxed, sparse);
+        let b = &self.binary;
+        let z = &self.relaxed;
+        let s = sparse;
         let (bits, n) = b.shape();
         let scores = product(self.classifier.transpose(), b.as_ref());
         let overlap = dense::gram(if s.nrows() < n {

@@ -22,7 +22,9 @@ impl Saliency {
     pub fn new(features: Mat<f64>, weights: Weights) -> Result<Self> {
         let mu = 1.25 * weights.low_rank / Singular::new(features.as_ref())?.values[0];
         let zeros = || linalg::zeros(features.nrows(), features.ncols());
-        let (sparse, m, h) = (zeros(), zeros(), zeros());
+        let sparse = zeros();
+        let m = zeros();
+        let h = zeros();
         let multipliers = [zeros(), zeros(), zeros()];
         Ok(Self {
             sparse,

@@ -59,7 +59,8 @@ pub fn max_margin_factorisation(
         "in rising order",
         listed,
     )?;
-    let (mut picks, mut targets) = (Vec::new(), Vec::new());
+    let mut picks = Vec::new();
+    let mut targets = Vec::new();
     for rating in ratings {
         check::within("a rating", rating.value, 0, thresholds.len())?;
         for (level, threshold) in thresholds.iter().enumerate() {

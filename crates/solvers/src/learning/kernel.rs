@@ -58,7 +58,8 @@ impl KernelSvm {
     /// `½(label∘x)ᵀH(label∘x) − Σx` for `0 ≤ x ≤ cost`. Its loss is smooth, and its minimum is the
     /// negative of the primal's.
     pub fn dual(&self) -> Result<Problem> {
-        let (n, root) = (self.labels.len(), self.root(0.5));
+        let n = self.labels.len();
+        let root = self.root(0.5);
         let operator = dense::matrix((n, n), |k, j| root[(j, k)] * self.labels[j]);
         let loss = Loss {
             fit: Fit::Square,
@@ -165,7 +166,8 @@ pub fn bandwidth(samples: MatRef<f64>) -> Result<f64> {
         .fold(farthest, f64::min);
 
     let variance = |log_bandwidth: f64| {
-        let (bandwidth, n) = (log_bandwidth.exp(), pairs.len() as f64);
+        let bandwidth = log_bandwidth.exp();
+        let n = pairs.len() as f64;
         let values = pairs.iter().map(|&distance| gaussian(distance, bandwidth));
         let (sum, squares) =
             values.fold((0.0, 0.0), |(sum, squares), v| (sum + v, squares + v * v));

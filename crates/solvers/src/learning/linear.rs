@@ -83,7 +83,8 @@ pub struct Task<'a> {
 pub fn multi_task(tasks: &[Task], fit: Fit, lambda: f64) -> Result<Problem> {
     check::some("the number of tasks", tasks.len())?;
     let rows = tasks[0].samples.nrows();
-    let (mut blocks, mut targets) = (Vec::new(), Vec::new());
+    let mut blocks = Vec::new();
+    let mut targets = Vec::new();
     for task in tasks {
         check::count("features of a task", rows, task.samples.nrows())?;
         let (block, block_targets) = design(task.samples, task.targets, fit)?;

@@ -124,7 +124,8 @@ impl MultiView {
             let overlap = dense::gram(samples.as_ref());
             let distances = matrix((n, n), |i, j| dense::gram_distance(&overlap, i, j));
 
-            let (mut energy, mut change) = (0.0, 0.0_f64);
+            let mut energy = 0.0;
+            let mut change = 0.0_f64;
             for (v, view) in known.iter().enumerate() {
                 let count = view.count() as f64;
                 // The floor keeps a view that fits perfectly from an infinite weight.

@@ -67,7 +67,8 @@ impl Block {
             }
         }
 
-        let (state, target) = (view(&self.state, rows), view_mut(&mut self.estimate, rows));
+        let state = view(&self.state, rows);
+        let target = view_mut(&mut self.estimate, rows);
         match estimate {
             Estimate::Zero => self.estimate.fill(0.0),
             Estimate::Product(matrix) => linalg::multiply(target, state, matrix.as_ref()),
@@ -132,7 +133,9 @@ impl Block {
             .zip(self.estimate.chunks(LANES));
         for (((f, seen), l), t) in inputs.zip(self.state.chunks_mut(LANES)) {
             let n = t.len().min(LANES);
-            let (f, seen, l) = (&f[..n], &seen[..n], &l[..n]);
+            let f = &f[..n];
+            let seen = &seen[..n];
+            let l = &l[..n];
             for k in 0..n {
                 let (next, terms) = map(f[k], seen[k], t[k], l[k]);
                 t[k] = next;
@@ -147,7 +150,8 @@ impl Block {
     }
 
     fn fill_with_row_means(&mut self, rows: usize) {
-        let (mut totals, mut counts) = (vec![0.0; rows], vec![0.0; rows]);
+        let mut totals = vec![0.0; rows];
+        let mut counts = vec![0.0; rows];
         for (data, seen) in self.data.chunks(rows).zip(self.seen.chunks(rows)) {
             dense::add_scaled(&mut totals, 1.0, data);
             dense::add_scaled(&mut counts, 1.0, seen);

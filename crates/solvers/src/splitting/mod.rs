@@ -161,7 +161,8 @@ impl<'a> Observed<'a> {
             .div_ceil(MAX_STRIPES)
             .max(columns)
             .next_multiple_of(BLOCK_ROWS);
-        let (mut stripes, mut rest) = (Vec::new(), state);
+        let mut stripes = Vec::new();
+        let mut rest = state;
         for first in (0..rows).step_by(height) {
             let (stripe, below) = rest.split_at_row_mut(height.min(rows - first));
             stripes.push((first, stripe));

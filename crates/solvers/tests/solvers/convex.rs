@@ -89,7 +89,8 @@ fn least_squares_on_the_simplex_matches_cvxpy() {
 
 #[test]
 fn group_sparse_coding_matches_cvxpy() {
-    let (dictionary, signal) = (matrix("coding.dictionary"), vector("coding.signal"));
+    let dictionary = matrix("coding.dictionary");
+    let signal = vector("coding.signal");
     let problem = learning::group_sparse_coding(dictionary.as_ref(), &signal, &[4, 4, 3, 5], 1.5);
     assert_all_reach(&problem.unwrap(), scalar("coding.optimum"), SMOOTH);
 }
@@ -108,7 +109,8 @@ fn linear_svm_matches_scikit_learn() {
 fn kernel_svm_matches_cvxpy_in_both_forms() {
     let samples = matrix("svm.samples");
     let svm = KernelSvm::new(samples.as_ref(), &vector("svm.labels"), 1.2, 2.0).unwrap();
-    let (primal, dual) = (svm.primal().unwrap(), svm.dual().unwrap());
+    let primal = svm.primal().unwrap();
+    let dual = svm.dual().unwrap();
     assert_all_reach(&dual, -scalar("kernel.optimum"), SMOOTH);
     assert_all_reach(&primal, scalar("kernel.optimum"), CORNERS);
     let solve = |problem| Pdcp::default().solve(problem, TIGHT).unwrap().x;
@@ -129,7 +131,8 @@ fn the_bandwidth_matches_a_grid_search() {
 
 #[test]
 fn feature_selection_matches_cvxpy() {
-    let (samples, labels) = (matrix("selection.samples"), vector("selection.labels"));
+    let samples = matrix("selection.samples");
+    let labels = vector("selection.labels");
     for (fit, name) in [
         (Fit::Absolute, "selection.absolute"),
         (Fit::Hinge, "selection.hinge"),
@@ -250,7 +253,8 @@ fn a_problem_of_zeros_is_solved() {
 
 #[test]
 fn the_default_steps_do_not_depend_on_the_units() {
-    let (dictionary, signal) = (matrix("coding.dictionary"), vector("coding.signal"));
+    let dictionary = matrix("coding.dictionary");
+    let signal = vector("coding.signal");
     for (a, b) in [(1e4, 1e-3), (1e-4, 1e3)] {
         let scaled = planted::matrix(10, 16, &mut |i, j| a * dictionary[(i, j)]);
         let loss = Loss {

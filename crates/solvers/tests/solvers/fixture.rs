@@ -27,7 +27,8 @@ pub fn scalar(name: &str) -> f64 {
 
 /// The data with NaN where it is missing, and its mask.
 pub fn incomplete() -> (Mat<f64>, Mat<bool>) {
-    let (data, seen) = (matrix("matrix.data"), matrix("matrix.mask"));
+    let data = matrix("matrix.data");
+    let seen = matrix("matrix.mask");
     let mask = Mat::from_fn(9, 6, |i, j| seen[(i, j)] == 1.0);
     (
         planted::matrix(9, 6, &mut |i, j| {

@@ -66,10 +66,8 @@ fn equal_samples_give_a_valid_graph() {
 
 #[test]
 fn hypergraph_regression_matches_cvxpy() {
-    let (incidence, weights) = (
-        fixture::matrix("hyper.incidence"),
-        fixture::vector("hyper.weights"),
-    );
+    let incidence = fixture::matrix("hyper.incidence");
+    let weights = fixture::vector("hyper.weights");
     let hypergraph = Hypergraph::new(incidence.as_ref(), &weights).unwrap();
     for (norm, name) in NORMS {
         let fit = hypergraph.regress(fixture::matrix("graph.samples").as_ref(), norm, 0.8, TIGHT);
@@ -80,7 +78,8 @@ fn hypergraph_regression_matches_cvxpy() {
 #[test]
 fn regression_on_a_learned_structure_finds_the_changed_samples() {
     let mut noise = Noise::new(1);
-    let (before, truth) = (noise.clusters(5, 60, 3, 3.0), noise.clusters(4, 60, 3, 8.0));
+    let before = noise.clusters(5, 60, 3, 3.0);
+    let truth = noise.clusters(4, 60, 3, 8.0);
     let after = matrix(4, 60, &mut |i, j| {
         truth[(i, j + usize::from(j == 10 || j == 41))]
     });

@@ -6,7 +6,8 @@ use crate::planted::{Noise, columns, cross, entries, score};
 #[test]
 fn on_planted_classes_it_recovers_the_marks_and_beats_random_projections() {
     let (features, marks) = Noise::new(1).marked(60, 360, 6);
-    let (known, queries) = (columns(&features, 0..240), columns(&features, 240..360));
+    let known = columns(&features, 0..240);
+    let queries = columns(&features, 240..360);
     let classes: Vec<usize> = (0..240).map(|j| j % 6).collect();
     for bits in [4, 16] {
         let hashes = Hashing::new(bits).fit(known.as_ref(), &classes).unwrap();
@@ -72,6 +73,7 @@ fn the_similarity_term_draws_the_sparse_part_towards_the_codes() {
             .map(|(s, b)| (scale * s - b).powi(2))
             .sum::<f64>()
     };
-    let (weak, strong) = (mismatch(0.0), mismatch(10.0));
+    let weak = mismatch(0.0);
+    let strong = mismatch(10.0);
     assert!(strong < 0.5 * weak, "{strong} against {weak}");
 }

@@ -17,10 +17,13 @@ fn fit(settings: &MultiView, data: &[(Mat<f64>, Vec<bool>)]) -> Embedding {
 
 #[test]
 fn on_five_planted_sets_it_recovers_neighbours_and_on_average_beats_mean_filling() {
-    let (mut ours, mut baseline, mut purity) = (0.0, 0.0, 0.0);
+    let mut ours = 0.0;
+    let mut baseline = 0.0;
+    let mut purity = 0.0;
     for seed in 1..=5 {
         let data = Noise::new(seed).incomplete_views(60);
-        let (embedding, filled) = (fit(&MultiView::new(2), &data), score::mean_filled(&data));
+        let embedding = fit(&MultiView::new(2), &data);
+        let filled = score::mean_filled(&data);
         ours += score::mean_precision(&embedding.samples, &embedding.samples, 3) / 5.0;
         baseline += score::mean_precision(&filled, &filled, 3) / 5.0;
         for ((_, present), view) in data.iter().zip(&embedding.views) {
@@ -85,7 +88,8 @@ fn the_tensor_norm_makes_the_graphs_agree() {
         .views;
         score::error(&views[0].graph, &views[1].graph)
     };
-    let (without, with) = (disagreement(0.0), disagreement(10.0));
+    let without = disagreement(0.0);
+    let with = disagreement(10.0);
     assert!(with < 0.5 * without, "{with} against {without}");
 }
 

@@ -76,7 +76,8 @@ fn schatten_matches_a_search_over_each_singular_value() {
     let (left, right) = (reflection(&mut noise, 6), reflection(&mut noise, 4));
     let with_values =
         |values: &[f64]| cross(&matrix(4, 6, &mut |k, i| values[k] * left[(k, i)]), &right);
-    let (values, weights) = ([4.0, 2.5, 1.3, 0.6], [0.0, 0.5, 1.0, 2.0]);
+    let values = [4.0, 2.5, 1.3, 0.6];
+    let weights = [0.0, 0.5, 1.0, 2.0];
     for p in [0.1, 0.5, 0.9, 1.0] {
         let best = [0, 1, 2, 3].map(|k| {
             let cost = |x: f64| 0.8 * weights[k] * x.powf(p) + 0.5 * (x - values[k]).powi(2);

@@ -40,11 +40,10 @@ fn on_one_planted_matrix_it_learns_the_graphs_and_beats_fixed_complete_ones() {
             .solve(data.as_ref(), Some(mask.as_ref()))
             .unwrap()
     };
-    let (learned, fixed) = (solve(Prior::learned), solve(Prior::fixed));
-    let (ours, baseline) = (
-        score::error(&learned.matrix, &truth),
-        score::error(&fixed.matrix, &truth),
-    );
+    let learned = solve(Prior::learned);
+    let fixed = solve(Prior::fixed);
+    let ours = score::error(&learned.matrix, &truth);
+    let baseline = score::error(&fixed.matrix, &truth);
     assert!(
         ours < 0.1 && ours < 0.2 * baseline,
         "{ours} against {baseline}"

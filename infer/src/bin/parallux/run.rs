@@ -60,7 +60,10 @@ pub fn each<W: Work>(
     on_read: fn(&Input),
     mut done: impl FnMut(&Job, W::Output),
 ) -> Result<()> {
-    let (mut progress, mut started, mut tried, mut failed) = (None, HashMap::new(), 0, 0);
+    let mut progress = None;
+    let mut started = HashMap::new();
+    let mut tried = 0;
+    let mut failed = 0;
     batch.run_on(jobs, workers, |event| match event {
         Event::Planned(todo, skipped) => {
             if skipped > 0 {

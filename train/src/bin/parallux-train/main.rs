@@ -58,10 +58,8 @@ print(serde_json::json!({"launches": traffic.launches, "read_backs": traffic.rea
 
 fn synth(flags: &SynthFlags) -> Result<()> {
     flags.device.start_threads();
-    let (synthesis, progress) = (
-        flags.synthesis()?,
-        Progress::new("scenes", 0, flags.scenes as usize),
-    );
+    let synthesis = flags.synthesis()?;
+    let progress = Progress::new("scenes", 0, flags.scenes as usize);
     for number in 0..flags.scenes {
         let dir = flags.out.join(format!("scene_{number:03}"));
         synthesis.write(number, &dir)?;
@@ -96,7 +94,8 @@ fn train(task: Task, flags: &TrainFlags) -> Result<()> {
             std::process::exit(130);
         }
     })?;
-    let (mut progress, mut first) = (None, 0);
+    let mut progress = None;
+    let mut first = 0;
     let run = flags.training(task)?.run(|event| {
         match event {
             Event::Started {

@@ -41,7 +41,8 @@ pub fn from_image(path: &Path, image: Image, options: &OpenOptions) -> Result<Op
 /// An image that is known to show lenslets. If a decoder has interleaved their views, those are taken as they are.
 fn from_lenslets(path: &Path, image: &Image, options: &OpenOptions) -> Result<Opened> {
     let capture = Capture::of_image(path, image, options)?;
-    let (lattice, grid) = (capture.lattice(true), options.read.grid);
+    let lattice = capture.lattice(true);
+    let grid = options.read.grid;
     if options.calibration_frames().next().is_none() {
         let side = image.width().max(image.height());
         let may_be_interleaved = lattice.is_none_or(|lattice| lattice.whole_pitch(side).is_some());

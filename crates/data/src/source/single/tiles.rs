@@ -22,13 +22,11 @@ pub fn given_quilt(path: &Path, image: &Image, tiles: Grid) -> Result<Opened> {
 }
 
 pub fn unfold(image: &Image, quilt: Quilt) -> Opened {
-    let ([height, width], row) = (
-        quilt.view_size(),
-        Grid {
-            rows: 1,
-            cols: quilt.tiles.len(),
-        },
-    );
+    let [height, width] = quilt.view_size();
+    let row = Grid {
+        rows: 1,
+        cols: quilt.tiles.len(),
+    };
     let kind = Kind {
         height,
         width,

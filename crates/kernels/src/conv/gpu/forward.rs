@@ -45,8 +45,8 @@ pub(in crate::conv) fn convolve(
     finish: Finish,
     out: &CubeTensor,
 ) {
-    let ([items, channels, height, width], [_, _, rows, columns]) =
-        (out.meta.shape().dims(), weight.meta.shape().dims());
+    let [items, channels, height, width] = out.meta.shape().dims();
+    let [_, _, rows, columns] = weight.meta.shape().dims();
     let plan = Plan {
         conv,
         size: [rows, columns],

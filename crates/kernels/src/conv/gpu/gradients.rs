@@ -32,7 +32,8 @@ pub(in crate::conv) fn weight_grad(
     let groups = filters.div_ceil(block) * channels * rows * parts;
     let (count, dim) = workgroups(out, groups, THREADS);
     let gated = [fine, coarse].map(|side| side.gate.is_some());
-    let ([fine, fine_gate], [coarse, coarse_gate]) = (fine.args(), coarse.args());
+    let [fine, fine_gate] = fine.args();
+    let [coarse, coarse_gate] = coarse.args();
     weight_grad_kernel::launch(
         &out.client,
         count,
@@ -58,10 +59,8 @@ pub(in crate::conv) fn weight_grad(
 }
 
 pub(in crate::conv) fn bias_grad(grad: Gated, out: &CubeTensor) {
-    let ((count, dim), [values, gate]) = (
-        workgroups(out, out.meta.num_elements(), THREADS),
-        grad.args(),
-    );
+    let (count, dim) = workgroups(out, out.meta.num_elements(), THREADS);
+    let [values, gate] = grad.args();
     bias_grad_kernel::launch(
         &out.client,
         count,

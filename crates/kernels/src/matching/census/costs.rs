@@ -83,7 +83,8 @@ impl Op for Costs {
             out.par_chunks_mut(width)
                 .enumerate()
                 .for_each(|(index, out)| {
-                    let (candidate, y) = (index / height, index % height);
+                    let candidate = index / height;
+                    let y = index % height;
                     let disparities = inputs[2].row(item, candidate, y);
                     vectorised!(for (x, (out, disparity)) in
                         out.iter_mut().zip(disparities).enumerate()

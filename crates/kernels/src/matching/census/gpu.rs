@@ -43,7 +43,8 @@ pub(super) fn paths(origin: [usize; 2], inputs: &[CubeTensor], out: &CubeTensor)
     for (axis, lines) in [(1, height), (0, width)] {
         let (count, dim) = workgroups(out, items * lines, THREADS);
         let [words, places, planes] = [0, 1, 2].map(|slot| arg(&inputs[slot]));
-        let (start, first_line) = (origin[axis], origin[1 - axis]);
+        let start = origin[axis];
+        let first_line = origin[1 - axis];
         paths_kernel::launch(
             &out.client,
             count,

@@ -74,7 +74,8 @@ impl Census {
             (2..=Self::MOST_PLANES).contains(&planes.dims()[1]),
             "the planes are too few or too many"
         );
-        let (origin, size) = (self.origin, self.size);
+        let origin = self.origin;
+        let size = self.size;
         let operands = [self.words.clone(), self.places.clone(), planes.clone()];
         if Target::of(&planes.device()) == Target::Cpu {
             return apply(semi_global::SemiGlobal { origin, size }, operands);

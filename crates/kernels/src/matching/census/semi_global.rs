@@ -73,7 +73,8 @@ struct Frame {
 
 impl Frame {
     fn new(words: Host, item: usize, places: &[Place], planes: &[f32], axis: usize) -> Self {
-        let (len, breadth) = (words.dims[2 + axis], words.dims[3 - axis]);
+        let len = words.dims[2 + axis];
+        let breadth = words.dims[3 - axis];
         let pitch = breadth + 2 * LINES;
         let [down, right] = if axis == 0 { [pitch, 1] } else { [1, pitch] };
         let turned = |channel: usize| {
@@ -236,10 +237,12 @@ impl Path {
     fn advance(&mut self, matches: &[Lines], jump: &Lines) {
         let floor = self.least;
         let jumped = lines(|line| floor[line] + jump[line]);
-        let (mut below, mut least) = (Self::UNREACHABLE, Self::UNREACHABLE);
+        let mut below = Self::UNREACHABLE;
+        let mut least = Self::UNREACHABLE;
         for (plane, matched) in matches.iter().enumerate() {
             one_at_a_time();
-            let (own, above) = (self.costs[plane], self.costs[plane + 1]);
+            let own = self.costs[plane];
+            let above = self.costs[plane + 1];
             let cost = lines(|line| {
                 let stepped = below[line].min(above[line]) + STEP_PENALTY as u16;
                 matched[line] + own[line].min(stepped).min(jumped[line]) - floor[line]
@@ -312,7 +315,8 @@ fn transpose(from: &[Lines], to: &mut [Lines]) {
             let before = block;
             for (pair, rows) in block.as_chunks_mut::<2>().0.iter_mut().enumerate() {
                 one_at_a_time();
-                let (first, second) = (&before[pair], &before[pair + LINES / 2]);
+                let first = &before[pair];
+                let second = &before[pair + LINES / 2];
                 for (at, out) in rows
                     .as_flattened_mut()
                     .as_chunks_mut()
@@ -333,7 +337,8 @@ fn transpose(from: &[Lines], to: &mut [Lines]) {
 /// Each line's first plane of least cost, and the least cost of the planes that are not next to that.
 #[inline(always)]
 fn minima(costs: &[Lines]) -> (Lines, Lines) {
-    let (mut least, mut best) = (Path::UNREACHABLE, [0; LINES]);
+    let mut least = Path::UNREACHABLE;
+    let mut best = [0; LINES];
     for (plane, cost) in (0u16..).zip(costs) {
         one_at_a_time();
         best = lines(|line| {

@@ -51,7 +51,8 @@ impl Op for Transform {
 
 /// Depth mostly jumps where the picture does.
 fn penalties(views: &PackedViews, axis: usize, out: &mut [f32]) {
-    let (pixels, pitch) = (views.view(0), views.pitch());
+    let pixels = views.view(0);
+    let pitch = views.pitch();
     let step = [pitch, 1][axis];
     for (y, row) in out.chunks_mut(views.width).enumerate() {
         let first = (y + Star::APRON) * pitch + Star::APRON;
@@ -79,7 +80,8 @@ fn descriptors(views: &PackedViews, slot: usize, out: &mut [f32]) {
     out.par_chunks_mut(width)
         .enumerate()
         .for_each(|(index, out)| {
-            let (word, y) = (index / height, index % height);
+            let word = index / height;
+            let y = index % height;
             let centres = &luma[(y + RADIUS) * pitch + RADIUS..][..width];
             vectorised!(for bit in 0..16 {
                 let tap = 16 * word + bit;

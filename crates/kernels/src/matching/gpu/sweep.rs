@@ -13,7 +13,8 @@ use crate::shear::gpu::{address, bound};
 pub(crate) fn sweep(op: &Sweep, inputs: &[CubeTensor], out: &CubeTensor) {
     let (count, dim) = grid(out, out.meta.num_elements());
     let [pixels, places, planes] = [0, 1, 2].map(|slot| arg(&inputs[slot]));
-    let ([top, left], channels) = (op.origin, &op.cost.channels);
+    let [top, left] = op.origin;
+    let channels = &op.cost.channels;
     let all_views = op.cost.all_views as f32 / 100.0;
     sweep_kernel::launch(
         &out.client,

@@ -16,7 +16,8 @@ pub(super) fn sample(
     out: &mut [Sample],
 ) {
     let (views, disparity): (_, __m512) = (&sampler.views, bytemuck::cast(disparity.0));
-    let (pitch, counting) = (views.pitch(), indices(|lane| lane));
+    let pitch = views.pitch();
+    let counting = indices(|lane| lane);
     let columns = _mm512_cvtepi32_ps(_mm512_add_epi32(counting, _mm512_set1_epi32(x as i32)));
     let corner = _mm512_set1_epi32((Star::APRON * (pitch + 1)) as i32);
     for (place, out) in sampler.places.iter().zip(out) {
@@ -150,10 +151,8 @@ fn channels([a, b, c, d]: [__m512; 4]) -> [__m512; 4] {
             high,
         )
     };
-    let (front, back) = (
-        [pair(a, b, 0), pair(c, d, 0)],
-        [pair(a, b, 2), pair(c, d, 2)],
-    );
+    let front = [pair(a, b, 0), pair(c, d, 0)];
+    let back = [pair(a, b, 2), pair(c, d, 2)];
     [
         join(front[0], front[1], 0),
         join(front[0], front[1], 1),

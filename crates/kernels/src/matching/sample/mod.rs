@@ -114,12 +114,10 @@ impl<'a> Sampler<'a> {
             .clamp(0.0, self.views.height as f32 - 1.0);
         let xs = (Lanes::counting(x) - disparity * place.right)
             .clamp(0.0, self.views.width as f32 - 1.0);
-        let (rows, columns, pitch, apron) = (
-            ys.floor(),
-            xs.floor(),
-            self.views.pitch() as i32,
-            Star::APRON as i32,
-        );
+        let rows = ys.floor();
+        let columns = xs.floor();
+        let pitch = self.views.pitch() as i32;
+        let apron = Star::APRON as i32;
         let mut starts = [0; LANES];
         for (lane, start) in starts.iter_mut().enumerate() {
             *start = (round(rows.0[lane]).1 + apron) * pitch + round(columns.0[lane]).1 + apron;
@@ -141,7 +139,8 @@ impl<'a> Sampler<'a> {
         starts: &[i32; LANES],
         [down, right]: &[Lanes; 2],
     ) -> [Lanes; 4] {
-        let (view, pitch) = (self.views.view(1 + place.view), self.views.pitch());
+        let view = self.views.view(1 + place.view);
+        let pitch = self.views.pitch();
         // SAFETY: `cells` keeps each start within the view, and the apron lies beyond that.
         let at = |index: usize| Vec4::from_array(unsafe { *view.get_unchecked(index) });
         let between = |start: usize, step: usize, part: f32| {

@@ -86,7 +86,8 @@ fn take_part(set: &mut Array2<bool>, start: Pixel) -> Vec<Pixel> {
             .is_some_and(std::mem::take)
             .then_some(pixel)
     };
-    let (mut part, mut done) = (Vec::from_iter(take(start)), 0);
+    let mut part = Vec::from_iter(take(start));
+    let mut done = 0;
     while let Some(&pixel) = part.get(done) {
         part.extend(
             STEPS
@@ -100,12 +101,15 @@ fn take_part(set: &mut Array2<bool>, start: Pixel) -> Vec<Pixel> {
 
 /// Whether the part ends at outlines, and hides nothing farther behind them.
 fn lies_behind(part: &[Pixel], contrast: &Array2<f32>, disparity: &Array2<f32>) -> bool {
-    let (mut rim, mut faint, mut in_front) = (0, 0, 0);
+    let mut rim = 0;
+    let mut faint = 0;
+    let mut in_front = 0;
     for (pixel, step) in part
         .iter()
         .flat_map(|pixel| STEPS.map(|step| (*pixel, step)))
     {
-        let (next, beside) = (moved(pixel, step, 1), moved(pixel, step, PROBE));
+        let next = moved(pixel, step, 1);
+        let beside = moved(pixel, step, PROBE);
         if contrast.get(beside).is_some() && contrast[next] > 0.0 {
             rim += 1;
             faint += usize::from(contrast[next].max(contrast[beside]) < OUTLINE);

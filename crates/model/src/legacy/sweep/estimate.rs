@@ -35,7 +35,8 @@ impl SweepNet {
         {
             pyramid.push(views.halved());
         }
-        let (unit, own) = (pyramid[0].unit(), pyramid[0].reference().clone());
+        let unit = pyramid[0].unit();
+        let own = pyramid[0].reference().clone();
         // A neighbouring view that has moved by more than a quarter of the picture is of little use.
         let widest = WIDEST.min(field.width().max(field.height()) as f32 / 4.0);
         let (low, high) = range.unwrap_or((-widest, widest));

@@ -75,7 +75,8 @@ impl Files {
                 self.truth.display()
             )
         };
-        let (estimate, truth) = (Image::open(&self.estimate)?, Image::open(&self.truth)?);
+        let estimate = Image::open(&self.estimate)?;
+        let truth = Image::open(&self.truth)?;
         let scores = eval::image(&estimate, &truth).with_context(both)?;
         let theirs = eval::image_ssim_basiclfsr(&estimate, &truth)?;
         super::print_scores(

@@ -155,10 +155,8 @@ impl Common {
             let scores = [&row.baseline].into_iter().chain(&row.models).copied();
             scores.zip(row.ssim_basiclfsr.iter().copied()).collect()
         };
-        let (mean, rows) = (
-            Comparison::mean(&rows).map_or(Vec::new(), |mean| cells(&mean)),
-            rows.iter().map(cells),
-        );
+        let mean = Comparison::mean(&rows).map_or(Vec::new(), |mean| cells(&mean));
+        let rows = rows.iter().map(cells);
         if self.json {
             let object = |row: &[(ImageScores, f64)]| {
                 columns

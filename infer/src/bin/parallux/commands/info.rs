@@ -45,7 +45,8 @@ impl Work for Flags {
     }
 
     fn run(&self, job: &Job, Input { source, .. }: &Input) -> parallux::Result<String> {
-        let (mut info, truth) = (source.info().clone(), Truth::of(source)?.is_some());
+        let mut info = source.info().clone();
+        let truth = Truth::of(source)?.is_some();
         // A camera that may not fit the views matters only to those who want metres.
         let camera = match source.camera() {
             Err(doubt @ parallux_data::Error::Ambiguous { .. }) => {

@@ -204,7 +204,8 @@ impl Work for Viewer<'_> {
     }
 
     fn run(&self, job: &Job, input: &Input) -> parallux::Result<Self::Output> {
-        let (out, count) = (self.out(job, input.source.info()), self.flags.count());
+        let out = self.out(job, input.source.info());
+        let count = self.flags.count();
         match self.flags.to {
             Product::Grid(_) if job.file.is_none() => {
                 convert::check_no_other_views(&out, &self.view_outputs(job, input.source.info()))?;

@@ -193,7 +193,8 @@ impl Work for Estimator<'_> {
     }
 
     fn run(&self, job: &Job, input: &Input) -> parallux::Result<Vec<String>> {
-        let (Input { source, field, .. }, formats) = (input, self.formats(job));
+        let Input { source, field, .. } = input;
+        let formats = self.formats(job);
         let in_metres = formats.iter().any(|(format, _)| format.needs_camera());
         let geometry = match in_metres {
             true => source.geometry(&self.flags.camera.options())?,
@@ -201,7 +202,8 @@ impl Work for Estimator<'_> {
         };
         let start = Instant::now();
         let depth = self.model.estimate_input(input)?;
-        let (seconds, disparity) = (start.elapsed().as_secs_f64(), &depth.disparity);
+        let seconds = start.elapsed().as_secs_f64();
+        let disparity = &depth.disparity;
 
         // Each view's map and the report go with the rectified views, and not with the photo.
         let is_needed = source.photo().is_some() && (self.by_view() || self.flags.report);
