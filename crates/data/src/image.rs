@@ -57,7 +57,7 @@ impl Image {
         }
         // Twelve bits stay twelve, unless this very picture shows that they are more.
         let is_capped = self.bit_depth() == BitDepth::Sixteen
-            && Levels::of([&self.samples]).white <= self.levels.white;
+            && Levels::of([self.samples()]).white <= self.levels.white;
         let stored = planes.mapv(|value| {
             self.levels
                 .restore(if is_capped { value.min(1.0) } else { value })

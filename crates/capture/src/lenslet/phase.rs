@@ -3,13 +3,13 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use glam::{DMat3, DVec2, DVec3};
-use ndarray::{Array2, ArrayView2, Axis, Zip};
+use ndarray::{Array2, ArrayView2, Axis};
 use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 
 use super::modulation::{mean, modulation};
 use super::{Shape, spectrum};
-use crate::plane::{box_mean, quantile};
+use crate::plane::quantile;
 
 /// The side of a cell, in pixels. The error of a first frequency turns the phase little within one.
 const CELL: usize = 8;

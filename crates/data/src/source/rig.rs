@@ -1,6 +1,5 @@
 //! Views from cameras that are out of line: noticing them, and rectifying them.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -11,7 +10,7 @@ use super::corrections::Corrections;
 use super::opened::{Opened, Rectified};
 use crate::detect::orientation::Prior;
 use crate::store::Store;
-use crate::{Error, Grid, Image, Layout, Orientation, Result, resample};
+use crate::{Error, Grid, Image, Layout, Orientation, Result};
 
 /// Neighbours that are this many pixels out of line get a warning.
 const MISALIGNED: f64 = 1.2;
