@@ -6,8 +6,13 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 use crate::simd::{LANES, round};
 
 #[derive(Clone, Copy, Default)]
-#[repr(align(64))]
+#[repr(C, align(64))]
 pub(crate) struct Lanes(pub [f32; LANES]);
+
+// SAFETY: it is sixteen floats, which fill its alignment, so it has no padding and any bits are valid.
+unsafe impl bytemuck::Zeroable for Lanes {}
+// SAFETY: as above.
+unsafe impl bytemuck::Pod for Lanes {}
 
 impl From<f32> for Lanes {
     #[inline(always)]

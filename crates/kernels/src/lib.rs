@@ -35,6 +35,7 @@ mod simd;
 mod slopes;
 mod smooth;
 mod traffic;
+mod vector;
 
 pub use conv::{Addition, Conv};
 pub use device::{Adapter, Compute, DeviceChoice, DeviceError, adapters};

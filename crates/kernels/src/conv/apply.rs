@@ -2,13 +2,14 @@
 
 use std::cell::LazyCell;
 
-use rayon::prelude::*;
-
+use super::finish::Finish;
 use super::layout::{Axis, Gated, Layout, Tap, even_band};
 use super::micro::{Filters, RUN};
-use super::{Addition, Conv, amx, bf16};
+use super::weights::Weights;
+use super::winograd::Winograd;
+use super::{Conv, amx, bf16};
 use crate::Precision;
-use crate::op::{Dims, Host, bands};
+use crate::op::{Dims, Host, fill_bands};
 use crate::simd::{Aligned, add_scaled, vectorised};
 
 /// Floats of input and output in one job: with the weights they stay in a core's L2 cache.
@@ -33,11 +34,9 @@ pub(super) fn convolve(
     (conv, precision): (Conv, Precision),
     input: Gated,
     weight: Host,
-    bias: Option<&[f32]>,
-    addend: Option<(Host, Addition)>,
+    finish: Finish,
     dims: Dims,
-    out: &mut [f32],
-) {
+) -> Vec<f32> {
     let axis = |axis: usize| {
         let along = if conv.transposed {
             Axis::transposed
@@ -54,12 +53,16 @@ pub(super) fn convolve(
     };
     let layout = Layout::new(axis(0), axis(1));
     let [_, outputs, _, width] = dims;
+    let weights = Weights::new(weight, conv.transposed);
+    let is_rounded = bf16::serves(precision, [weights.inputs, outputs]);
+    if !is_rounded && let Some(winograd) = Winograd::new(&layout, weights) {
+        return winograd.convolve(input, finish, dims);
+    }
     let planes = input.values.dims[1] * layout.phases();
     let band = even_band(
         layout.y.grid,
         (JOB_FLOATS / ((planes + outputs) * layout.pitch)).clamp(2, 64),
     );
-    let is_rounded = bf16::serves(precision, [input.values.dims[1], outputs]);
     let (run, sum_planes) = match is_rounded {
         true => (amx::BLOCK, outputs.next_multiple_of(amx::BLOCK)),
         false => (RUN, outputs.max(weight.dims[3] + 1)),
@@ -68,104 +71,48 @@ pub(super) fn convolve(
         ((rows - 1) * layout.pitch + layout.x.grid + layout.x.halo).next_multiple_of(run)
     };
     let plane_len = layout.plane_len(run_len(band));
-    let passes = passes(conv, &layout, weight, plane_len, is_rounded);
+    let passes = passes(&layout, weights, plane_len, is_rounded);
     let [step_y, step_x] = [layout.y.outputs.len(), layout.x.outputs.len()];
 
-    let late_relu = conv.relu && addend.is_some_and(|addend| addend.1 == Addition::BeforeRelu);
-
-    bands(out, dims, band * step_y)
-        .into_par_iter()
-        .for_each(|(item, top, mut channels)| {
-            let height = channels[0].len() / width;
-            let rows = top / step_y..(top + height).div_ceil(step_y);
-            let len = run_len(rows.len());
-            let mut packed = Aligned::zeros(planes * plane_len);
-            let mut sums = Aligned::zeros(sum_planes * len);
-            vectorised!(layout.pack(input, item, rows.clone(), plane_len, &mut packed));
-            let pairs = LazyCell::new(|| bf16::Pairs::new(&packed, layout.phases() * plane_len));
-            for pass in &passes {
-                match &pass.bank {
-                    Bank::Plain(filters, offsets) => {
-                        filters.correlate(&packed, offsets, len, &mut sums)
-                    }
-                    Bank::Rounded(filters) => filters.correlate(&pairs, len, &mut sums),
-                    Bank::ByColumn(filters, offsets, shifts) => {
-                        let (total, columns) = sums.split_at_mut(len);
-                        filters.correlate(&packed, offsets, len, columns);
-                        total.fill(0.0);
-                        vectorised!(for (column, shift) in columns.chunks(len).zip(shifts) {
-                            add_scaled(total, 1.0, &column[*shift..]);
-                        });
-                    }
+    fill_bands(dims, band * step_y, |item, top, mut channels| {
+        let height = channels[0].len() / width;
+        let rows = top / step_y..(top + height).div_ceil(step_y);
+        let len = run_len(rows.len());
+        let mut packed = Aligned::zeros(planes * plane_len);
+        let mut sums = Aligned::zeros(sum_planes * len);
+        vectorised!(layout.pack(input, item, rows.clone(), plane_len, &mut packed));
+        let pairs = LazyCell::new(|| bf16::Pairs::new(&packed, layout.phases() * plane_len));
+        for pass in &passes {
+            match &pass.bank {
+                Bank::Plain(filters, offsets) => {
+                    filters.correlate(&packed, offsets, len, &mut sums)
                 }
-                vectorised!(for (channel, out) in channels.iter_mut().enumerate() {
-                    let bias = bias.map_or(0.0, |bias| bias[channel]);
-                    for (row, y) in (pass.phase[0]..height).step_by(step_y).enumerate() {
-                        let out = &mut out[y * width..][pass.phase[1].min(width)..width];
-                        store(
-                            &sums[channel * len + row * layout.pitch..],
-                            bias,
-                            conv.relu && !late_relu,
-                            step_x,
-                            out,
-                        );
-                    }
-                });
+                Bank::Rounded(filters) => filters.correlate(&pairs, len, &mut sums),
+                Bank::ByColumn(filters, offsets, shifts) => {
+                    let (total, columns) = sums.split_at_mut(len);
+                    filters.correlate(&packed, offsets, len, columns);
+                    total.fill(0.0);
+                    vectorised!(for (column, shift) in columns.chunks(len).zip(shifts) {
+                        add_scaled(total, 1.0, &column[*shift..]);
+                    });
+                }
             }
-            if let Some((addend, _)) = addend {
-                let floor = if late_relu { 0.0 } else { f32::NEG_INFINITY };
-                vectorised!(for (channel, out) in channels.iter_mut().enumerate() {
-                    for (out, more) in out
-                        .iter_mut()
-                        .zip(&addend.plane(item, channel)[top * width..])
-                    {
-                        *out = if *out + more < floor {
-                            floor
-                        } else {
-                            *out + more
-                        };
-                    }
-                });
-            }
-        });
-}
-
-#[inline(always)]
-fn store(sums: &[f32], bias: f32, relu: bool, step: usize, out: &mut [f32]) {
-    let floor = if relu { 0.0 } else { f32::NEG_INFINITY };
-    // Not `max`, which would hide a NaN from the trainer.
-    let finish = |sum: f32| {
-        if sum + bias < floor {
-            floor
-        } else {
-            sum + bias
+            vectorised!(for (channel, out) in channels.iter_mut().enumerate() {
+                for (row, y) in (pass.phase[0]..height).step_by(step_y).enumerate() {
+                    let out = &mut out[y * width..][pass.phase[1].min(width)..width];
+                    let sums = &sums[channel * len + row * layout.pitch..];
+                    finish.store(sums, channel, step_x, out);
+                }
+            });
         }
-    };
-    if step == 1 {
-        out.iter_mut()
-            .zip(sums)
-            .for_each(|(out, sum)| *out = finish(*sum));
-    } else {
-        out.chunks_mut(step)
-            .zip(sums)
-            .for_each(|(out, sum)| out[0] = finish(*sum));
-    }
+        finish.add(item, top, &mut channels);
+    })
 }
 
-fn passes(
-    conv: Conv,
-    layout: &Layout,
-    weight: Host,
-    plane_len: usize,
-    is_rounded: bool,
-) -> Vec<Pass> {
-    let [first, second, height, width] = weight.dims;
-    let area = height * width;
-    let (inputs, outputs, input_stride, output_stride) = if conv.transposed {
-        (first, second, second * area, area)
-    } else {
-        (second, first, area, second * area)
-    };
+fn passes(layout: &Layout, weights: Weights, plane_len: usize, is_rounded: bool) -> Vec<Pass> {
+    let Weights {
+        inputs, outputs, ..
+    } = weights;
     let mut passes = Vec::new();
     for (phase_y, ys) in layout.y.outputs.iter().enumerate() {
         for (phase_x, xs) in layout.x.outputs.iter().enumerate() {
@@ -181,16 +128,18 @@ fn passes(
                 for y in ys {
                     for x in if by_column { &unshifted[..] } else { xs } {
                         offsets.push(layout.offset(plane_len, channel, *y, *x));
-                        indices.push(channel * input_stride + y.index * width + x.index);
+                        indices.push(weights.index(0, channel, y.index, x.index));
                     }
                 }
             }
             let starts: Vec<usize> = if by_column {
                 xs.iter().map(|x| x.index).collect()
             } else {
-                (0..outputs).map(|output| output * output_stride).collect()
+                (0..outputs)
+                    .map(|output| weights.index(output, 0, 0, 0))
+                    .collect()
             };
-            let value = |filter: usize, tap: usize| weight.values[starts[filter] + indices[tap]];
+            let value = |filter: usize, tap: usize| weights.values[starts[filter] + indices[tap]];
             let filters = || Filters::new(starts.len(), indices.len(), value);
             let bank = if is_rounded {
                 let taps = offsets.len() / inputs;

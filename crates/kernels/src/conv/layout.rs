@@ -89,7 +89,12 @@ impl Axis {
     }
 
     /// The grid places below `end` at which `phase` lies inside the input, and the first's index there.
-    fn inside(&self, phase: usize, start: usize, end: usize) -> (std::ops::Range<usize>, usize) {
+    pub(super) fn inside(
+        &self,
+        phase: usize,
+        start: usize,
+        end: usize,
+    ) -> (std::ops::Range<usize>, usize) {
         let first = self.origin + phase as isize;
         let place = |index: isize| {
             ((index - first).max(0) as usize)

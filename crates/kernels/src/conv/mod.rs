@@ -3,6 +3,7 @@
 mod amx;
 mod apply;
 mod bf16;
+mod finish;
 #[cfg(feature = "gpu")]
 mod gpu;
 mod layout;
@@ -10,6 +11,8 @@ pub(crate) mod micro;
 mod plain;
 mod row_major;
 mod weight_grad;
+mod weights;
+mod winograd;
 
 use std::sync::LazyLock;
 
@@ -23,6 +26,7 @@ use serde::{Deserialize, Serialize};
 use crate::Precision;
 use crate::op::{Dims, Host, Op, Tape, Target, apply, on_host};
 pub(crate) use amx::has_matrix_units;
+use finish::Finish;
 use layout::Gated;
 use row_major::row_major;
 
@@ -235,21 +239,17 @@ impl Op for Forward {
         dims
     }
 
-    fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let dims = self.shape(&[0, 1, 2, 3].map(|slot| inputs[slot].dims));
-        let bias = self.biased.then_some(inputs[2].values);
-        apply::convolve(
-            (self.conv, self.precision),
-            Gated {
-                values: inputs[0],
-                gate: None,
-            },
-            inputs[1],
-            bias,
-            self.addition.map(|addition| (inputs[3], addition)),
-            dims,
-            out,
-        );
+    fn cpu_output(&self, inputs: &[Host], dims: Dims) -> Vec<f32> {
+        let input = Gated {
+            values: inputs[0],
+            gate: None,
+        };
+        let finish = Finish {
+            bias: self.biased.then_some(inputs[2].values),
+            relu: self.conv.relu,
+            addend: self.addition.map(|addition| (inputs[3], addition)),
+        };
+        apply::convolve((self.conv, self.precision), input, inputs[1], finish, dims)
     }
 
     #[cfg(feature = "gpu")]
@@ -338,7 +338,7 @@ impl Op for Gradient {
         }
     }
 
-    fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
+    fn cpu_output(&self, inputs: &[Host], dims: Dims) -> Vec<f32> {
         let Self {
             conv,
             of,
@@ -352,26 +352,16 @@ impl Op for Gradient {
             values: inputs[2],
             gate: None,
         };
-        let weight = inputs[3];
         match of {
             Operand::Input => {
-                apply::convolve(
-                    (conv.adjoint(), precision),
-                    grad,
-                    weight,
-                    None,
-                    None,
-                    input.values.dims,
-                    out,
-                );
+                let adjoint = (conv.adjoint(), precision);
+                apply::convolve(adjoint, grad, inputs[3], Finish::default(), dims)
             }
             Operand::Weight if conv.transposed => {
-                weight_grad::weight_grad((conv, precision), grad, input, weight.dims, out)
+                weight_grad::weight_grad((conv, precision), grad, input, dims)
             }
-            Operand::Weight => {
-                weight_grad::weight_grad((conv, precision), input, grad, weight.dims, out)
-            }
-            Operand::Bias => weight_grad::bias_grad(grad.values, grad.gate, out),
+            Operand::Weight => weight_grad::weight_grad((conv, precision), input, grad, dims),
+            Operand::Bias => weight_grad::bias_grad(grad.values, grad.gate),
             Operand::WeightAndBias => unreachable!("only a GPU joins them"),
         }
     }

@@ -20,8 +20,8 @@ pub(super) fn weight_grad(
     fine: Gated,
     coarse: Gated,
     dims: Dims,
-    out: &mut [f32],
-) {
+) -> Vec<f32> {
+    let mut out = vec![0.0; dims.iter().product()];
     let [items, coarse_channels, height, width] = coarse.values.dims;
     let axis = |axis: usize| {
         let input = fine.values.dims[2 + axis];
@@ -107,11 +107,13 @@ pub(super) fn weight_grad(
         .map(share)
         .collect();
     vectorised!(for sums in &shares {
-        add_scaled(out, 1.0, sums);
+        add_scaled(&mut out, 1.0, sums);
     });
+    out
 }
 
-pub(super) fn bias_grad(grad: Host, gate: Option<Host>, out: &mut [f32]) {
+pub(super) fn bias_grad(grad: Host, gate: Option<Host>) -> Vec<f32> {
+    let mut out = vec![0.0; grad.dims[1]];
     out.par_iter_mut().enumerate().for_each(|(channel, out)| {
         vectorised!(for item in 0..grad.dims[0] {
             let values = grad.plane(item, channel);
@@ -125,4 +127,5 @@ pub(super) fn bias_grad(grad: Host, gate: Option<Host>, out: &mut [f32]) {
             };
         })
     });
+    out
 }

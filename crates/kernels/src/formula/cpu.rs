@@ -1,12 +1,10 @@
 //! Interpreting a formula on the CPU. Each instruction works on a block of pixels, which repays choosing it.
 
-use rayon::prelude::*;
-
 use super::expr::{Binary, Unary};
 use super::extent;
 use super::program::{Instruction, Program};
 use crate::lanes::{Lanes, one_at_a_time};
-use crate::op::{Host, bands};
+use crate::op::{Host, fill_bands};
 use crate::simd::{LANES, prefetch, vectorised};
 
 /// Vectors in a register. With more, the registers of a long formula would leave the first-level cache.
@@ -17,11 +15,11 @@ const RUN: usize = 18 * BLOCK;
 
 type Block = [Lanes; VECTORS];
 
-pub(super) fn run(program: &Program, operands: &[Host], items: usize, out: &mut [f32]) {
+pub(super) fn run(program: &Program, operands: &[Host], items: usize) -> Vec<f32> {
     let [most, height, width] = extent(operands.iter().map(|operand| operand.dims));
     let (constants, instructions) = program.instructions.split_at(program.constants);
-    let jobs = bands(out, [items, program.outputs, height * width, 1], RUN);
-    jobs.into_par_iter().for_each(|(item, first, mut out)| {
+    let dims = [items, program.outputs, height * width, 1];
+    fill_bands(dims, RUN, |item, first, mut out| {
         let mut registers = vec![[Lanes::ZERO; VECTORS]; program.registers];
         for instruction in constants {
             if let Instruction::Constant(to, bits) = *instruction {
@@ -29,7 +27,7 @@ pub(super) fn run(program: &Program, operands: &[Host], items: usize, out: &mut 
             }
         }
         let members = item * most / items..(item + 1) * most / items;
-        for member in members.clone() {
+        for member in members {
             let sources: Vec<_> = operands
                 .iter()
                 .map(|operand| {
@@ -52,44 +50,36 @@ pub(super) fn run(program: &Program, operands: &[Host], items: usize, out: &mut 
                                 &mut registers[to],
                             ),
                         },
-                        // Reading a new page before writing it would fault twice, and stall every thread.
-                        Instruction::Store(channel, from) if member == members.start => {
-                            store(&mut out[channel][start..][..len], &registers[from])
-                        }
                         Instruction::Store(channel, from) => {
-                            add_to(&mut out[channel][start..][..len], &registers[from])
+                            add_to(&mut out[channel][start..][..len], &mut registers[from])
                         }
                         other => compute(other, &mut registers),
                     }
                 }
             });
         }
-    });
+    })
+}
+
+#[inline(always)]
+fn floats(register: &mut Block) -> &mut [f32; BLOCK] {
+    bytemuck::cast_mut(register)
 }
 
 /// A short block keeps stale values in its last lanes, which are never stored.
 #[inline(always)]
 fn load(values: &[f32], register: &mut Block) {
-    for (lanes, values) in register.iter_mut().zip(values.chunks(LANES)) {
-        // A formula reads more planes at once than the hardware follows.
-        prefetch(values.as_ptr().wrapping_add(BLOCK));
-        *lanes = Lanes::load_some(values);
+    // A formula reads more planes at once than the hardware follows.
+    for line in 0..VECTORS {
+        prefetch(values.as_ptr().wrapping_add(BLOCK + line * LANES));
     }
+    floats(register)[..values.len()].copy_from_slice(values);
 }
 
 #[inline(always)]
-fn store(out: &mut [f32], register: &Block) {
-    for (lanes, out) in register.iter().zip(out.chunks_mut(LANES)) {
-        prefetch(out.as_ptr().wrapping_add(BLOCK));
-        lanes.store_some(out);
-    }
-}
-
-#[inline(always)]
-fn add_to(out: &mut [f32], register: &Block) {
-    for (lanes, out) in register.iter().zip(out.chunks_mut(LANES)) {
-        prefetch(out.as_ptr().wrapping_add(BLOCK));
-        (Lanes::load_some(out) + *lanes).store_some(out);
+fn add_to(out: &mut [f32], register: &mut Block) {
+    for (out, value) in out.iter_mut().zip(floats(register)) {
+        *out += *value;
     }
 }
 

@@ -120,8 +120,8 @@ impl Op for Formula {
         [self.items, self.program.outputs, height, width]
     }
 
-    fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        cpu::run(&self.program, &inputs[..self.operands], self.items, out);
+    fn cpu_output(&self, inputs: &[Host], _: Dims) -> Vec<f32> {
+        cpu::run(&self.program, &inputs[..self.operands], self.items)
     }
 
     #[cfg(feature = "gpu")]

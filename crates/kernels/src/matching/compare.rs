@@ -2,25 +2,28 @@
 
 #[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
-use rayon::prelude::*;
+use pulp::{Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "gpu")]
 use super::gpu;
 use super::sample::{Sample, Sampler};
-use super::sectors::{Sectors, log_cost, mean, visibility};
+use super::sectors::{Sectors, inside, mean, visibility};
 use super::{
     CANDIDATE_DAMPING, COST_FLOOR, LOG_OFFSET, LUMA_SCALE, NOISE_COMPENSATION, OCCLUDED_WEIGHT,
     OFFSET_SCALES, Place, STEP_LIMIT, UNSEEN_COST, UNSEEN_VIEWS, ViewStack,
 };
-use crate::lanes::Lanes;
-use crate::op::{Dims, Host, Op, bands};
+use crate::lanes::{Lanes, one_at_a_time};
+use crate::op::{Dims, Host, Op, fill_bands};
 use crate::packed::PackedViews;
-use crate::shear::sweep::inside;
-use crate::simd::{LANES, prefetch, vectorised};
+use crate::simd::{LANES, arch, prefetch};
+use crate::vector::Vector;
 
 /// Rows in a job. It goes down them sixteen columns at a time, so each step needs one new row of each view.
 pub(super) const BAND: usize = 32;
+
+/// The first features are logarithms of these powers: of seven costs, and of a variance.
+const LOG_POWERS: [f32; 8] = [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.5];
 
 /// Operands: pixels, places, candidates, occluders.
 #[derive(Debug, Serialize, Deserialize)]
@@ -35,52 +38,73 @@ impl Op for Compare {
         [items, candidates * ViewStack::FEATURES, height, width]
     }
 
-    fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
+    fn cpu_output(&self, inputs: &[Host], dims: Dims) -> Vec<f32> {
         let &[pixels, places, candidates, occluders, ..] = inputs else {
             unreachable!()
         };
-        let dims = self.shape(&[pixels.dims, places.dims, candidates.dims]);
-        let [_, count, _, width] = candidates.dims;
-        bands(out, dims, BAND)
-            .into_par_iter()
-            .for_each(|(item, top, mut out)| {
-                let sampler = Sampler::new(pixels, places, occluders, item);
-                let views = &sampler.views;
-                let mut samples = vec![Sample::ZERO; sampler.places.len()];
-                vectorised!(for x in (0..width).step_by(LANES) {
-                    for row in 0..out[0].len() / width {
-                        let [y, column] = [self.origin[0] + top + row, self.origin[1] + x];
-                        let pixel_run = PixelRun {
-                            views,
-                            places: &sampler.places,
-                            at: [y, column],
-                            colour: views.reference(y, column, [0, 0]),
-                            gradient: views.gradient(y, column),
-                            first: Lanes::load_some(&candidates.row(item, 0, top + row)[x..]),
-                        };
-                        for candidate in 0..count {
-                            let disparity =
-                                Lanes::load_some(&candidates.row(item, candidate, top + row)[x..]);
-                            sampler.sample(pixel_run.at, &disparity, candidate == 0, &mut samples);
-                            for (feature, values) in
-                                pixel_run.features(disparity, &samples).iter().enumerate()
-                            {
-                                let out = &mut out[feature * count + candidate]
-                                    [row * width + x..(row + 1) * width];
-                                // These are far more streams than the hardware follows, and each write would wait for its line.
-                                prefetch(out.as_ptr().wrapping_add(width + LANES - 1));
-                                prefetch(out.as_ptr().wrapping_add(width));
-                                values.store_some(out);
-                            }
-                        }
-                    }
-                });
-            });
+        fill_bands(dims, BAND, |item, top, out| {
+            arch().dispatch(Band {
+                sampler: Sampler::new(pixels, places, occluders, item),
+                origin: self.origin,
+                candidates,
+                top,
+                out,
+            })
+        })
     }
 
     #[cfg(feature = "gpu")]
     fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
         gpu::compare(self.origin, inputs, out);
+    }
+}
+
+/// The rows that one thread computes.
+struct Band<'a> {
+    sampler: Sampler<'a>,
+    origin: [usize; 2],
+    candidates: Host<'a>,
+    top: usize,
+    out: Vec<&'a mut [f32]>,
+}
+
+impl WithSimd for Band<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let Sampler { views, places, .. } = &self.sampler;
+        let [_, count, _, width] = self.candidates.dims;
+        let mut samples = vec![Sample::ZERO; places.len()];
+        for x in (0..width).step_by(LANES) {
+            for row in 0..self.out[0].len() / width {
+                let [y, column] = [self.origin[0] + self.top + row, self.origin[1] + x];
+                let disparities =
+                    |candidate| &self.candidates.row(views.item, candidate, self.top + row)[x..];
+                let pixels = PixelRun {
+                    views,
+                    places,
+                    at: [y, column],
+                    colour: views.reference(y, column, [0, 0]),
+                    gradient: views.gradient(y, column),
+                    first: Lanes::load_some(disparities(0)),
+                };
+                for candidate in 0..count {
+                    let disparity = Lanes::load_some(disparities(candidate));
+                    self.sampler
+                        .sample(pixels.at, &disparity, candidate == 0, &mut samples);
+                    let features = pixels.features(simd, disparity, &samples);
+                    for (feature, values) in features.iter().enumerate() {
+                        let out = &mut self.out[feature * count + candidate]
+                            [row * width + x..(row + 1) * width];
+                        // These are far more streams than the hardware follows, and each write would wait for its line.
+                        prefetch(out.as_ptr().wrapping_add(width + LANES - 1));
+                        prefetch(out.as_ptr().wrapping_add(width));
+                        values.store_some(out);
+                    }
+                }
+            }
+        }
     }
 }
 
@@ -95,107 +119,115 @@ struct PixelRun<'a> {
     first: Lanes,
 }
 
-/// Weighted sums over the views.
-#[derive(Default)]
-struct Sums {
-    framed_views: Lanes,
-    inverses: Lanes,
-    inner: Lanes,
-    inner_views: Lanes,
-    seen_views: Lanes,
-    visible: Lanes,
-    detail: Lanes,
-    bias: Lanes,
-    squares: Lanes,
-    pull: Lanes,
-    stiffness: Lanes,
+/// The share of the noise's variance that interpolating at this `part` of a pixel keeps.
+#[inline(always)]
+fn kept_noise<S: Simd>(part: Vector<S>) -> Vector<S> {
+    part.mul_add(2.0, -2.0).mul_add(part, 1.0)
 }
 
 impl PixelRun<'_> {
+    /// The features of the vector of pixels that begins at `lane`, before any logarithm is taken.
     #[inline(always)]
-    fn features(&self, disparity: Lanes, samples: &[Sample]) -> [Lanes; ViewStack::FEATURES] {
-        let Self {
-            views,
-            colour,
-            gradient,
-            ..
-        } = self;
-        let row = Lanes::from(self.at[0] as f32);
-        let columns = Lanes::counting(self.at[1]);
-        let mut sectors = Sectors::EMPTY;
-        let mut sums = Sums::default();
+    fn linear_features<S: Simd>(
+        &self,
+        simd: S,
+        lane: usize,
+        disparity: &Lanes,
+        samples: &[Sample],
+    ) -> [Vector<S>; ViewStack::FEATURES] {
+        // A closure would be compiled for the baseline.
+        macro_rules! load {
+            ($lanes:expr) => {
+                Vector::load(simd, &$lanes.0, lane)
+            };
+        }
+        let disparity = load!(disparity);
+        let row = self.at[0] as f32;
+        let columns = load!(Lanes::counting(self.at[1]));
+        let [height, width] = [self.views.height as f32, self.views.width as f32];
+        let [down, right] = &self.gradient;
+        let mut sectors = Sectors::new(simd);
+        let zero = Vector::splat(simd, 0.0);
+        let [mut framed_views, mut inverses, mut inner, mut inner_views] = [zero; 4];
+        let [mut seen_views, mut visible, mut detail] = [zero; 3];
+        let [mut bias, mut squares, mut pull, mut stiffness] = [zero; 4];
         for (place, sample) in self.places.iter().zip(samples) {
-            // Held in memory, each sum stays one vector. In registers the compiler cuts some into pieces.
-            std::hint::black_box(&mut sums);
-            let ys = row - disparity * place.down;
-            let xs = columns - disparity * place.right;
-            let Sample {
-                colour: sample,
-                occluder,
-                parts: [down, right],
-            } = *sample;
-            let kept = ((down * down - down) * 2.0 + 1.0) * ((right * right - right) * 2.0 + 1.0);
-            let gain = kept * -NOISE_COMPENSATION + (1.0 + NOISE_COMPENSATION);
-            let luma = sample[0] - colour[0];
-            let fine = sample[3] - colour[3];
-            let cost =
-                (luma.abs() + (sample[1] - colour[1]).abs() + (sample[2] - colour[2]).abs()) * gain;
+            let kept = kept_noise(load!(sample.parts[0])) * kept_noise(load!(sample.parts[1]));
+            let gain = kept.mul_add(-NOISE_COMPENSATION, 1.0 + NOISE_COMPENSATION);
+            let luma = load!(sample.colour[0]) - load!(self.colour[0]);
+            let chroma = (load!(sample.colour[1]) - load!(self.colour[1])).abs()
+                + (load!(sample.colour[2]) - load!(self.colour[2])).abs();
+            let fine = load!(sample.colour[3]) - load!(self.colour[3]);
+            let cost = (luma.abs() + chroma) * gain;
 
-            let framed = inside(ys, views.height) * inside(xs, views.width);
-            sectors.add(place.sector, cost, framed);
-            sums.framed_views += framed;
-            sums.inverses += framed / (cost + COST_FLOOR);
-            let nearness = framed * (1.0 / (place.distance * place.distance));
-            sums.inner += cost * nearness;
-            sums.inner_views += nearness;
+            let framed = inside(disparity.mul_add(-place.down, row), height)
+                * inside(disparity.mul_add(-place.right, columns), width);
+            sectors.add(place.sector, cost * framed, framed);
+            framed_views += framed;
+            inverses += framed / (cost + COST_FLOOR);
+            let nearness = framed * place.inverse_square;
+            inner = cost.mul_add(nearness, inner);
+            inner_views += nearness;
 
-            let seen = framed * (visibility(disparity, occluder, place.distance) + OCCLUDED_WEIGHT);
-            sums.seen_views += seen;
-            sums.visible += cost * seen;
-            sums.detail += fine.abs() * gain * seen;
-            sums.bias += luma * seen;
-            sums.squares += luma * seen * luma;
-            let slope = gradient[0][0] * place.down + gradient[1][0] * place.right;
-            let fine_slope = gradient[0][3] * place.down + gradient[1][3] * place.right;
-            sums.pull += (luma * slope + fine * fine_slope) * seen;
-            sums.stiffness += (slope * slope + fine_slope * fine_slope) * seen;
+            let visibility = visibility(disparity, load!(sample.occluder), place.distance);
+            let seen = framed * (visibility + OCCLUDED_WEIGHT);
+            seen_views += seen;
+            visible = cost.mul_add(seen, visible);
+            detail = (fine.abs() * gain).mul_add(seen, detail);
+            bias += luma * seen;
+            squares = (luma * seen).mul_add(luma, squares);
+            let slope = load!(down[0]).mul_add(place.down, load!(right[0]) * place.right);
+            let fine_slope = load!(down[3]).mul_add(place.down, load!(right[3]) * place.right);
+            pull = luma.mul_add(slope, fine * fine_slope).mul_add(seen, pull);
+            stiffness = slope
+                .mul_add(slope, fine_slope * fine_slope)
+                .mul_add(seen, stiffness);
         }
 
-        let Sums {
-            framed_views,
-            inverses,
-            inner,
-            inner_views,
-            seen_views,
-            visible,
-            detail,
-            bias,
-            squares,
-            pull,
-            stiffness,
-        } = sums;
         let all = sectors.all();
-        let harmonic = (framed_views + UNSEEN_VIEWS) / (inverses + UNSEEN_VIEWS / UNSEEN_COST);
         // The reference view is one more sample, with an error of zero.
         let bias = bias / (seen_views + 1.0);
-        let squares = squares / (seen_views + 1.0);
-        let variance = (squares - bias * bias).max(0.0);
-        let offset = disparity - self.first;
+        let variance = (squares / (seen_views + 1.0) - bias * bias).max(0.0);
+        let offset = disparity - load!(self.first);
         [
-            log_cost(all),
-            log_cost(sectors.best_side(all)),
-            log_cost(sectors.best_line(all)),
-            harmonic.ln() + LOG_OFFSET,
-            log_cost(mean(inner, inner_views)),
-            log_cost(mean(visible, seen_views)),
-            log_cost(mean(detail, seen_views)),
-            (variance + COST_FLOOR * COST_FLOOR).ln() * 0.5 + LOG_OFFSET,
-            seen_views * (2.0 / self.places.len() as f32) - 1.0,
+            all + COST_FLOOR,
+            sectors.best_side(all) + COST_FLOOR,
+            sectors.best_line(all) + COST_FLOOR,
+            (framed_views + UNSEEN_VIEWS) / (inverses + UNSEEN_VIEWS / UNSEEN_COST),
+            mean(inner, inner_views) + COST_FLOOR,
+            mean(visible, seen_views) + COST_FLOOR,
+            mean(detail, seen_views) + COST_FLOOR,
+            variance + COST_FLOOR * COST_FLOOR,
+            seen_views.mul_add(2.0 / self.places.len() as f32, -1.0),
             bias.squash(LUMA_SCALE),
             (pull / (stiffness + CANDIDATE_DAMPING)).clamp(-STEP_LIMIT, STEP_LIMIT)
                 * ViewStack::STEP_GAIN,
             offset.squash(OFFSET_SCALES[0]),
             offset.squash(OFFSET_SCALES[1]),
         ]
+    }
+
+    #[inline(always)]
+    fn features<S: Simd>(
+        &self,
+        simd: S,
+        disparity: Lanes,
+        samples: &[Sample],
+    ) -> [Lanes; ViewStack::FEATURES] {
+        let mut features = [Lanes::ZERO; ViewStack::FEATURES];
+        for lane in (0..LANES).step_by(S::F32_LANES) {
+            let vectors = self.linear_features(simd, lane, &disparity, samples);
+            for (vector, feature) in vectors.into_iter().zip(&mut features) {
+                vector.store(&mut feature.0, lane);
+            }
+        }
+        for (feature, power) in std::hint::black_box(&mut features)
+            .iter_mut()
+            .zip(LOG_POWERS)
+        {
+            one_at_a_time();
+            *feature = feature.ln() * power + LOG_OFFSET;
+        }
+        features
     }
 }

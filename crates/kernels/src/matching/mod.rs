@@ -239,6 +239,8 @@ struct Place {
     right: f32,
     sector: usize,
     distance: f32,
+    /// Of the distance.
+    inverse_square: f32,
 }
 
 impl Place {
@@ -251,6 +253,7 @@ impl Place {
             right,
             sector: sector as usize % 8,
             distance,
+            inverse_square: 1.0 / (distance * distance),
         })
         .filter(|place| place.distance > 0.0)
         .collect()

@@ -134,9 +134,7 @@ impl Extension for Flex {
             dims: tensors[slot].shape().dims(),
         });
         let dims = op.shape(&inputs.map(|input| input.dims));
-        let mut out = vec![0.0f32; dims.iter().product()];
-        op.cpu(&inputs, &mut out);
-        FlexTensor::from_data(TensorData::new(out, dims))
+        FlexTensor::from_data(TensorData::new(op.cpu_output(&inputs, dims), dims))
     }
 }
 

@@ -1,6 +1,7 @@
 //! What all our operations are. An [`Op`] states its output shape, its kernels for the CPU and for a
 //! GPU, and perhaps a gradient.
 
+mod bands;
 mod extension;
 #[cfg(feature = "remote")]
 pub(crate) mod gpu_servers;
@@ -12,6 +13,7 @@ use burn::tensor::{Device, Tensor, TensorData};
 #[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
 
+pub(crate) use bands::{bands, fill_bands};
 pub(crate) use extension::apply_all;
 #[cfg(feature = "remote")]
 pub(crate) use extension::{Extension, SharedOp};
@@ -59,6 +61,13 @@ pub(crate) trait Op: Debug + Send + Sync + 'static {
     /// Fills `out`, which starts as zeros.
     fn cpu(&self, _inputs: &[Host], _out: &mut [f32]) {
         unreachable!("{self:?} is for a GPU")
+    }
+
+    /// The output on the CPU. An op with a large one gives this in place of `cpu`, by [`fill_bands`].
+    fn cpu_output(&self, inputs: &[Host], dims: Dims) -> Vec<f32> {
+        let mut out = vec![0.0; dims.iter().product()];
+        self.cpu(inputs, &mut out);
+        out
     }
 
     /// Fills `out`. The inputs are contiguous.
@@ -148,29 +157,4 @@ pub(crate) fn on_host<const N: usize>(
     let mut out = vec![0.0; dims.iter().product()];
     fill(inputs, &mut out);
     Tensor::from_data(TensorData::new(out, dims), &device)
-}
-
-/// Splits `out` into jobs of one item and `rows` rows: `(item, first row, one slice a channel)`.
-pub(crate) fn bands(
-    out: &mut [f32],
-    dims: Dims,
-    rows: usize,
-) -> Vec<(usize, usize, Vec<&mut [f32]>)> {
-    let [items, channels, height, width] = dims;
-    let per_item = height.div_ceil(rows);
-    let mut jobs: Vec<_> = (0..items * per_item)
-        .map(|job| {
-            (
-                job / per_item,
-                job % per_item * rows,
-                Vec::with_capacity(channels),
-            )
-        })
-        .collect();
-    for (index, plane) in out.chunks_mut(height * width).enumerate() {
-        for (band, slice) in plane.chunks_mut(rows * width).enumerate() {
-            jobs[index / channels * per_item + band].2.push(slice);
-        }
-    }
-    jobs
 }

@@ -141,3 +141,19 @@ proptest! {
         assert_eq!(largest > 1e-3, Precision::Bf16.is_available());
     }
 }
+
+proptest! {
+    #![proptest_config(cases(12))]
+
+    /// Narrow pictures put several groups of rows in a block, and wide ones take several blocks.
+    #[test]
+    fn wide_layers_with_filters_of_three_rows_match_the_reference(
+        [height, width] in prop::sample::select(vec![[47, 17], [26, 50], [11, 190], [10, 395]]),
+        (columns, padding) in (1..6usize, [0..3usize, 0..3usize]),
+        (transposed, seed) in (any::<bool>(), 0..1000u64),
+    ) {
+        let padding = [padding[0], padding[1].min(columns - 1)];
+        let conv = Conv { padding, transposed, ..Conv::VALID };
+        case(conv, [1, 12, height, width], 13, [3, columns], seed).check_cpu(layer(conv));
+    }
+}

@@ -1,11 +1,15 @@
 //! Reading every view, and its depth buffer, where sixteen pixels' disparities point.
 
 #[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
 mod avx512;
 
 use glam::Vec4;
 
 use super::Place;
+#[cfg(target_arch = "x86_64")]
+use crate::InstructionSet;
 use crate::Star;
 use crate::lanes::Lanes;
 use crate::op::Host;
@@ -35,7 +39,7 @@ pub(super) struct Sampler<'a> {
     pub places: Vec<Place>,
     occluders: Host<'a>,
     #[cfg(target_arch = "x86_64")]
-    has_avx512: bool,
+    instructions: InstructionSet,
 }
 
 impl<'a> Sampler<'a> {
@@ -55,7 +59,7 @@ impl<'a> Sampler<'a> {
             places: Place::all(places, item),
             occluders,
             #[cfg(target_arch = "x86_64")]
-            has_avx512: crate::InstructionSet::active() == crate::InstructionSet::Avx512,
+            instructions: InstructionSet::active(),
         }
     }
 
@@ -77,9 +81,15 @@ impl<'a> Sampler<'a> {
         out: &mut [Sample],
     ) {
         #[cfg(target_arch = "x86_64")]
-        if self.has_avx512 {
-            // SAFETY: the processor has the instructions.
-            return unsafe { avx512::sample(self, at, disparity, downwards, out) };
+        // SAFETY: the processor has the active instructions.
+        unsafe {
+            match self.instructions {
+                InstructionSet::Avx512 => {
+                    return avx512::sample(self, at, disparity, downwards, out);
+                }
+                InstructionSet::Avx2 => return avx2::sample(self, at, disparity, downwards, out),
+                InstructionSet::Baseline | InstructionSet::Neon => {}
+            }
         }
         vectorised!(for (place, out) in self.places.iter().zip(out) {
             let (starts, parts) = self.cells(place, at, *disparity);
