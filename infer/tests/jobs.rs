@@ -22,8 +22,7 @@ fn views() -> Array5<u8> {
 
 #[test]
 fn arrays_and_images_make_the_same_light_field() {
-    let views = views();
-    let mut images = Vec::new();
+    let (views, mut images) = (views(), Vec::new());
     for row in views.outer_iter() {
         for view in row.outer_iter() {
             images.push(

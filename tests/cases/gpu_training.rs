@@ -54,7 +54,7 @@ impl<'a> Case<'a> {
             optimiser,
         } = self;
         let recipe = format!(
-            "batch = 3\npatch = 24\nvalidation_batches = 1\nphases = [{{ steps = {steps}, learning_rate = {rate:e}, optimiser = {optimiser:?}, iterations = 1 }}]\n\
+            "batch = 3\npatch = 24\nvalidation_batches = 1\nphases = [{{ steps = {steps}, learning_rate = {rate:e}, optimiser = {optimiser:?} }}]\n\
              scenes = [{{ count = 4, scene = {{ width = 24, height = 24, rows = 3, cols = 3, max_disparity = 1.0 }} }}]\n\
              architecture = {{ {architecture} }}\n"
         );
@@ -96,7 +96,13 @@ impl<'a> Case<'a> {
 
     pub fn assert_weights_agree_on(&self, devices: &str) {
         if !devices.contains("gpu") || Desk::new().has_gpu() {
-            let start = self.train("cpu", 1e-30, "weights");
+            // L-BFGS would move at any rate.
+            let still = Case {
+                optimiser: "adam",
+                architecture: self.architecture.clone(),
+                ..*self
+            };
+            let start = still.train("cpu", 1e-30, "weights");
             let [cpu, gpu] = ["cpu", devices].map(|device| self.train(device, 1e-3, "weights"));
             let error = distance(&gpu, &cpu);
             let travelled = distance(&start, &cpu);
@@ -217,26 +223,13 @@ fn every_model_learns_the_same_from_a_batch_in_parts() {
     }
 }
 
-/// The step's length may differ: rounding decides between two branches of the line search.
 #[test]
-fn lbfgs_steps_in_the_same_direction_from_a_batch_in_parts() {
-    let adam = || Case::new("denoise", "denoise", SMALL, 1);
-    let start = adam().train("cpu", 1e-30, "weights");
-    let lbfgs = Case {
+fn lbfgs_learns_the_same_from_a_batch_in_parts() {
+    Case {
         optimiser: "lbfgs",
-        ..adam()
-    };
-    let [whole, in_parts] = ["cpu", "cpu,cpu"].map(|devices| {
-        let end = lbfgs.train(devices, 1e-3, "weights");
-        let length = distance(&start, &end);
-        let direction = end
-            .iter()
-            .zip(&start)
-            .map(|(to, from)| (to - from) / length);
-        direction.collect::<Vec<_>>()
-    });
-    let error = distance(&whole, &in_parts);
-    assert!(error < 1e-4, "{error}");
+        ..Case::new("denoise", "denoise", SMALL, 1)
+    }
+    .assert_weights_agree_on("cpu,cpu");
 }
 
 #[test]

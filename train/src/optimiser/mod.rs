@@ -21,6 +21,8 @@ use muon::Muon;
 
 /// A gradient is shortened to this many times the recent mean length.
 const CLIP: f32 = 2.0;
+/// The share of the loss by which it falls over one unit of L-BFGS's first step.
+const FIRST_SLOPE: f32 = 0.3;
 const MOMENTUM: f32 = 0.9;
 
 /// What Adam and Muon carry from one update to the next. L-BFGS starts afresh on each batch.
@@ -189,7 +191,7 @@ impl Learner {
             "the loss or its gradient turned NaN or infinite"
         );
         if phase_step.phase.optimiser == Method::Lbfgs {
-            *weights = self.lbfgs(weights, phase_step, loss.abs().max(1e-12), shards, &forward);
+            *weights = self.lbfgs(weights, phase_step, [loss.abs(), norm], shards, &forward);
             return Ok((result, loss));
         }
 
@@ -238,39 +240,40 @@ impl Learner {
         &self,
         weights: &Tensor<1>,
         phase_step: PhaseStep,
-        scale: f32,
+        [loss, gradient_norm]: [f32; 2],
         shards: &[Shard],
         forward: &impl Forward,
     ) -> Tensor<1> {
         let config = LBFGSConfig::new()
             .with_max_iter(phase_step.phase.iterations)
             .with_max_eval(Some(2 * phase_step.phase.iterations + 5));
+        let scale = loss.max(1e-12);
+        // Steps are counted in a length that changes the loss clearly. After a far shorter first
+        // step, the line search would choose its branch by the rounding of the loss.
+        let unit = FIRST_SLOPE * scale / gradient_norm.max(1e-6 * scale);
+        let moved = |flat: &Flat| weights.clone() + flat.offsets.val().without_autodiff() * unit;
         let start = Flat {
-            weights: Param::from_tensor(weights.clone().autodiff()),
+            offsets: Param::from_tensor(weights.zeros_like().autodiff()),
         };
         let (end, _) = config
             .with_history_size(20)
             .with_line_search_fn(LineSearchFn::StrongWolfe)
             .init()
             .step(1.0, start, |flat| {
-                let (_, loss, grad) = self.differentiate_all(
-                    &flat.weights.val().without_autodiff(),
-                    phase_step.stage,
-                    shards,
-                    forward,
-                );
+                let (_, loss, grad) =
+                    self.differentiate_all(&moved(&flat), phase_step.stage, shards, forward);
                 let mut grads = GradientsParams::new();
-                grads.register(flat.weights.id, grad / scale);
+                grads.register(flat.offsets.id, grad * (unit / scale));
                 (
                     f64::from(parallux_model::tensors::to_vec(loss)[0]) / f64::from(scale),
                     grads,
                 )
             });
-        end.weights.val().without_autodiff()
+        moved(&end)
     }
 }
 
 #[derive(Module, Debug)]
 struct Flat {
-    weights: Param<Tensor<1>>,
+    offsets: Param<Tensor<1>>,
 }
