@@ -1,4 +1,4 @@
-"""Times Parallux beside PyTorch and plenpy, and prints the ratios as Markdown.
+"""Times Parallux beside PyTorch, plenpy and OpenCV, and prints the ratios as Markdown.
 
 The two sides of a row take turns, and each keeps its best time, so that a machine whose speed
 drifts is fair to both.
@@ -141,6 +141,14 @@ def part_of_grid(scene: Path, places: Sequence[int], out: Path) -> Path:
     return out
 
 
+def stereo_pair(scene: Path, out: Path) -> list[Path]:
+    """Copies the two ends of a 9×9 scene's middle row."""
+    return [
+        Path(shutil.copy(scene / f"input_Cam{number:03}.png", out / f"{side}.png"))
+        for number, side in [(36, "left"), (44, "right")]
+    ]
+
+
 def efforts(parallux: str, device: str, rounds: int, scene: Path, scratch: Path) -> None:
     common = ["-o", str(scratch / "out"), "-q", "--device", device]
     flags = ["--effort fast", "--effort normal", "--effort best"]
@@ -193,7 +201,9 @@ def lenslets(parallux: str, rounds: int, scene: Path, image: Path, scratch: Path
     row(image.name, f"{decoding.seconds:.2f}", f"{decoding.megabytes:.0f}", f"{ratio:.2f}")
 
 
-def commands(parallux: str, device: str, rounds: int, scene: Path, scratch: Path) -> None:
+def commands(
+    parallux: str, device: str, rounds: int, scene: Path, pair: Sequence[Path], scratch: Path
+) -> None:
     def ours(command: str, source: Path, *flags: str) -> Work:
         return whole(
             parallux,
@@ -210,15 +220,18 @@ def commands(parallux: str, device: str, rounds: int, scene: Path, scratch: Path
     best = race(
         rounds,
         {
-            "`depth --model sweep`": ours("depth", scene, "--model", "sweep"),
+            "`depth`": ours("depth", scene),
             "plenpy": whole(*PEERS, "plenpy", str(scene)),
+            "`depth` of a pair": ours("depth", pair[0], str(pair[1])),
+            "The same, `--effort fast`": ours("depth", pair[0], str(pair[1]), "--effort", "fast"),
+            "OpenCV's SGBM": printed(*PEERS, "sgbm", *map(str, pair)),
             "`depth --model epi-unet`": ours("depth", scene, "--model", "epi-unet"),
             "PyTorch's `epi-unet` arithmetic": printed(*PEERS, "inference", "epi-unet"),
             "`upscale --model rdm3d` to 510²": ours(
                 "upscale", scratch / "170", "--scale", "3", "--model", "rdm3d"
             ),
             "PyTorch's `rdm3d` arithmetic": printed(*PEERS, "inference", "rdm3d"),
-            "`sweep` on 1536²": ours("depth", scratch / "1536", "--model", "sweep"),
+            "`depth` on 1536²": ours("depth", scratch / "1536"),
         },
     )
     row(
@@ -231,16 +244,16 @@ def commands(parallux: str, device: str, rounds: int, scene: Path, scratch: Path
         header=True,
     )
     for name, other in [
-        ("`depth --model sweep`", "plenpy"),
-        ("`depth --model epi-unet`", "plenpy"),
+        ("`depth`", "plenpy"),
+        ("`depth` of a pair", "OpenCV's SGBM"),
+        ("The same, `--effort fast`", "OpenCV's SGBM"),
         ("`depth --model epi-unet`", "PyTorch's `epi-unet` arithmetic"),
         ("`upscale --model rdm3d` to 510²", "PyTorch's `rdm3d` arithmetic"),
-        ("`sweep` on 1536²", "`depth --model sweep`"),
+        ("`depth` on 1536²", "`depth`"),
     ]:
         own, theirs = best[name], best[other].seconds
-        ratio = (
-            f"{theirs / own.seconds:.2f}" if "1536" not in name else f"1/{own.seconds / theirs:.1f}"
-        )
+        lead = theirs / own.seconds
+        ratio = f"{lead:.2f}" if lead > 0.5 else f"1/{1 / lead:.1f}"
         row(name, f"{own.megabytes:.0f}", f"{own.seconds:.2f}", other, f"{theirs:.2f}", ratio)
 
 
@@ -253,6 +266,12 @@ def main() -> None:
         "--scene",
         type=Path,
         help="9×9 views of 512² in the 4D benchmark's layout (default: a generated scene)",
+    )
+    parser.add_argument(
+        "--pair",
+        type=Path,
+        nargs=2,
+        help="a left and a right photo (default: two views of the scene)",
     )
     parser.add_argument("--lenslet", type=Path, help="a lenslet image, to time beside `depth`")
     parser.add_argument("--rounds", type=int, default=3)
@@ -297,7 +316,8 @@ def main() -> None:
             if flags.lenslet:
                 lenslets(parallux, flags.rounds, scene, flags.lenslet, scratch)
             if flags.only in (None, "commands"):
-                commands(parallux, device, flags.rounds, scene, scratch)
+                pair = flags.pair or stereo_pair(scene, scratch)
+                commands(parallux, device, flags.rounds, scene, pair, scratch)
         if flags.only in (None, "counts") and "gpu:0" in listed:
             counts(train, scene, scratch)
 

@@ -83,6 +83,15 @@ def plenpy_depth(scene: Path) -> None:
     )
 
 
+def sgbm(left: str, right: str) -> float:
+    """Reads the pair in colour and matches it over 128 disparities, with the usual penalties."""
+    import cv2
+
+    area = 3 * 5 * 5
+    matcher = cv2.StereoSGBM.create(numDisparities=128, blockSize=5, P1=8 * area, P2=32 * area)
+    return best_of(lambda: matcher.compute(cv2.imread(left), cv2.imread(right)))
+
+
 def repeat_views(scene: Path, side: int, out: Path) -> None:
     """Cuts or repeats every view to `side` pixels, which keeps the range of disparities."""
     import numpy
@@ -106,6 +115,8 @@ def main() -> None:
             print(inference(name))
         case ["plenpy", scene]:
             plenpy_depth(Path(scene))
+        case ["sgbm", left, right]:
+            print(sgbm(left, right))
         case ["repeat", scene, side, out]:
             repeat_views(Path(scene), int(side), Path(out))
         case _:

@@ -92,6 +92,16 @@ fn fusion_keeps_its_gains() {
 
 #[test]
 #[ignore = "reads ../shared"]
+fn blend_keeps_its_accuracy() {
+    let scores = Desk::new().json("parallux eval views SHARED/lightfields/hci/cotton");
+    assert!(
+        scores["mean"]["blend"]["psnr"].as_f64().unwrap() >= 52.7,
+        "{scores}"
+    );
+}
+
+#[test]
+#[ignore = "reads ../shared"]
 fn stereo_photos_and_posed_ones_open_without_flags() {
     let ran = Desk::new().ok("parallux info SHARED/lightfields/stereo/files SHARED/lightfields/posed/chessboard SHARED/lightfields/posed/fern --json");
     let found = ran.stdout.lines().map(|line| {

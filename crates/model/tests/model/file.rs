@@ -1,6 +1,8 @@
 use std::path::Path;
 
 use burn::tensor::Device;
+use ndarray::Array3;
+use parallux_data::{Image, LightField};
 use parallux_model::archive::Format;
 use parallux_model::{Architecture, Budget, Error, Model, Network, tensors};
 use rand::rngs::SmallRng;
@@ -66,14 +68,29 @@ fn stored_files_still_compute_the_same() {
     }
 }
 
+/// The small field repeated, under a decoder's dark line, so that every model has something to correct.
+fn bordered_field() -> LightField {
+    let repeated = |_, view: &Image| {
+        let planes = view.planes();
+        let (_, height, width) = planes.dim();
+        let larger = Array3::from_shape_fn((1, 3 * height, 2 * width), |(_, y, x)| match y {
+            0 => 0.0,
+            _ => planes[(0, y % height, x % width)],
+        });
+        Some(view.like(larger.view()))
+    };
+    field().map_views(repeated).unwrap()
+}
+
 #[test]
 fn older_files_keep_their_corrections_and_new_models_get_their_own() {
+    let field = bordered_field();
     let map = |model: &Model| {
         let device = &Device::flex();
         let budget = Budget::default();
         let found = match &model.network {
-            Network::Sweep(network) => network.estimate(&field(), (1, 1), None, device, budget),
-            Network::EpiUnet(network) => network.estimate(&field(), (1, 1), device, budget),
+            Network::Sweep(network) => network.estimate(&field, (1, 1), None, device, budget),
+            Network::EpiUnet(network) => network.estimate(&field, (1, 1), device, budget),
             Network::Cascade(network) => {
                 let search = parallux_model::Search {
                     range: None,
@@ -81,7 +98,7 @@ fn older_files_keep_their_corrections_and_new_models_get_their_own() {
                     device,
                     budget,
                 };
-                network.estimate(&field(), (1, 1), search)
+                network.estimate(&field, (1, 1), search)
             }
             _ => unreachable!(),
         };
