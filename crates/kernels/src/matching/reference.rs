@@ -1,5 +1,7 @@
 //! The operations one pixel at a time, as plainly as they can be written.
 
+use glam::Vec4;
+
 use super::align::Align;
 use super::compare::Compare;
 use super::occluders::Project;
@@ -47,20 +49,19 @@ impl<'a> Pixel<'a> {
         let [height, width] = view_size(self.pixels.dims);
         let taps = |position: f32, len: usize| {
             let position = position.clamp(0.0, len as f32 - 1.0);
-            (-1..3)
-                .map(move |tap| position.floor() + tap as f32)
-                .map(move |at| ((at + Star::APRON as f32) as usize, kernel(at - position)))
+            let first = position as usize + Star::APRON - 1;
+            let part = position - position as usize as f32;
+            [0, 1, 2, 3].map(|tap| (first + tap, kernel(tap as f32 - 1.0 - part)))
         };
-        std::array::from_fn(|channel| {
-            let row = |y| {
-                taps(x, width)
-                    .map(|(x, weight)| {
-                        weight * self.pixels.row(self.item, slot, y)[4 * x + channel]
-                    })
-                    .sum::<f32>()
-            };
-            taps(y, height).map(|(y, weight)| weight * row(y)).sum()
-        })
+        let columns = taps(x, width);
+        let mut colour = Vec4::ZERO;
+        for (y, down) in taps(y, height) {
+            let row = self.pixels.row(self.item, slot, y);
+            for (x, across) in columns {
+                colour += Vec4::from_slice(&row[4 * x..]) * (down * across);
+            }
+        }
+        colour.to_array()
     }
 
     fn own(&self, down: isize, right: isize) -> [f32; 4] {
@@ -76,11 +77,11 @@ impl<'a> Pixel<'a> {
     ) -> Vec<Match> {
         let [height, width] = view_size(self.pixels.dims);
         let inside = |at: f32, len: usize| (at + 1.0).min(len as f32 - at).clamp(0.0, 1.0);
+        let own = self.own(0, 0);
         let compare = |place: Place| {
             let y = self.y - disparity * place.down;
             let x = self.x - disparity * place.right;
             let colour = self.sample(1 + place.view, y, x, kernel);
-            let own = self.own(0, 0);
             let framed = inside(y, height) * inside(x, width);
             // The sweep's shift is the same for all pixels, whether or not they stay in the frame.
             let (y, x) = if occluders.is_some() {

@@ -12,6 +12,7 @@ use burn::backend::DispatchDevice;
 use burn::tensor::{Device, Tensor, TensorData};
 #[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
+use rayon::prelude::*;
 
 pub(crate) use bands::{bands, fill_bands};
 pub(crate) use extension::apply_all;
@@ -123,18 +124,21 @@ pub(crate) fn apply_plain<const N: usize>(op: impl Op, inputs: [Tensor<4>; N]) -
 pub(crate) fn each_pixel<const N: usize>(
     dims: Dims,
     out: &mut [f32],
-    features: impl Fn(Dims) -> [f32; N],
+    features: impl Fn(Dims) -> [f32; N] + Sync,
 ) {
     let [_, count, height, width] = dims;
     let len = count * height * width;
     for (item, out) in out.chunks_mut(N * len).enumerate() {
-        for index in 0..len {
-            let values = features([
+        let at = |index: usize| {
+            [
                 item,
                 index / (height * width),
                 index / width % height,
                 index % width,
-            ]);
+            ]
+        };
+        let pixels: Vec<_> = (0..len).into_par_iter().map(at).map(&features).collect();
+        for (index, values) in pixels.into_iter().enumerate() {
             for (feature, value) in values.into_iter().enumerate() {
                 out[feature * len + index] = value;
             }

@@ -226,7 +226,7 @@ pub(super) fn warp(operands: [Tensor<4>; 3]) -> Tensor<4> {
 /// Evaluates `features` for every pixel and every channel of the last operand.
 fn each_pixel<const N: usize>(
     operands: [Tensor<4>; 3],
-    features: impl Fn(&Pixel, usize) -> [f32; N],
+    features: impl Fn(&Pixel, usize) -> [f32; N] + Sync,
 ) -> Tensor<4> {
     let [items, count, ..] = operands[2].dims();
     let [height, width] = view_size(operands[0].dims());
