@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use parallux_data::BitDepth;
 
-use crate::support::{Desk, wait_until};
+use crate::support::{Desk, largest_difference, wait_until};
 
 /// A quick recipe for `architecture`, whose table it ends with.
 fn recipe(architecture: &str, phases: &str) -> String {
@@ -191,6 +191,30 @@ fn a_run_starts_from_another_runs_folder_and_memory_changes_no_result() {
         desk.bytes(&format!("{memory}/model.safetensors"))
     });
     assert!(ample == scant);
+}
+
+#[test]
+fn a_model_with_rounded_weights_computes_nearly_the_same() {
+    let desk = Desk::with_scene();
+    let recipe = recipe(r#"name = "epi-unet", width = 4"#, "{ steps = 10 }");
+    desk.write("whole.toml", &recipe);
+    desk.write("rounded.toml", format!("significant_bits = 12\n{recipe}"));
+    let [whole, rounded] = ["whole", "rounded"].map(|run| {
+        desk.ok(&format!(
+            "parallux-train depth -o {run} --recipe {run}.toml --device cpu"
+        ));
+        desk.ok(&format!("parallux depth scene -o {run}.pfm --model {run}"));
+        desk.map(&format!("{run}.pfm"))
+    });
+    let difference = largest_difference(&whole, &rounded);
+    assert!(0.0 < difference && difference < 0.005, "{difference}");
+
+    desk.write("wrong.toml", format!("significant_bits = 32\n{recipe}"));
+    desk.fails(
+        "parallux-train depth -o wrong --recipe wrong.toml",
+        1,
+        &["wrong.toml", "significant_bits is 32", "from 8 to 24"],
+    );
 }
 
 #[test]

@@ -32,6 +32,7 @@ mod recent;
 mod recipe;
 mod report;
 mod respacing;
+mod rounding;
 mod run;
 mod sampler;
 mod setup;

@@ -56,6 +56,8 @@ pub struct Recipe {
     pub(crate) validation_batches: usize,
     #[serde(default, skip_serializing_if = "defaults::is_full_precision")]
     pub(crate) precision: Precision,
+    /// What the model file keeps of each weight. The checkpoint keeps all 24 bits.
+    pub(crate) significant_bits: Option<usize>,
     pub(crate) architecture: Architecture,
     #[serde(default)]
     pub(crate) scenes: Vec<SceneSet>,
@@ -285,6 +287,12 @@ impl Recipe {
             ("patch", self.patch, 24, 2048),
             ("validate_every", self.validate_every, 1, 1 << 30),
             ("validation_batches", self.validation_batches, 1, 1024),
+            (
+                "significant_bits",
+                self.significant_bits.unwrap_or(24),
+                8,
+                24,
+            ),
             ("the sum of the phases' steps", self.steps(), 1, 1 << 32),
         ] {
             ensure!(

@@ -16,6 +16,7 @@ use crate::devices::Devices;
 use crate::feed::feed;
 use crate::optimiser::{Learner, flatten};
 use crate::pace::Pace;
+use crate::rounding::rounded;
 use crate::sampler::{Batch, Batches, Examples, Objective, Shard};
 use crate::{Event, Run, Training, report, setup};
 
@@ -373,9 +374,10 @@ impl Trainer<'_> {
             recipe, log, best, ..
         } = &self.state;
         self.state.save(&self.dir.join(CHECKPOINT))?;
+        let rounded = recipe.significant_bits.map(|bits| rounded(best, bits));
         let model = Model {
             architecture: recipe.architecture,
-            network: self.learner.network(best),
+            network: self.learner.network(rounded.as_ref().unwrap_or(best)),
             recipe: recipe.to_toml()?,
         };
         model.save(&self.dir.join(MODEL))?;
