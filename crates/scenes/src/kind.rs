@@ -33,10 +33,12 @@ pub enum SceneKind {
     Interior,
     /// Ground that runs to the horizon, with buildings, cars, poles and trees, mostly under a blank sky.
     Street,
+    /// Cut-outs of paper with bold shapes, text, and gratings so fine that they alias.
+    Posters,
 }
 
 impl SceneKind {
-    const NAMED: [(Self, &str); 11] = [
+    const NAMED: [(Self, &str); 12] = [
         (Self::Room, "room"),
         (Self::Clutter, "clutter"),
         (Self::Sculpture, "sculpture"),
@@ -48,6 +50,7 @@ impl SceneKind {
         (Self::Collage, "collage"),
         (Self::Interior, "interior"),
         (Self::Street, "street"),
+        (Self::Posters, "posters"),
     ];
 
     /// Every kind.

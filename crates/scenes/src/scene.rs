@@ -33,8 +33,8 @@ impl Scene {
             panic!("invalid scene settings: {problem}");
         }
         let mut rng = Rng::new(seed);
-        let content = if kind == SceneKind::Collage {
-            Content::Collage(Box::new(Collage::new(&mut rng, config, photos)))
+        let content = if matches!(kind, SceneKind::Collage | SceneKind::Posters) {
+            Content::Collage(Box::new(Collage::new(&mut rng, kind, config, photos)))
         } else {
             let layout = content::arrange(&mut rng, kind, config, photos);
             Content::Stage(Box::new(Stage::new(&mut rng, config, layout)))

@@ -1,5 +1,6 @@
 //! What is done to clean scenes so that examples look like what cameras record.
 
+pub mod aberrations;
 pub mod camera;
 pub mod capture;
 pub mod copies;

@@ -145,7 +145,7 @@ pub fn demosaiced(mut planes: Array3<f32>) -> Array3<f32> {
 }
 
 /// Along each axis, moves every pixel towards the one before and the one after it by these shares.
-fn filter(mut plane: ArrayViewMut2<f32>, [vertical, horizontal]: [[f32; 2]; 2]) {
+pub(super) fn filter(mut plane: ArrayViewMut2<f32>, [vertical, horizontal]: [[f32; 2]; 2]) {
     let width = plane.ncols();
     let values = plane.as_slice_mut().expect("planes are contiguous");
     for (step, run, [before, after]) in [(width, values.len(), vertical), (1, width, horizontal)] {

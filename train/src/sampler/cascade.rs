@@ -15,6 +15,7 @@ use super::batch::{Batch, Examples, Output};
 use super::shard::Shard;
 use super::supply::{Sampler, Supply};
 use crate::augment::Rng;
+use crate::augment::aberrations::Aberrations;
 use crate::augment::camera::Camera;
 use crate::augment::copies::Copies;
 use crate::augment::crop::Crop;
@@ -49,6 +50,8 @@ const MISMATCHED_SHARE: f64 = 0.03;
 const COPIED_SHARE: f64 = 0.025;
 /// The share of flawed grids that a lenslet camera took.
 const LENSLET_SHARE: f64 = 0.5;
+/// The share of flawed grids whose views share one lens, and its aberrations.
+const ABERRATED_SHARE: f64 = 0.6;
 /// The share of oblong batches that stand on end: most pairs and rows are level.
 const UPRIGHT_SHARE: f64 = 0.15;
 /// For `stereo` on the user's data: the height and width of an example's views, in patches.
@@ -310,13 +313,16 @@ fn shoot(
             .then(|| Sensor::grainy(rng)),
     };
     let sheen = rng.random_bool(SHEEN_SHARE).then(|| Sheen::random(rng));
-    let sheen_steps = (4 / offsets
+    let reach = offsets
         .iter()
         .flatten()
         .map(|step| step.abs())
         .max()
-        .unwrap_or(1))
-    .max(1);
+        .unwrap_or(1);
+    let sheen_steps = (4 / reach).max(1);
+    let aberrations =
+        (real && !is_stereo && offsets.len() >= 8 && rng.random_bool(ABERRATED_SHARE))
+            .then(|| Aberrations::random(rng));
     let mut view = |offset: [isize; 2]| {
         let mismatch = mismatch.filter(|_| offset != [0, 0]);
         let wrong = mismatch.map(|mismatch| mismatch.source(offset, &offsets, rng));
@@ -332,6 +338,9 @@ fn shoot(
         sheen
             .iter()
             .for_each(|sheen| sheen.add(&mut planes, offset.map(|step| step * sheen_steps)));
+        if let Some(aberrations) = &aberrations {
+            aberrations.add(&mut planes, offset.map(|step| step as f32 / reach as f32));
+        }
         if let Some(second_camera) = &second_camera {
             if offset == [0, 0] {
                 second_camera.reshade(&mut planes, &truth, rng);

@@ -10,7 +10,7 @@ use ndarray::{Array2, Array3};
 
 use crate::camera::{Lens, Rig};
 use crate::surface::SrgbEncoder;
-use crate::{Camera, Photos, SceneConfig, View, rng::Rng};
+use crate::{Camera, Photos, SceneConfig, SceneKind, View, rng::Rng};
 use sheet::Sheet;
 
 struct Layer {
@@ -29,10 +29,15 @@ pub struct Collage {
 }
 
 impl Collage {
-    pub fn new(rng: &mut Rng, config: &SceneConfig, photos: &Photos) -> Self {
+    pub fn new(rng: &mut Rng, kind: SceneKind, config: &SceneConfig, photos: &Photos) -> Self {
         let size = Vec2::new(config.width as f32, config.height as f32);
         let limit = 0.95 * config.max_disparity;
-        let count = rng.pick(&[(2.0, 1), (4.0, 2), (3.0, 3), (1.0, 4)]);
+        // A poster's gratings alias only if they are in view, and sharp.
+        let (lone_weight, blur_scale, defocus_chance) = match kind {
+            SceneKind::Posters => (7.0, 0.55, 0.08),
+            _ => (2.0, 1.0, 0.3),
+        };
+        let count = rng.pick(&[(lone_weight, 1), (4.0, 2), (3.0, 3), (1.0, 4)]);
         let lens = Lens {
             focal: 2.0 * size.max_element(),
             size,
@@ -41,8 +46,8 @@ impl Collage {
         let span = limit * rng.scale(0.08, 2.0);
         // Cameras focus within the scene more often than not.
         let nearest = (span * rng.range(-0.3, 1.3)).clamp(span - limit, limit);
-        let sharpness = rng.scale(0.6, 1.5);
-        let aperture = if rng.chance(0.3) {
+        let sharpness = blur_scale * rng.scale(0.6, 1.5);
+        let aperture = if rng.chance(defocus_chance) {
             rng.scale(0.7, 4.0)
         } else {
             0.0
@@ -61,7 +66,15 @@ impl Collage {
             Layer {
                 disparity: nearest - slot * (index as f32 + 0.5 + rng.within(0.5 - 0.5 * tilt)),
                 slant: rng.heading() * steepest,
-                sheet: Sheet::random(rng, photos, side, index + 1 < count, sharpness, defocus),
+                sheet: Sheet::random(
+                    rng,
+                    kind,
+                    photos,
+                    side,
+                    index + 1 < count,
+                    sharpness,
+                    defocus,
+                ),
             }
         };
         Self {

@@ -2,9 +2,10 @@
 
 use glam::{Vec2, Vec3A, Vec4};
 
+use crate::SceneKind;
 use crate::rng::Rng;
 use crate::rounding::split;
-use crate::surface::{Photos, random_print, random_stencil};
+use crate::surface::{Photos, random_poster, random_print, random_stencil};
 
 /// The share of sheets that are a photo at its own size, if there are any.
 const PHOTO_SHARE: f32 = 0.45;
@@ -88,20 +89,23 @@ impl Sheet {
     /// A pixel gathers light in a bell of deviation `sharpness`, and the lens adds one of `defocus`, both in texels.
     pub fn random(
         rng: &mut Rng,
+        kind: SceneKind,
         photos: &Photos,
         size: usize,
         cut_out: bool,
         sharpness: f32,
         defocus: f32,
     ) -> Self {
-        let mut texels = if !photos.is_empty() && rng.chance(PHOTO_SHARE) {
+        let softened = |print: Vec<Vec3A>| {
+            let print: Vec<_> = print.into_iter().map(|texel| texel.extend(1.0)).collect();
+            filter(&print, size, &bell(sharpness))
+        };
+        let mut texels = if kind == SceneKind::Posters {
+            softened(random_poster(rng, photos, size))
+        } else if !photos.is_empty() && rng.chance(PHOTO_SHARE) {
             photo(rng, photos, size)
         } else {
-            let print: Vec<_> = random_print(rng, photos, size)
-                .into_iter()
-                .map(|texel| texel.extend(1.0))
-                .collect();
-            filter(&print, size, &bell(sharpness))
+            softened(random_print(rng, photos, size))
         };
         let mean =
             (Vec3A::from_vec4(texels.iter().sum()) / texels.len() as f32).max(Vec3A::splat(0.01));

@@ -8,6 +8,35 @@ use super::Photos;
 use super::pattern::{Canvas, coverage, zigzag};
 use crate::rng::Rng;
 
+/// The ranges from which gratings are drawn.
+struct Gratings {
+    /// Patches in 120² texels.
+    density: (f32, f32),
+    radius: (f32, f32),
+    period: (f32, f32),
+    strength: (f32, f32),
+    /// A factor on the ink's lightness.
+    lightness: f32,
+}
+
+/// Down to the finest that a view can hold.
+const RESOLVED: Gratings = Gratings {
+    density: (0.3, 2.0),
+    radius: (40.0, 160.0),
+    period: (4.6, 28.0),
+    strength: (0.2, 1.0),
+    lightness: 1.0,
+};
+
+/// A view has a pixel for two texels, so periods under four alias, and then seem to have another parallax.
+const ALIASED: Gratings = Gratings {
+    density: (0.8, 3.0),
+    radius: (20.0, 90.0),
+    period: (2.3, 5.5),
+    strength: (0.6, 1.0),
+    lightness: 0.3,
+};
+
 /// A square of `size` texels, in linear light: dead leaves, text, fine patterns, or any other texture.
 pub fn random_print(rng: &mut Rng, photos: &Photos, size: usize) -> Vec<Vec3A> {
     let motif = rng.pick(&[(5.0, 0), (1.5, 1), (1.0, 2), (2.0, 3)]);
@@ -20,9 +49,24 @@ pub fn random_print(rng: &mut Rng, photos: &Photos, size: usize) -> Vec<Vec3A> {
     match motif {
         0 => canvas.leaves(),
         1 => canvas.text(),
-        2 => canvas.gratings(),
+        2 => canvas.gratings(RESOLVED),
         _ => {}
     }
+    canvas.texels
+}
+
+/// A square of mostly plain paper, with text, solid shapes, and gratings that alias.
+pub fn random_poster(rng: &mut Rng, photos: &Photos, size: usize) -> Vec<Vec3A> {
+    let mut canvas = if rng.chance(0.7) {
+        Canvas::blank(rng, size)
+    } else {
+        Canvas::painted(rng, photos, size, false)
+    };
+    if canvas.rng.chance(0.35) {
+        canvas.text();
+    }
+    canvas.solids();
+    canvas.gratings(ALIASED);
     canvas.texels
 }
 
@@ -233,18 +277,36 @@ impl Canvas<'_> {
         }
     }
 
-    /// Patches of stripes, weaves and rings, down to the finest that a picture can hold.
-    fn gratings(&mut self) {
-        for _ in 0..=(self.rng.scale(0.3, 2.0) * (self.size as f32 / 120.0).powi(2)) as usize {
-            let radius = self.rng.scale(40.0, 160.0);
+    /// Blocks, discs and rules in dark inks.
+    fn solids(&mut self) {
+        for _ in 0..=(self.rng.scale(0.5, 4.0) * (self.size as f32 / 120.0).powi(2)) as usize {
+            let radius = self.rng.scale(8.0, 80.0);
             let centre = self.anywhere();
-            let ink = self.ink();
+            let ink = self.ink() * self.rng.scale(0.05, 1.0);
+            let mut outline = Outline::random(self.rng, radius);
+            if self.rng.chance(0.4) {
+                outline.half.y = self.rng.scale(1.0, 4.0);
+                outline.rounding = 0.0;
+            }
+            self.dab(centre, outline.reach(), ink, |offset| {
+                coverage(outline.depth(offset))
+            });
+        }
+    }
+
+    /// Patches of stripes, weaves and rings.
+    fn gratings(&mut self, ranges: Gratings) {
+        let density = self.rng.scale(ranges.density.0, ranges.density.1);
+        for _ in 0..=(density * (self.size as f32 / 120.0).powi(2)) as usize {
+            let radius = self.rng.scale(ranges.radius.0, ranges.radius.1);
+            let centre = self.anywhere();
+            let ink = self.ink() * ranges.lightness;
             let outline = Outline::random(self.rng, radius);
-            let period = self.rng.scale(4.6, 28.0);
+            let period = self.rng.scale(ranges.period.0, ranges.period.1);
             let hardness = self.rng.scale(0.5, period / 2.0).max(1.0);
             let chirp = self.rng.within(0.2) / radius;
             let style = self.rng.below(5);
-            let strength = self.rng.scale(0.2, 1.0);
+            let strength = self.rng.scale(ranges.strength.0, ranges.strength.1);
             self.dab(centre, outline.reach(), ink, |offset| {
                 let [along, across] = [offset.dot(outline.axis), offset.perp_dot(outline.axis)];
                 let stripes = |at: f32| wave(at * (1.0 + chirp * along) / period, hardness);
