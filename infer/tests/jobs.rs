@@ -77,3 +77,25 @@ fn errors_can_be_matched() {
         assert_eq!(error.kind(), kind, "{error}");
     }
 }
+
+/// What a stored `fusion`, `blend` or `rdm4d` computes depends on its aligner.
+#[test]
+fn the_aligners_are_the_released_files() {
+    for (name, checksum) in [
+        ("fusion", "c4809849"),
+        ("blend", "c4809849"),
+        ("rdm4d", "0ae1dd34"),
+    ] {
+        let weights = |name| parallux_models::find(name, 2).unwrap().weights;
+        let host = parallux_kernels::Compute::open(DeviceChoice::Cpu).unwrap();
+        let model = parallux_model::Model::from_bytes(weights(name), name, host.device()).unwrap();
+        let aligner = model.architecture.aligner().unwrap();
+        // Loading checks the weights against the checksum.
+        DepthModel::load(aligner, &device()).unwrap();
+        let entry = format!(r#""crc32":"{checksum}""#);
+        assert!(
+            String::from_utf8_lossy(weights(aligner)).contains(&entry),
+            "{name}"
+        );
+    }
+}

@@ -28,10 +28,18 @@ pub static ALL: &[Shipped] = shipped![
     "denoise"
 ];
 
+/// It serves other models, and is not listed among them.
+static ALIGNER: Shipped = Shipped {
+    name: "cascade-v1",
+    weights: parallux_aligner::WEIGHTS,
+    recipe: parallux_aligner::RECIPE,
+};
+
 /// The model of this name. A model that enlarges may be named without its scale.
 pub fn find(name: &str, scale: usize) -> Option<&'static Shipped> {
     let scaled = format!("{name}-x{scale}");
     ALL.iter()
+        .chain([&ALIGNER])
         .find(|model| model.name == name || model.name == scaled)
 }
 

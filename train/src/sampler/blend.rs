@@ -1,4 +1,4 @@
-//! Examples for `blend`: the corners of a grid with the disparity that `cascade` finds in them, and a view between.
+//! Examples for `blend`: the corners of a grid with the disparity that its aligner finds in them, and a view between.
 
 use anyhow::{Result, ensure};
 use ndarray::{Array3, s};

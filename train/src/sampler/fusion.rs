@@ -1,4 +1,4 @@
-//! Examples for `fusion`, registered by the disparity that `cascade` finds in their small views.
+//! Examples for `fusion`, registered by the disparity that their aligner finds in their small views.
 
 use anyhow::Result;
 use burn::tensor::Tensor;

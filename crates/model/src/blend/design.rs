@@ -9,7 +9,7 @@ pub(crate) const DESIGN: Design<BlendConfig, BlendNet> = Design {
         name: "blend",
         task: Task::Views,
         summary: "mixes the given views, warped to a new viewpoint",
-        aligner: Some("cascade"),
+        aligner: Some("cascade-v1"),
         uses_view: |_, _| true,
     },
     validate: |config| check_width(config.width),

@@ -8,7 +8,7 @@ pub(crate) const DESIGN: Design<FusionConfig, FusionNet> = Design {
         name: "fusion",
         task: Task::Upscale,
         summary: "the default: all views, registered and weighed, with a learned prior",
-        aligner: Some("cascade"),
+        aligner: Some("cascade-v1"),
         uses_view: |down, right| down.abs().max(right.abs()) <= REACH,
     },
     validate: FusionConfig::validate,
