@@ -1,24 +1,18 @@
-"""Times Parallux beside PyTorch, plenpy and OpenCV, and prints the ratios as Markdown.
-
-The two sides of a row take turns, and each keeps its best time, so that a machine whose speed
-drifts is fair to both.
-"""
+"""Times Parallux beside PyTorch, plenpy and OpenCV, and prints the ratios as Markdown."""
 
 import argparse
-import itertools
 import json
 import math
-import os
-import shutil
 import subprocess
-import sys
 import tempfile
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 
-PEERS = [sys.executable, str(Path(__file__).with_name("peers.py"))]
+from inputs import at_side, part_of_grid, stereo_pair
+from jobs import growth, jobs
+from timing import PEERS, Work, printed, race, row, whole
+
+TABLES = ["layers", "steps", "efforts", "commands", "jobs", "growth", "counts"]
 # Batch, inputs, outputs, height, width, and the filter's rows and columns.
 LAYERS = [
     (32, 16, 16, 9, 128, 3, 5),
@@ -27,53 +21,6 @@ LAYERS = [
     (4, 48, 1, 96, 96, 7, 7),
     (4, 32, 32, 64, 64, 3, 3),
 ]
-
-
-@dataclass(frozen=True, order=True)
-class Cost:
-    seconds: float
-    megabytes: float = 0.0
-
-
-Work = Callable[[], Cost]
-
-
-def printed(*command: str) -> Work:
-    """A command that times itself."""
-    return lambda: Cost(float(subprocess.check_output(command)))
-
-
-def whole(*command: str) -> Work:
-    """A command timed from start to exit."""
-
-    def run() -> Cost:
-        start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"failed: {' '.join(command)}")
-        return Cost(
-            time.perf_counter() - start,
-            usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
-        )
-
-    return run
-
-
-def race(rounds: int, works: dict[str, Work]) -> dict[str, Cost]:
-    turns = [{name: work() for name, work in works.items()} for _ in range(rounds)]
-    return {name: min(turn[name] for turn in turns) for name in works}
-
-
-def row(*cells: str, header: bool = False) -> None:
-    print(
-        ("\n" if header else "")
-        + "| "
-        + " | ".join(cells)
-        + " |"
-        + ("\n" + "|---" * len(cells) + "|" if header else ""),
-        flush=True,
-    )
 
 
 def layers(train: str, device: str, rounds: int) -> None:
@@ -130,31 +77,12 @@ def against_first(command: list[str], flags: list[str], rounds: int, name: str) 
         )
 
 
-def part_of_grid(scene: Path, places: Sequence[int], out: Path) -> Path:
-    """Copies the views of a 9×9 scene that lie in these rows and columns."""
-    out.mkdir(exist_ok=True)
-    for (new_row, old_row), (new_col, old_col) in itertools.product(enumerate(places), repeat=2):
-        shutil.copy(
-            scene / f"input_Cam{9 * old_row + old_col:03}.png",
-            out / f"view_{new_row}_{new_col}.png",
-        )
-    return out
-
-
-def stereo_pair(scene: Path, out: Path) -> list[Path]:
-    """Copies the two ends of a 9×9 scene's middle row."""
-    return [
-        Path(shutil.copy(scene / f"input_Cam{number:03}.png", out / f"{side}.png"))
-        for number, side in [(36, "left"), (44, "right")]
-    ]
-
-
 def efforts(parallux: str, device: str, rounds: int, scene: Path, scratch: Path) -> None:
     common = ["-o", str(scratch / "out"), "-q", "--device", device]
     flags = ["--effort fast", "--effort normal", "--effort best"]
     depth = [parallux, "depth", str(scene), *common]
     against_first(depth, ["--model sweep", *flags], rounds, "`depth`")
-    central = part_of_grid(scratch / "256", range(2, 7), scratch / "central")
+    central = part_of_grid(at_side(scene, 256, scratch), range(2, 7), scratch / "central")
     upscale = [parallux, "upscale", str(central), "--scale", "2", *common]
     title = "`upscale` of 5×5 views to 512²"
     against_first(upscale, ["--model rdm4d", *flags, "--views all"], rounds, title)
@@ -182,7 +110,7 @@ def counts(train: str, scene: Path, scratch: Path) -> None:
     row("On gpu:0", "Launches", "Read-backs", "Uploaded MB", header=True)
     for name, flags in [
         ("`depth` at 512²", ["depth", "--scene", str(scene)]),
-        ("`upscale` to 512²", ["upscale", "--scene", str(scratch / "256")]),
+        ("`upscale` to 512²", ["upscale", "--scene", str(at_side(scene, 256, scratch))]),
         ("A training step of `cascade`", ["step"]),
     ]:
         found = json.loads(subprocess.check_output([train, "count", *flags, "--device", "gpu:0"]))
@@ -228,10 +156,9 @@ def commands(
             "`depth --model epi-unet`": ours("depth", scene, "--model", "epi-unet"),
             "PyTorch's `epi-unet` arithmetic": printed(*PEERS, "inference", "epi-unet"),
             "`upscale --model rdm3d` to 510²": ours(
-                "upscale", scratch / "170", "--scale", "3", "--model", "rdm3d"
+                "upscale", at_side(scene, 170, scratch), "--scale", "3", "--model", "rdm3d"
             ),
             "PyTorch's `rdm3d` arithmetic": printed(*PEERS, "inference", "rdm3d"),
-            "`depth` on 1536²": ours("depth", scratch / "1536"),
         },
     )
     row(
@@ -249,7 +176,6 @@ def commands(
         ("The same, `--effort fast`", "OpenCV's SGBM"),
         ("`depth --model epi-unet`", "PyTorch's `epi-unet` arithmetic"),
         ("`upscale --model rdm3d` to 510²", "PyTorch's `rdm3d` arithmetic"),
-        ("`depth` on 1536²", "`depth`"),
     ]:
         own, theirs = best[name], best[other].seconds
         lead = theirs / own.seconds
@@ -275,8 +201,10 @@ def main() -> None:
     )
     parser.add_argument("--lenslet", type=Path, help="a lenslet image, to time beside `depth`")
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--only", choices=["layers", "steps", "efforts", "commands", "counts"])
+    parser.add_argument("--baseline", type=Path, help="the folder with another build's programs")
+    parser.add_argument("--only", choices=TABLES, nargs="+")
     flags = parser.parse_args()
+    wanted = set(flags.only or TABLES)
     parallux, train = (str(flags.bin / name) for name in ("parallux", "parallux-train"))
     listed = dict(
         line.split(maxsplit=1)
@@ -286,39 +214,41 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         scene = flags.scene or scratch / "scene_000"
-        if flags.only in (None, "efforts", "commands", "counts"):
-            if flags.scene is None:
-                subprocess.check_output(
-                    [
-                        train,
-                        "synth",
-                        "-o",
-                        folder,
-                        "--scenes",
-                        "1",
-                        "--size",
-                        "512",
-                        "--reference-truth-only",
-                    ]
-                )
-            for side in ("170", "256", "1536") if flags.only in (None, "commands") else ("256",):
-                subprocess.check_call([*PEERS, "repeat", str(scene), side, str(scratch / side)])
+        if flags.scene is None and wanted - {"layers", "steps"}:
+            subprocess.check_output(
+                [
+                    train,
+                    "synth",
+                    "-o",
+                    folder,
+                    "--scenes",
+                    "1",
+                    "--size",
+                    "512",
+                    "--reference-truth-only",
+                ]
+            )
         # `auto` is a GPU only if there is a hardware one.
         for device in ["cpu", *(["gpu:0"] if listed["auto"].startswith("gpu") else [])]:
             print(f"\n## {listed[device]}, against peers on the CPU")
-            if flags.only in (None, "layers"):
+            if "layers" in wanted:
                 layers(train, device, flags.rounds)
-            if flags.only in (None, "steps"):
+            if "steps" in wanted:
                 steps(train, device, flags.rounds)
-            if flags.only in (None, "efforts"):
+            if "efforts" in wanted:
                 efforts(parallux, device, flags.rounds, scene, scratch)
                 new_views(parallux, device, flags.rounds, scene, scratch)
             if flags.lenslet:
                 lenslets(parallux, flags.rounds, scene, flags.lenslet, scratch)
-            if flags.only in (None, "commands"):
+            if "commands" in wanted:
                 pair = flags.pair or stereo_pair(scene, scratch)
                 commands(parallux, device, flags.rounds, scene, pair, scratch)
-        if flags.only in (None, "counts") and "gpu:0" in listed:
+            if "jobs" in wanted and device == "cpu":
+                pair = flags.pair or stereo_pair(scene, scratch)
+                jobs(flags.bin, flags.baseline, flags.rounds, scene, pair, scratch)
+            if "growth" in wanted:
+                growth(parallux, device, flags.rounds, scene, scratch)
+        if "counts" in wanted and "gpu:0" in listed:
             counts(train, scene, scratch)
 
 

@@ -105,6 +105,15 @@ def repeat_views(scene: Path, side: int, out: Path) -> None:
         )
 
 
+def enlarge(photo: Path, megapixels: int, out: Path) -> None:
+    from PIL import Image
+
+    small = Image.open(photo).convert("RGB")
+    factor = (megapixels * 1e6 / (small.width * small.height)) ** 0.5
+    size = (round(small.width * factor), round(small.height * factor))
+    small.resize(size, Image.Resampling.BICUBIC).save(out, compress_level=1)
+
+
 def main() -> None:
     match sys.argv[1:]:
         case ["layer", shape, *flags]:
@@ -119,6 +128,8 @@ def main() -> None:
             print(sgbm(left, right))
         case ["repeat", scene, side, out]:
             repeat_views(Path(scene), int(side), Path(out))
+        case ["enlarge", photo, megapixels, out]:
+            enlarge(Path(photo), int(megapixels), Path(out))
         case _:
             sys.exit("compare.py calls this script")
 
