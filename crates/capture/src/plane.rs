@@ -55,19 +55,21 @@ pub fn bilinear(plane: &Array2<f32>, at: DVec2) -> Option<f32> {
 }
 
 /// The value at this `rank` from 0 to 1, or 0 if there are none.
-pub fn quantile(values: impl IntoIterator<Item = f64>, rank: f64) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    match values.len() {
-        0 => 0.0,
-        len => {
-            *values
-                .select_nth_unstable_by(((len - 1) as f64 * rank).round() as usize, f64::total_cmp)
-                .1
-        }
-    }
+pub fn quantile<T>(values: impl IntoIterator<Item = T>, rank: f64) -> T
+where
+    T: Copy + Default + Into<f64>,
+{
+    let mut values: Vec<T> = values.into_iter().collect();
+    let Some(last) = values.len().checked_sub(1) else {
+        return T::default();
+    };
+    let order = |a: &T, b: &T| (*a).into().total_cmp(&(*b).into());
+    *values
+        .select_nth_unstable_by((last as f64 * rank).round() as usize, order)
+        .1
 }
 
-pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+pub fn median<T: Copy + Default + Into<f64>>(values: impl IntoIterator<Item = T>) -> T {
     quantile(values, 0.5)
 }
 

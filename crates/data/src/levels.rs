@@ -1,7 +1,8 @@
 //! Which sample values are black and white, where a file's type does not say.
 
+use parallux_capture::plane::quantile;
+
 use crate::BitDepth;
-use crate::detect::quantile;
 use crate::samples::Samples;
 
 /// The largest values of 8, 10, 12, 14 and 16 bits.
@@ -15,7 +16,7 @@ const SIGNED_SHARE: f32 = 0.25;
 /// Noise explains samples up to this many of its deviations beyond black and white.
 const NOISE_REACH: f32 = 4.0;
 /// This share of the samples at either end may be strays, and has no say.
-const STRAY_SHARE: f32 = 0.002;
+const STRAY_SHARE: f64 = 0.002;
 /// A stray is this many times as large as all but that share, and as 1.
 const STRAY_FACTOR: f32 = 4.0;
 /// About this many samples are looked at.

@@ -3,6 +3,7 @@
 use glam::{Vec3, Vec4};
 use meshopt::{SimplifyOptions, VertexDataAdapter};
 use ndarray::{Array2, Array3, s};
+use parallux_capture::plane::median;
 use parallux_data::{Camera, Disparity, Geometry, Image, Result, resample};
 
 use crate::glb::{self, Surface};
@@ -50,9 +51,7 @@ impl Layers {
             .map(|_| Geometry::from(Some(Camera::plausible(&front))));
         let geometry_used = made_up.as_ref().unwrap_or(geometry);
         let mut points = [geometry_used.points(&front)?, geometry_used.points(&back)?];
-        let mut depths: Vec<f32> = points[0].slice(s![.., .., 2]).iter().map(|z| -z).collect();
-        let middle = depths.len() / 2;
-        let median = *depths.select_nth_unstable_by(middle, f32::total_cmp).1;
+        let median = median(points[0].slice(s![.., .., 2]).iter().map(|z| -z));
         for mut point in points.iter_mut().flat_map(|points| points.rows_mut()) {
             point *= (FARTHEST * median / -point[2]).min(1.0);
         }

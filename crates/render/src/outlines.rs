@@ -1,6 +1,7 @@
 //! Making a disparity map fit for warping: no spikes, and a clean step at each outline.
 
 use ndarray::{Array2, ArrayView2, Zip, s};
+use parallux_capture::plane::median;
 use parallux_data::Disparity;
 
 /// A step of this share of the scene's range is an outline. Smaller ones stretch.
@@ -28,12 +29,6 @@ fn extremes(map: &Array2<f32>, at: (usize, usize)) -> (f32, f32) {
     })
 }
 
-fn median(window: ArrayView2<f32>) -> f32 {
-    let mut values: Vec<f32> = window.iter().copied().collect();
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f32::total_cmp).1
-}
-
 fn is_spike(map: &Array2<f32>, at: (usize, usize), step: f32) -> bool {
     let own = map[at];
     let window = around(map, at, 2);
@@ -55,7 +50,7 @@ pub fn flying_pixels(disparity: &Disparity) -> Array2<bool> {
 /// since the pixels on an outline have some of their colour.
 pub fn settled(map: &Array2<f32>, step: f32) -> Array2<f32> {
     let mut map = Zip::indexed(map).par_map_collect(|at, own| match is_spike(map, at, step) {
-        true => median(around(map, at, 2)),
+        true => median(around(map, at, 2).iter().copied()),
         false => *own,
     });
     for _ in 0..2 {
@@ -74,7 +69,7 @@ pub fn settled(map: &Array2<f32>, step: f32) -> Array2<f32> {
     });
     // Ragged outlines are evened out last, when a wire is wide enough to survive that.
     Zip::indexed(&widened).par_map_collect(|at, own| match extremes(&widened, at) {
-        (far, near) if near - far > step => median(around(&widened, at, 1)),
+        (far, near) if near - far > step => median(around(&widened, at, 1).iter().copied()),
         _ => *own,
     })
 }

@@ -1,9 +1,10 @@
 //! Quick questions about how alike whole frames are.
 
 use ndarray::{Array2, Axis, Slice, Zip, s};
+use parallux_capture::plane::quantile;
 
 use super::matching::smoothed;
-use super::{factor_for, grey, quantile};
+use super::{factor_for, grey};
 use crate::store::Store;
 use crate::{Disparity, Image, LightField, Result};
 
@@ -16,7 +17,7 @@ const EDGE_PIXELS: usize = 5_000;
 const CROSSED_SHARE: f32 = 0.9;
 /// The usual step between frames is the one at this rank. Even steps are at most `LONGER_STEP` times
 /// that, and no step of a row is over `LONGEST_STEP` times.
-const USUAL_STEP_RANK: f32 = 0.4;
+const USUAL_STEP_RANK: f64 = 0.4;
 const LONGER_STEP: f32 = 1.6;
 const LONGEST_STEP: f32 = 3.0;
 /// Two pictures of one scene have edges that correlate by more than this. Unrelated ones stay near 0.

@@ -64,17 +64,6 @@ fn grey(image: &Image, factor: usize) -> Array2<f32> {
     shrunk(image, factor).sum_axis(Axis(0)) / image.channels() as f32
 }
 
-/// The value that this `share` of `values` lie below, or 0 if there are none.
-pub fn quantile(values: impl IntoIterator<Item = f32>, share: f32) -> f32 {
-    let mut values: Vec<f32> = values.into_iter().collect();
-    let Some(last) = values.len().checked_sub(1) else {
-        return 0.0;
-    };
-    *values
-        .select_nth_unstable_by((last as f32 * share).round() as usize, f32::total_cmp)
-        .1
-}
-
 /// Independent votes for and against something.
 #[derive(Clone, Copy, Debug, Default)]
 struct Votes {

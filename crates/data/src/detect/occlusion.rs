@@ -4,10 +4,11 @@
 //! outline itself moves with the nearer.
 
 use ndarray::Array2;
+use parallux_capture::plane::quantile;
 
 use super::parallax::{ACROSS, Motion, Parallax, arms};
 use super::stereo::{Arms, Pixel, Stereo, View};
-use super::{Votes, factor_for, quantile, shrunk};
+use super::{Votes, factor_for, shrunk};
 use crate::store::Store;
 use crate::{Image, Orientation, Result};
 
@@ -21,7 +22,7 @@ const FLANK: usize = 5;
 /// The fewest and the most steps between the disparities that are tried.
 const LEVEL_STEPS: [usize; 2] = [6, 40];
 /// The share of the blocks at each end of the range that may be false matches.
-const STRAY_SHARE: f32 = 0.02;
+const STRAY_SHARE: f64 = 0.02;
 /// Surfaces that part by fewer pixels than this hide nothing, and by fewer than this have no outline to tell by.
 const HIDING_PARALLAX: f32 = 1.0;
 const OUTLINE_PARALLAX: f32 = 0.6;

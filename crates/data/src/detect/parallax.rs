@@ -1,10 +1,11 @@
 //! How the picture moves along each axis of a stored grid.
 
 use ndarray::Array2;
+use parallux_capture::plane::quantile;
 use rayon::prelude::*;
 
 use super::matching::{Match, match_down, smoothed};
-use super::{Votes, factor_for, grey, quantile};
+use super::{Votes, factor_for, grey};
 use crate::store::Store;
 use crate::{Grid, Image, Orientation, Result};
 
@@ -18,13 +19,13 @@ const BLOCKS_ACROSS: usize = 12;
 const BLOCK_SIDES: [usize; 2] = [5, 12];
 /// Motion is real if the best `EXPLAINED_BLOCKS` of the moving blocks leave under `UNEXPLAINED_SHARE` of
 /// their variance, and one direction leads by `ONE_WAY_MARGIN` of the votes.
-const EXPLAINED_BLOCKS: f32 = 0.3;
+const EXPLAINED_BLOCKS: f64 = 0.3;
 const UNEXPLAINED_SHARE: f32 = 0.2;
 const ONE_WAY_MARGIN: f32 = 0.6;
 /// The lead of one sign among a parallel pair's blocks. The rest are false matches.
 const PARALLEL_MARGIN: f32 = 0.7;
 /// The rank of the shift that counts as the largest. Those above it may be false matches.
-const LARGEST_SHIFT_RANK: f32 = 0.9;
+const LARGEST_SHIFT_RANK: f64 = 0.9;
 /// The outermost views of a grid with a longer side are often dim and distorted.
 const LARGE_GRID: usize = 9;
 

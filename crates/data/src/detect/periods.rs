@@ -1,8 +1,8 @@
 //! The periods at which an image repeats along one direction.
 
 use ndarray::{Array1, Array2, Axis, s};
+use parallux_capture::plane::quantile;
 
-use super::quantile;
 use crate::Image;
 
 /// Lines sampled in each direction.

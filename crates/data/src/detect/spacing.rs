@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use ndarray::{Array3, s};
+use parallux_capture::plane::quantile;
 
 use super::periods::{Lines, MIN_VIEW};
-use super::quantile;
 use crate::{Grid, Image, resample};
 
 /// Values within this share of the image's range count as one colour.

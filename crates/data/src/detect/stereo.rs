@@ -1,10 +1,10 @@
 //! A quick disparity map of the central view that is sharp at the outlines of objects.
 
 use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis, Zip, s};
+use parallux_capture::plane::quantile;
 use rayon::prelude::*;
 
 use super::parallax::DOWN;
-use super::quantile;
 
 /// A pixel's cost stops at this share of the usual step between pixels, but not under the second value,
 /// on the scale where the mean is 1. Without that, one strong edge would drag a faint background along.

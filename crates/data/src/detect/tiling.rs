@@ -3,9 +3,10 @@
 //! Regular structure proposes a grid, and only parallax between its views confirms it: tiled
 //! textures, enlarged photos and JPEG blocks have the first but not the second.
 
+use parallux_capture::plane::quantile;
+
 use super::parallax::{DOWN, Motion, Parallax};
 use super::periods::Lines;
-use super::quantile;
 use super::quilt::{self, Quilt};
 use super::spacing::Spacing;
 use crate::{Grid, Image, Layout, Result};
@@ -27,7 +28,7 @@ const MOST_OBLONG: usize = 4;
 /// spread over this many pixels.
 const MOVING_SHARE: f32 = 0.1;
 const DEEP_SPREAD: f32 = 0.5;
-const STRAY_SHARE: f32 = 0.1;
+const STRAY_SHARE: f64 = 0.1;
 /// How fast the views of a plain photo seem to move, as a share of the expected 1/n, with and without blocks.
 const PLAIN_PACE: std::ops::Range<f32> = 0.6..1.3;
 const BLOCKY_PACE: std::ops::Range<f32> = -0.3..1.5;

@@ -12,7 +12,7 @@ pub(crate) fn sampling_step([height, width]: [usize; 2]) -> usize {
     (height * width / 4096).isqrt().max(1)
 }
 
-/// The value that `share` of the values are below.
+/// The value that `share` of the values are below. The rank is rounded down, which the results of model files depend on.
 pub fn quantile(mut values: Vec<f32>, share: f32) -> Option<f32> {
     let rank = (values.len().checked_sub(1)? as f32 * share) as usize;
     Some(*values.select_nth_unstable_by(rank, f32::total_cmp).1)
