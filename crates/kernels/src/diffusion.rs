@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::conv::micro::{Filters, RUN};
 use crate::influence::table::Sampled;
 use crate::op::{Dims, Host, Op, Target, apply, bands};
-use crate::simd::{Aligned, add_scaled, vectorised};
+use crate::scratch::Scratch;
+use crate::simd::{add_scaled, vectorised};
 use crate::{Basis, Conv};
 
 /// Positions whose responses are held at a time: 48 filters' worth stay in L1.
@@ -116,8 +117,8 @@ impl Op for Fused {
                 let offsets: Vec<usize> = (0..views * area)
                     .map(|tap| tap / area * (len + reach) + shifts[tap % area])
                     .collect();
-                let mut responses = Aligned::zeros(count * POSITIONS);
-                let mut spread = Aligned::zeros(area * POSITIONS);
+                let mut responses = Scratch::zeros(count * POSITIONS);
+                let mut spread = Scratch::zeros(area * POSITIONS);
                 let mut total = vec![0.0; len + reach];
                 for start in (0..len).step_by(POSITIONS) {
                     analysis.correlate(&packed[start..], &offsets, POSITIONS, &mut responses);

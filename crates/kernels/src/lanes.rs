@@ -133,6 +133,14 @@ impl Lanes {
         })
     }
 
+    /// It is false if any lane is NaN.
+    #[inline(always)]
+    pub(crate) fn all_below(self, limit: f32) -> bool {
+        self.0
+            .iter()
+            .fold(true, |all, value| all & (*value < limit))
+    }
+
     /// Squeezes values into ±2, keeping what lies within `scale` distinct.
     #[inline(always)]
     pub(crate) fn squash(self, scale: f32) -> Self {

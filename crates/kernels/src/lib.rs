@@ -29,6 +29,7 @@ mod process;
 mod profile;
 mod resident;
 mod scatter;
+mod scratch;
 mod separable;
 mod shear;
 mod simd;
@@ -58,7 +59,7 @@ pub use resident::{ABSENT, Ratios, is_gpu, pack_views, quantiles, upload_bytes, 
 pub use scatter::Points;
 pub use separable::{LineMap, Separable};
 pub use shear::{ARMS, Star, best_plane};
-pub use simd::InstructionSet;
+pub use simd::{InstructionSet, with_vectors};
 pub use slopes::slopes;
 pub use smooth::Smoothing;
 pub use traffic::{Traffic, download, upload};

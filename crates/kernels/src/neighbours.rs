@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 #[cfg(feature = "gpu")]
 use crate::gpu::{arg, grid};
 use crate::lanes::{Lanes, Padded, one_at_a_time};
-use crate::op::{Dims, Host, Op, Target, apply, bands, on_host};
+use crate::op::{Dims, Host, Op, Target, apply, fill_bands, on_host};
 use crate::simd::{LANES, vectorised};
 
 /// How to choose candidates.
@@ -80,8 +80,8 @@ impl Op for Neighbourhoods {
         [inputs[0][0], self.count(), inputs[0][2], inputs[0][3]]
     }
 
-    fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let dims @ [items, _, height, width] = self.shape(&[inputs[0].dims]);
+    fn cpu_output(&self, inputs: &[Host], dims: Dims) -> Vec<f32> {
+        let [items, _, height, width] = dims;
         let pad = |item| {
             let [disparity, mut error] = [0, 1].map(|channel| {
                 let plane = inputs[0].plane(item, channel);
@@ -96,40 +96,38 @@ impl Op for Neighbourhoods {
             });
             [disparity, error]
         };
-        let planes: Vec<_> = (0..items).map(pad).collect();
-        bands(out, dims, 1)
-            .into_par_iter()
-            .for_each(|(item, y, mut rows)| {
-                let [disparity, error] = &planes[item];
-                rows[0].copy_from_slice(inputs[0].row(item, 0, y));
-                for (channel, row) in rows[SURFACES..].iter_mut().enumerate() {
-                    row.copy_from_slice(inputs[1].row(item, channel, y));
-                }
-                vectorised!(
-                    for (rows, spacing) in rows[1..].chunks_mut(2).zip(self.spacings) {
-                        for x in (0..width).step_by(LANES) {
-                            let mut lowest = Lanes::from(f32::MAX);
-                            let mut highest = Lanes::from(f32::MIN);
-                            let (mut far, mut near) = (Lanes::ZERO, Lanes::ZERO);
-                            for tap in 0..25 {
-                                one_at_a_time();
-                                let at = disparity.index(
-                                    y as isize + (tap / 5 - 2) * spacing as isize,
-                                    x as isize + (tap % 5 - 2) * spacing as isize,
-                                );
-                                let value = Lanes::load(&disparity.values, at);
-                                let error = Lanes::load(&error.values, at);
-                                far = (value + error).if_below(lowest, value, far);
-                                near = highest.if_below(value - error, value, near);
-                                (lowest, highest) =
-                                    (lowest.min(value + error), highest.max(value - error));
-                            }
-                            far.store_some(&mut rows[0][x..]);
-                            near.store_some(&mut rows[1][x..]);
+        let planes: Vec<_> = (0..items).into_par_iter().map(pad).collect();
+        fill_bands(dims, 1, |item, y, mut rows| {
+            let [disparity, error] = &planes[item];
+            rows[0].copy_from_slice(inputs[0].row(item, 0, y));
+            for (channel, row) in rows[SURFACES..].iter_mut().enumerate() {
+                row.copy_from_slice(inputs[1].row(item, channel, y));
+            }
+            vectorised!(
+                for (rows, spacing) in rows[1..].chunks_mut(2).zip(self.spacings) {
+                    for x in (0..width).step_by(LANES) {
+                        let mut lowest = Lanes::from(f32::MAX);
+                        let mut highest = Lanes::from(f32::MIN);
+                        let (mut far, mut near) = (Lanes::ZERO, Lanes::ZERO);
+                        for tap in 0..25 {
+                            one_at_a_time();
+                            let at = disparity.index(
+                                y as isize + (tap / 5 - 2) * spacing as isize,
+                                x as isize + (tap % 5 - 2) * spacing as isize,
+                            );
+                            let value = Lanes::load(&disparity.values, at);
+                            let error = Lanes::load(&error.values, at);
+                            far = (value + error).if_below(lowest, value, far);
+                            near = highest.if_below(value - error, value, near);
+                            (lowest, highest) =
+                                (lowest.min(value + error), highest.max(value - error));
                         }
+                        far.store_some(&mut rows[0][x..]);
+                        near.store_some(&mut rows[1][x..]);
                     }
-                )
-            });
+                }
+            )
+        })
     }
 
     #[cfg(feature = "gpu")]

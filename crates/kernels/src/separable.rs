@@ -1,17 +1,19 @@
 //! Linear maps that act on rows and columns apart: resampling, blurring and padding.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use burn::tensor::{Device, Tensor, TensorData};
 #[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "gpu")]
 use crate::gpu::{arg, grid};
-use crate::op::{Dims, Host, Op, Tape, Target, apply};
-use crate::simd::{add_scaled, vectorised};
+use crate::lanes::Lanes;
+use crate::op::{Dims, Host, Op, Tape, Target, apply, fill_bands};
+use crate::scratch::Scratch;
+use crate::simd::{LANES, add_scaled, vectorised};
 
 /// A sparse linear map along one axis.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -82,14 +84,69 @@ impl LineMap {
         crate::upload(values, [1, self.taps.len(), most, 2], device)
     }
 
-    /// Maps the rows of a matrix that is `width` wide.
+    /// The outputs around the middle one that all take the same weights, each from one input further on. A blur has nearly all.
+    fn stencil(&self) -> Range<usize> {
+        let follows = |output: &usize| {
+            let moved = self.taps[output - 1].iter();
+            moved
+                .map(|(input, weight)| (input + 1, *weight))
+                .eq(self.taps[*output].iter().copied())
+        };
+        let middle = self.taps.len() / 2;
+        let before = (1..=middle).rev().take_while(follows).count();
+        let after = (middle + 1..self.taps.len()).take_while(follows).count();
+        middle - before..middle + 1 + after
+    }
+
+    /// Maps one row, whose `stencil` it does by vectors.
     #[inline(always)]
-    fn mix_rows(&self, input: &[f32], width: usize, out: &mut [f32]) {
-        for (out, pairs) in out.chunks_exact_mut(width).zip(&self.taps) {
-            for (row, weight) in pairs {
-                add_scaled(out, *weight, &input[row * width..][..width]);
+    fn map_row(&self, stencil: &Range<usize>, row: &[f32], out: &mut [f32]) {
+        weighted_sum(&self.taps[stencil.start], row, 1, &mut out[stencil.clone()]);
+        for output in (0..stencil.start).chain(stencil.end..out.len()) {
+            weighted_sum(&self.taps[output], row, 1, &mut out[output..=output]);
+        }
+    }
+
+    /// Maps up to `LANES` rows. They are turned on their side, so that any map works on vectors.
+    #[inline(always)]
+    fn map_strip(&self, strip: &[f32], out: &mut [f32]) {
+        let mut scratch = Scratch::stale(self.inputs * LANES);
+        let (turned, _) = scratch.as_chunks_mut::<LANES>();
+        for (lane, row) in strip.chunks_exact(self.inputs).enumerate() {
+            for (column, value) in turned.iter_mut().zip(row) {
+                column[lane] = *value;
             }
         }
+        for (column, pairs) in self.taps.iter().enumerate() {
+            let mut sums = [0.0; LANES];
+            for (input, weight) in pairs {
+                add_scaled(&mut sums, *weight, &turned[*input]);
+            }
+            for (row, sum) in out.chunks_exact_mut(self.taps.len()).zip(sums) {
+                row[column] = sum;
+            }
+        }
+    }
+}
+
+/// `out[i] = Σ weight * values[input * stride + i]` over the `taps`.
+#[inline(always)]
+fn weighted_sum(taps: &[(usize, f32)], values: &[f32], stride: usize, out: &mut [f32]) {
+    let Some(last) = out.len().checked_sub(LANES) else {
+        for (index, out) in out.iter_mut().enumerate() {
+            *out = taps.iter().fold(0.0, |sum, (input, weight)| {
+                sum + weight * values[input * stride + index]
+            });
+        }
+        return;
+    };
+    // The last vector overlaps the one before it.
+    for start in (0..out.len()).step_by(LANES).map(|start| start.min(last)) {
+        let mut sum = Lanes::ZERO;
+        for (input, weight) in taps {
+            sum += Lanes::load(values, input * stride + start) * *weight;
+        }
+        sum.store_some(&mut out[start..]);
     }
 }
 
@@ -156,40 +213,30 @@ impl Op for Separable {
         [batch, channels, y.taps.len(), x.taps.len()]
     }
 
-    fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
+    fn cpu_output(&self, inputs: &[Host], [batch, channels, height, width]: Dims) -> Vec<f32> {
+        /// Rows in a job.
+        const BAND: usize = 4 * LANES;
         let [y, x] = &*self.forward;
-        let (height, width) = (y.taps.len(), x.taps.len());
-        out.par_chunks_mut(height * width)
-            .zip(inputs[0].values.par_chunks(y.inputs * x.inputs))
-            .for_each(|(out, input)| {
-                // Strips of rows are turned on their side, so that the horizontal map works on vectors too.
-                const STRIP: usize = 16;
-                let mut tall = vec![0.0; height * x.inputs];
-                let mut turned = vec![[0.0; STRIP]; x.inputs];
-                vectorised!({
-                    y.mix_rows(input, x.inputs, &mut tall);
-                    for (strip, out) in tall
-                        .chunks(STRIP * x.inputs)
-                        .zip(out.chunks_mut(STRIP * width))
-                    {
-                        for (lane, row) in strip.chunks_exact(x.inputs).enumerate() {
-                            turned
-                                .iter_mut()
-                                .zip(row)
-                                .for_each(|(column, value)| column[lane] = *value);
-                        }
-                        for (column, pairs) in x.taps.iter().enumerate() {
-                            let mut sums = [0.0; STRIP];
-                            pairs.iter().for_each(|(input, weight)| {
-                                add_scaled(&mut sums, *weight, &turned[*input])
-                            });
-                            out.chunks_exact_mut(width)
-                                .zip(sums)
-                                .for_each(|(row, sum)| row[column] = sum);
-                        }
-                    }
-                });
+        let stencil = Some(x.stencil()).filter(|stencil| 2 * stencil.len() > width);
+        let planes = [batch * channels, 1, height, width];
+        fill_bands(planes, BAND, |plane, top, mut band| {
+            let input = inputs[0].plane(plane / channels, plane % channels);
+            let mut scratch = Scratch::stale(LANES * x.inputs);
+            let strips = band[0].chunks_mut(LANES * width);
+            vectorised!(for (out, taps) in strips.zip(y.taps[top..].chunks(LANES)) {
+                let strip = &mut scratch[..taps.len() * x.inputs];
+                for (row, taps) in strip.chunks_exact_mut(x.inputs).zip(taps) {
+                    weighted_sum(taps, input, x.inputs, row);
+                }
+                let Some(stencil) = &stencil else {
+                    x.map_strip(strip, out);
+                    continue;
+                };
+                for (row, out) in strip.chunks_exact(x.inputs).zip(out.chunks_mut(width)) {
+                    x.map_row(stencil, row, out);
+                }
             });
+        })
     }
 
     #[cfg(feature = "gpu")]

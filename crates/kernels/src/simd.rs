@@ -71,10 +71,13 @@ pub(crate) fn arch() -> Arch {
     InstructionSet::active().arch().unwrap_or(Arch::Scalar)
 }
 
+/// Runs `body` with the active instruction set. It and what it calls must be `#[inline(always)]`.
+///
 /// The bound makes the closure a plain `FnOnce`. Any other kind is called through a shim that is
 /// not inlined, and so is compiled for the baseline.
+#[doc(hidden)]
 #[inline(always)]
-pub(crate) fn dispatch<R>(body: impl FnOnce() -> R) -> R {
+pub fn with_vectors<R>(body: impl FnOnce() -> R) -> R {
     arch().dispatch(body)
 }
 
@@ -82,7 +85,7 @@ pub(crate) fn dispatch<R>(body: impl FnOnce() -> R) -> R {
 /// Functions that the block calls must be `#[inline(always)]` to take part.
 macro_rules! vectorised {
     ($body:expr) => {
-        $crate::simd::dispatch(
+        $crate::simd::with_vectors(
             #[inline(always)]
             || $body,
         )
@@ -104,37 +107,6 @@ pub(crate) fn prefetch<T>(address: *const T) {
 
 /// Floats in the widest vector.
 pub(crate) const LANES: usize = 16;
-
-/// A zeroed buffer that starts on a cache line.
-pub(crate) struct Aligned {
-    storage: Vec<f32>,
-    start: usize,
-}
-
-impl Aligned {
-    pub(crate) fn zeros(len: usize) -> Self {
-        let mut storage = vec![0.0; len + LANES];
-        let start = storage.as_ptr().align_offset(4 * LANES).min(LANES);
-        storage.truncate(start + len);
-        Self { storage, start }
-    }
-}
-
-impl std::ops::Deref for Aligned {
-    type Target = [f32];
-
-    #[inline(always)]
-    fn deref(&self) -> &[f32] {
-        &self.storage[self.start..]
-    }
-}
-
-impl std::ops::DerefMut for Aligned {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [f32] {
-        &mut self.storage[self.start..]
-    }
-}
 
 /// Adding this to a float under 2²² in size rounds it, and leaves the integer in the low bits.
 const ROUNDER: f32 = 12_582_912.0;

@@ -10,7 +10,8 @@ use super::winograd::Winograd;
 use super::{Conv, amx, bf16};
 use crate::Precision;
 use crate::op::{Dims, Host, fill_bands};
-use crate::simd::{Aligned, add_scaled, vectorised};
+use crate::scratch::Scratch;
+use crate::simd::{add_scaled, vectorised};
 
 /// Floats of input and output in one job: with the weights they stay in a core's L2 cache.
 const JOB_FLOATS: usize = 96 * 1024;
@@ -73,13 +74,18 @@ pub(super) fn convolve(
     let plane_len = layout.plane_len(run_len(band));
     let passes = passes(&layout, weights, plane_len, is_rounded);
     let [step_y, step_x] = [layout.y.outputs.len(), layout.x.outputs.len()];
+    let reads_padding =
+        weight.dims[2..] != [1, 1] || conv.padding != [0, 0] || conv.stride != [1, 1] || is_rounded;
 
     fill_bands(dims, band * step_y, |item, top, mut channels| {
         let height = channels[0].len() / width;
         let rows = top / step_y..(top + height).div_ceil(step_y);
         let len = run_len(rows.len());
-        let mut packed = Aligned::zeros(planes * plane_len);
-        let mut sums = Aligned::zeros(sum_planes * len);
+        let mut packed = Scratch::stale(planes * plane_len);
+        if reads_padding {
+            packed.fill(0.0);
+        }
+        let mut sums = Scratch::stale(sum_planes * len);
         vectorised!(layout.pack(input, item, rows.clone(), plane_len, &mut packed));
         let pairs = LazyCell::new(|| bf16::Pairs::new(&packed, layout.phases() * plane_len));
         for pass in &passes {

@@ -2,7 +2,8 @@
 
 use super::amx::{BLOCK, Operand, TILE, Tiles, has_matrix_units};
 use crate::Precision;
-use crate::simd::{Aligned, vectorised};
+use crate::scratch::Scratch;
+use crate::simd::vectorised;
 
 /// With fewer channels on either side, most of a tile would be padding.
 const FEWEST_CHANNELS: usize = 8;
@@ -21,7 +22,7 @@ fn rounded(value: f32) -> u32 {
 
 /// Planes whose channels are interleaved in pairs, and padded to whole blocks.
 pub(super) struct Pairs {
-    words: Aligned,
+    words: Scratch,
     /// The positions of one channel.
     stride: usize,
 }
@@ -29,7 +30,7 @@ pub(super) struct Pairs {
 impl Pairs {
     pub(super) fn new(planes: &[f32], stride: usize) -> Self {
         let channels = planes.len() / stride;
-        let mut words = Aligned::zeros(channels.next_multiple_of(BLOCK) / 2 * stride);
+        let mut words = Scratch::zeros(channels.next_multiple_of(BLOCK) / 2 * stride);
         let outs = bytemuck::cast_slice_mut::<f32, u32>(&mut words).chunks_mut(stride);
         vectorised!(for (out, pair) in outs.zip(planes.chunks(2 * stride)) {
             match pair.split_at(stride) {
@@ -51,7 +52,7 @@ impl Pairs {
 
 /// A bank of filters as `[block of filters, block of channels, tap, filter, channel]`.
 pub(super) struct Filters {
-    weights: Aligned,
+    weights: Scratch,
     /// Where each tap lies within a channel.
     offsets: Vec<usize>,
     /// The blocks of filters, and of channels.
@@ -67,7 +68,7 @@ impl Filters {
     ) -> Self {
         let blocks = [count, channels].map(|len| len.div_ceil(BLOCK));
         let taps = offsets.len();
-        let mut weights = Aligned::zeros(blocks[0] * blocks[1] * taps * BLOCK * BLOCK / 2);
+        let mut weights = Scratch::zeros(blocks[0] * blocks[1] * taps * BLOCK * BLOCK / 2);
         let values: &mut [u16] = bytemuck::cast_slice_mut(&mut weights);
         for filter in 0..count {
             for channel in 0..channels {
@@ -145,7 +146,7 @@ impl Products<'_> {
             second: TILE * self.right_stride,
         };
         let mut tiles = Tiles::new();
-        let mut sums = Aligned::zeros(self.taps.len() * BLOCK * BLOCK);
+        let mut sums = Scratch::zeros(self.taps.len() * BLOCK * BLOCK);
         for first_left in (0..lefts).step_by(BLOCK) {
             let columns = self.columns(first_left, steps);
             let columns = Operand {
@@ -173,8 +174,8 @@ impl Products<'_> {
     }
 
     /// One block of `left`'s channels as `[pair of positions, channel]`.
-    fn columns(&self, first: usize, steps: usize) -> Aligned {
-        let mut columns = Aligned::zeros(steps * TILE * BLOCK);
+    fn columns(&self, first: usize, steps: usize) -> Scratch {
+        let mut columns = Scratch::zeros(steps * TILE * BLOCK);
         let words: &mut [u32] = bytemuck::cast_slice_mut(&mut columns);
         let planes = self.left.chunks(self.left_stride).skip(first).take(BLOCK);
         let mut pairs = vec![0u32; BLOCK * steps * TILE];

@@ -7,7 +7,8 @@ use super::micro::Products;
 use super::{Conv, bf16};
 use crate::Precision;
 use crate::op::{Dims, Host};
-use crate::simd::{Aligned, LANES, add_scaled, sum_by, vectorised};
+use crate::scratch::Scratch;
+use crate::simd::{LANES, add_scaled, sum_by, vectorised};
 
 /// Positions in one dot product: long enough to hide its final sum, short enough for L1.
 const POSITIONS: usize = 1024;
@@ -63,8 +64,8 @@ pub(super) fn weight_grad(
     let share = |jobs: &[(usize, usize)]| {
         let mut sums = vec![0.0; out.len()];
         for jobs in jobs.chunks(runs.len()) {
-            let mut left = Aligned::zeros(coarse_channels * plane_len);
-            let mut right = Aligned::zeros(dims[1] * layout.phases() * plane_len);
+            let mut left = Scratch::zeros(coarse_channels * plane_len);
+            let mut right = Scratch::zeros(dims[1] * layout.phases() * plane_len);
             vectorised!(for (&(item, top), run) in jobs.iter().zip(&runs) {
                 let rows = top..height.min(top + band);
                 layout.pack(fine, item, rows.clone(), plane_len, &mut right[*run..]);

@@ -9,11 +9,12 @@ use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::finish::Finish;
-use super::layout::{Gated, Layout};
+use super::layout::{Gated, Layout, Tap};
 use super::micro::{Filters, RUN};
 use super::weights::Weights;
 use crate::op::{Dims, fill_bands};
-use crate::simd::{Aligned, LANES, arch, prefetch};
+use crate::scratch::Scratch;
+use crate::simd::{LANES, arch, prefetch};
 use crate::vector::Vector;
 
 /// The rows of output in a group, and the rows of input that it reads.
@@ -121,13 +122,22 @@ impl<'a> Winograd<'a> {
         let taps: Vec<_> = (0..weights.inputs)
             .flat_map(|channel| columns.iter().map(move |column| (channel, column)))
             .collect();
-        let bank = |mix: [f32; 3]| {
+        let columns_of = |output| -> Vec<[f32; 3]> {
+            let column = |&(channel, column): &(usize, &Tap)| {
+                let mut values = [0.0; 3];
+                for row in rows {
+                    values[row.shift] =
+                        weights.values[weights.index(output, channel, row.index, column.index)];
+                }
+                values
+            };
+            taps.iter().map(column).collect()
+        };
+        let by_output: Vec<_> = (0..weights.outputs).map(columns_of).collect();
+        let bank = |[top, middle, bottom]: [f32; 3]| {
             Filters::new(weights.outputs, taps.len(), |output, tap| {
-                let (channel, column) = taps[tap];
-                let weight = |y| weights.values[weights.index(output, channel, y, column.index)];
-                rows.iter()
-                    .map(|row| mix[row.shift] * weight(row.index))
-                    .sum()
+                let column = by_output[output][tap];
+                top * column[0] + middle * column[1] + bottom * column[2]
             })
         };
         Some(Self {
@@ -188,8 +198,8 @@ impl WithSimd for Band<'_, '_> {
         let groups = (self.channels[0].len() / width).div_ceil(ROWS);
         let inputs = self.input.values.dims[1] * plane_len;
         let outputs = self.channels.len() * plane_len;
-        let mut mixes = Aligned::zeros(MIXES * inputs);
-        let mut sums = Aligned::zeros(MIXES * outputs);
+        let mut mixes = Scratch::stale(MIXES * inputs);
+        let mut sums = Scratch::stale(MIXES * outputs);
         let block = pitch - layout.x.halo;
         for left in (0..width).step_by(block) {
             let columns = left..width.min(left + block);

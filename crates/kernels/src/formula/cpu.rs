@@ -5,6 +5,7 @@ use super::extent;
 use super::program::{Instruction, Program};
 use crate::lanes::{Lanes, one_at_a_time};
 use crate::op::{Host, fill_bands};
+use crate::scratch::Scratch;
 use crate::simd::{LANES, prefetch, vectorised};
 
 /// Vectors in a register. With more, the registers of a long formula would leave the first-level cache.
@@ -20,7 +21,8 @@ pub(super) fn run(program: &Program, operands: &[Host], items: usize) -> Vec<f32
     let (constants, instructions) = program.instructions.split_at(program.constants);
     let dims = [items, program.outputs, height * width, 1];
     fill_bands(dims, RUN, |item, first, mut out| {
-        let mut registers = vec![[Lanes::ZERO; VECTORS]; program.registers];
+        let mut scratch = Scratch::stale(program.registers * BLOCK);
+        let registers: &mut [Block] = bytemuck::cast_slice_mut(&mut scratch);
         for instruction in constants {
             if let Instruction::Constant(to, bits) = *instruction {
                 registers[to] = [Lanes::from(f32::from_bits(bits)); VECTORS];
@@ -53,7 +55,7 @@ pub(super) fn run(program: &Program, operands: &[Host], items: usize) -> Vec<f32
                         Instruction::Store(channel, from) => {
                             add_to(&mut out[channel][start..][..len], &mut registers[from])
                         }
-                        other => compute(other, &mut registers),
+                        other => compute(other, registers),
                     }
                 }
             });
@@ -73,7 +75,15 @@ fn load(values: &[f32], register: &mut Block) {
     for line in 0..VECTORS {
         prefetch(values.as_ptr().wrapping_add(BLOCK + line * LANES));
     }
-    floats(register)[..values.len()].copy_from_slice(values);
+    match values.as_chunks::<LANES>().0.first_chunk::<VECTORS>() {
+        Some(whole) => {
+            for (lanes, values) in register.iter_mut().zip(whole) {
+                one_at_a_time();
+                *lanes = Lanes(*values);
+            }
+        }
+        None => floats(register)[..values.len()].copy_from_slice(values),
+    }
 }
 
 #[inline(always)]

@@ -2,7 +2,6 @@
 
 #[cfg(feature = "gpu")]
 use burn_cubecl::tensor::CubeTensor;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "gpu")]
@@ -10,7 +9,7 @@ use super::gpu;
 use super::{EMPTY, Place};
 use crate::Star;
 use crate::lanes::Lanes;
-use crate::op::{Dims, Host, Op};
+use crate::op::{Dims, Host, Op, fill_bands};
 use crate::simd::{LANES, round, vectorised};
 
 /// Operands: pixels, places, disparity. The output has the views' apron.
@@ -29,24 +28,25 @@ impl Op for Project {
         [items, slots - 1, height, floats / 4]
     }
 
-    fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
-        let [_, views, rows, pitch] = self.shape(&[inputs[0].dims]);
-        out.par_chunks_mut(views * rows * pitch)
-            .enumerate()
-            .for_each(|(item, out)| {
-                let places = Place::all(inputs[1], item);
-                out.par_chunks_mut(rows * pitch)
-                    .enumerate()
-                    .for_each(|(view, out)| {
-                        out.fill(EMPTY);
-                        if let Some(place) = places.iter().find(|place| place.view == view) {
-                            vectorised!({
-                                self.splat(inputs[2], item, place, pitch, out);
-                                widen(place.moves(), pitch, out);
-                            });
-                        }
+    fn cpu_output(&self, inputs: &[Host], [items, views, rows, pitch]: Dims) -> Vec<f32> {
+        let places: Vec<_> = (0..items).map(|item| Place::all(inputs[1], item)).collect();
+        fill_bands(
+            [items * views, 1, rows, pitch],
+            rows,
+            |plane, _, mut out| {
+                let item = plane / views;
+                out[0].fill(EMPTY);
+                if let Some(place) = places[item]
+                    .iter()
+                    .find(|place| place.view == plane % views)
+                {
+                    vectorised!({
+                        self.splat(inputs[2], item, place, pitch, out[0]);
+                        widen(place.moves(), pitch, out[0]);
                     });
-            });
+                }
+            },
+        )
     }
 
     #[cfg(feature = "gpu")]
@@ -73,6 +73,15 @@ impl Project {
                 let mut targets = [0; LANES];
                 for (lane, target) in targets.iter_mut().enumerate() {
                     *target = round(ys.0[lane]).1 * pitch as i32 + round(xs.0[lane]).1;
+                }
+                let first = targets[0];
+                let strays =
+                    (0..LANES).fold(0, |any, lane| any | (targets[lane] - first - lane as i32));
+                // On most of a smooth surface the points land side by side.
+                if strays == 0 && values.len() == LANES {
+                    let out = &mut out[first as usize..];
+                    lanes.max(Lanes::load(out, 0)).store_some(out);
+                    continue;
                 }
                 for (target, value) in targets.iter().zip(values) {
                     let nearest = &mut out[*target as usize];

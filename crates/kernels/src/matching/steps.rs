@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::gpu;
 use super::{Alignment, COST_FLOOR, DAMPING, LUMA_SCALE, STEP_LIMIT, ViewStack};
 use crate::lanes::{Lanes, Padded, one_at_a_time};
-use crate::op::{Dims, Host, Op, bands};
+use crate::op::{Dims, Host, Op, fill_bands};
 use crate::packed::{DERIVATIVE, PackedViews};
 use crate::simd::{LANES, vectorised};
 
@@ -29,27 +29,25 @@ impl Op for Steps {
         [items, Alignment::CHANNELS, height, width]
     }
 
-    fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
+    fn cpu_output(&self, inputs: &[Host], dims: Dims) -> Vec<f32> {
         let pixels = inputs[0];
         let moments = inputs[1];
-        let dims @ [items, _, height, width] = self.shape(&[pixels.dims, moments.dims]);
+        let [items, _, height, width] = dims;
         let pad = |index: usize| {
             let plane = moments.plane(index / 4, index % 4);
             Padded::new([height, width], 2, |y, x| plane[y * width + x])
         };
         let means: Vec<Padded> = (0..4 * items).into_par_iter().map(pad).collect();
-        bands(out, dims, 1)
-            .into_par_iter()
-            .for_each(|(item, y, mut rows)| {
-                let views = PackedViews::new(pixels, item);
-                vectorised!(for x in (0..width).step_by(LANES) {
-                    let luma = views.reference(self.origin[0] + y, self.origin[1] + x, [0, 0])[0];
-                    let features = features(&means[4 * item..][..4], moments, [item, y, x], luma);
-                    for (row, values) in rows.iter_mut().zip(&features) {
-                        values.store_some(&mut row[x..]);
-                    }
-                })
-            });
+        fill_bands(dims, 1, |item, y, mut rows| {
+            let views = PackedViews::new(pixels, item);
+            vectorised!(for x in (0..width).step_by(LANES) {
+                let luma = views.reference(self.origin[0] + y, self.origin[1] + x, [0, 0])[0];
+                let features = features(&means[4 * item..][..4], moments, [item, y, x], luma);
+                for (row, values) in rows.iter_mut().zip(&features) {
+                    values.store_some(&mut row[x..]);
+                }
+            })
+        })
     }
 
     #[cfg(feature = "gpu")]

@@ -11,6 +11,7 @@ use super::gpu;
 use super::{LEVEL, LOWEST_EXPONENT, TIE, reference};
 use crate::lanes::{Lanes, one_at_a_time};
 use crate::op::{Dims, Host, Op, Target, apply, bands, on_host};
+use crate::scratch::Scratch;
 use crate::simd::{LANES, vectorised};
 
 /// For log `costs` `[batch, planes, height, width]` at evenly spaced `planes` `[batch, planes, 1, 1]`,
@@ -41,7 +42,8 @@ impl Op for Winner {
         let jobs = bands(out, [items, 2, height * width, 1], 16 * PIECE);
         jobs.into_par_iter().for_each(|(item, start, mut out)| {
             let planes = &inputs[1].values[item * count..][..count];
-            let mut piece = vec![Lanes::ZERO; count * PIECE / LANES];
+            let mut scratch = Scratch::stale(count * PIECE);
+            let piece: &mut [Lanes] = bytemuck::cast_slice_mut(&mut scratch);
             vectorised!(for first in (0..out[0].len()).step_by(PIECE) {
                 for plane in 0..count {
                     let costs = &inputs[0].plane(item, plane)[start + first..];
@@ -81,10 +83,15 @@ fn winner(costs: &[Lanes], planes: &[f32]) -> [Lanes; 2] {
     let mut disparity = Lanes::ZERO;
     for (plane, cost) in costs.iter().enumerate() {
         one_at_a_time();
+        let exponent = (lowest - *cost) * (1.0 / TIE);
+        // Most planes are far behind at all sixteen pixels, and their weight would be lost in rounding.
+        if exponent.all_below(LOWEST_EXPONENT) {
+            continue;
+        }
         let (before, after) = (costs[plane.saturating_sub(1)], costs[(plane + 1).min(last)]);
         let curvature = (before + after - *cost * 2.0).max(0.0) + LEVEL;
         let vertex = ((before - after) * 0.5 / curvature).clamp(-0.5, 0.5);
-        let weight = ((lowest - *cost) * (1.0 / TIE)).max(LOWEST_EXPONENT).exp();
+        let weight = exponent.max(LOWEST_EXPONENT).exp();
         (total, disparity) = (
             total + weight,
             disparity + weight * (vertex * spacing + planes[plane]),

@@ -14,6 +14,17 @@ fn separable(inputs: [usize; 2], outputs: [usize; 2]) -> impl Function<1> {
     move |[input]: [Tensor<4>; 1]| map.apply(input)
 }
 
+/// Away from the borders it is the same at every pixel, which the CPU has a path for.
+fn blur(size: [usize; 2]) -> impl Function<1> {
+    let [down, across] = size.map(|len| {
+        LineMap::new(len, len, |output| {
+            (-2..3).map(move |tap| (output as isize + 2 * tap, 0.2 * tap as f32 + 0.1))
+        })
+    });
+    let map = Separable::new(down, across);
+    move |[input]: [Tensor<4>; 1]| map.apply(input)
+}
+
 /// Samples an image and splats the result, with points that also lie outside it.
 fn round_trip([image, ys, xs]: [Tensor<4>; 3]) -> Tensor<4> {
     let [_, _, height, width] = image.dims();
@@ -44,6 +55,11 @@ proptest! {
     #[test]
     fn separable_maps_match_the_reference(inputs in [1..40usize, 1..40usize], outputs in [1..40usize, 1..40usize]) {
         Case { inputs: [random([2, 3, inputs[0], inputs[1]], 1.0, 1)], tracked: 1, tolerance: 1e-5 }.check_cpu(separable(inputs, outputs));
+    }
+
+    #[test]
+    fn blurs_match_the_reference(size in [1..90usize, 1..90usize]) {
+        Case { inputs: [random([2, 2, size[0], size[1]], 1.0, 1)], tracked: 1, tolerance: 1e-5 }.check_cpu(blur(size));
     }
 
     #[test]

@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use burn::tensor::{Device, Tensor};
-use glam::Vec4;
+use glam::{Vec2, Vec4};
 use ndarray::{Array2, Array4, ArrayViewMut2, Axis};
-use parallux_kernels::{Expr, pointwise};
+use parallux_kernels::{Expr, pointwise, with_vectors};
 use rayon::prelude::*;
 
 use super::sampler::Sampler;
 use super::surfaces::{Pixel, surfaces};
-use super::target::Target;
+use super::target::{Corner, Target};
 use super::{CANDIDATES, CORNERS, SURFACES};
 use crate::tensors;
 
@@ -77,6 +77,7 @@ impl<'a> Warp<'a> {
     }
 
     /// Writes the row `y` from the column `left` on, as `[channel, x]`.
+    #[inline(always)]
     fn row(
         &self,
         [y, left]: [usize; 2],
@@ -94,7 +95,7 @@ impl<'a> Warp<'a> {
             })
             .collect();
         // Whole planes lie so far apart that writing to all of them by turns would defeat the cache.
-        let mut mixes = [[Vec4::ZERO; CANDIDATES]; RUN];
+        let mut mixes = [[0.0; 4 * CANDIDATES]; RUN];
         let mut sights = [[0.0; CANDIDATES * SIGHT + RELIEF]; RUN];
         for x in 0..colours.ncols() {
             let mixed = &mut mixes[x % RUN];
@@ -103,43 +104,27 @@ impl<'a> Warp<'a> {
             let own = [y as f32 - shift[0], (left + x) as f32 - shift[1]];
             let mut softening = [0.0; 2];
             for &(slot, corner, sampler) in &corners {
-                let look = |from: [f32; 2], disparity: f32| {
-                    let place = [0, 1].map(|axis| from[axis] - disparity * corner.offset[axis]);
-                    let inside = [0, 1].map(|axis| place[axis].clamp(0.0, last[axis]));
-                    let pixel = ((inside[0] + 0.5) as usize, (inside[1] + 0.5) as usize);
-                    let is_framed = (place[0] - inside[0])
-                        .abs()
-                        .max((place[1] - inside[1]).abs())
-                        < 0.5;
-                    let sight: [f32; SIGHT] = [
-                        (corner.view.disparity[pixel] - disparity) * reach,
-                        (corner.view.widened[pixel] - disparity) * reach,
-                        if is_framed {
-                            corner.view.confidence[pixel]
-                        } else {
-                            OUTSIDE
-                        },
-                    ];
-                    (
-                        sampler.at(inside),
-                        sight,
-                        [inside[0] - pixel.0 as f32, inside[1] - pixel.1 as f32],
-                    )
+                let viewer = Viewer {
+                    corner,
+                    sampler,
+                    reach,
+                    last,
                 };
-                let likeliest = look(own, disparities[0]);
-                softening =
-                    [0, 1].map(|axis| softening[axis] + corner.weight * likeliest.2[axis].abs());
+                let likeliest = viewer.look(own, disparities[0]);
+                softening = [0, 1]
+                    .map(|axis| softening[axis] + corner.weight * likeliest.fraction[axis].abs());
                 for (surface, &disparity) in disparities.iter().enumerate() {
-                    let (colour, sight, _) = match donor.filter(|_| surface == SURFACES - 1) {
-                        Some(way) => look(
+                    let Seen { colour, sight, .. } = match donor.filter(|_| surface == SURFACES - 1)
+                    {
+                        Some(way) => viewer.look(
                             [0, 1].map(|axis| own[axis] + f32::from(way[axis])),
                             disparity,
                         ),
                         None if disparity == disparities[0] => likeliest,
-                        None => look(own, disparity),
+                        None => viewer.look(own, disparity),
                     };
                     let candidate = surface * CORNERS + slot;
-                    mixed[candidate] = colour;
+                    colour.write_to_slice(&mut mixed[4 * candidate..]);
                     seen[candidate * SIGHT..][..SIGHT].copy_from_slice(&sight);
                 }
             }
@@ -154,27 +139,73 @@ impl<'a> Warp<'a> {
             seen[CANDIDATES * SIGHT..].copy_from_slice(&relief);
             if x % RUN + 1 == RUN || x + 1 == colours.ncols() {
                 let run = x / RUN * RUN..x + 1;
-                store(&mut colours, &run, &mixes, |mixed, plane| {
-                    mixed[plane / channels][plane % channels]
+                store(&mut colours, &run, &mixes, |plane| {
+                    4 * (plane / channels) + plane % channels
                 });
-                store(&mut geometry, &run, &sights, |seen, plane| seen[plane]);
+                store(&mut geometry, &run, &sights, |plane| plane);
             }
         }
     }
 }
 
-/// Writes the `value` of each of `pixels` for each plane into the columns `run` of `[plane, x]`.
-fn store<T>(
+/// One given view, as the new view looks into it.
+struct Viewer<'a> {
+    corner: &'a Corner<'a>,
+    sampler: &'a Sampler,
+    /// The pixels by which one unit of disparity moves the farthest view.
+    reach: f32,
+    /// The last row and column.
+    last: [f32; 2],
+}
+
+#[derive(Clone, Copy)]
+struct Seen {
+    colour: Vec4,
+    sight: [f32; SIGHT],
+    /// How far the place lies from its nearest pixel.
+    fraction: [f32; 2],
+}
+
+impl Viewer<'_> {
+    /// What it shows of the point at `from` in the new view, if that has this `disparity`.
+    #[inline(always)]
+    fn look(&self, from: [f32; 2], disparity: f32) -> Seen {
+        let Corner { view, offset, .. } = self.corner;
+        let place = Vec2::from(from) - disparity * Vec2::from(*offset);
+        let inside = place.max(Vec2::ZERO).min(self.last.into());
+        let nearest = (inside + 0.5).as_uvec2();
+        let pixel = (nearest[0] as usize, nearest[1] as usize);
+        let is_framed = (place - inside).abs().max_element() < 0.5;
+        Seen {
+            colour: self.sampler.at(inside.into()),
+            sight: [
+                (view.disparity[pixel] - disparity) * self.reach,
+                (view.widened[pixel] - disparity) * self.reach,
+                if is_framed {
+                    view.confidence[pixel]
+                } else {
+                    OUTSIDE
+                },
+            ],
+            fraction: (inside - nearest.as_vec2()).into(),
+        }
+    }
+}
+
+/// Writes `pixels` into the columns `run` of `[plane, x]`. Each plane takes the float at its `index`.
+#[inline(always)]
+fn store<const N: usize>(
     out: &mut ArrayViewMut2<f32>,
     run: &Range<usize>,
-    pixels: &[T],
-    value: impl Fn(&T, usize) -> f32,
+    pixels: &[[f32; N]],
+    index: impl Fn(usize) -> usize,
 ) {
     for (plane, row) in out.rows_mut().into_iter().enumerate() {
         let row = &mut row.into_slice().expect("a row is contiguous")[run.clone()];
-        row.iter_mut()
-            .zip(pixels)
-            .for_each(|(out, pixel)| *out = value(pixel, plane));
+        let index = index(plane);
+        for (out, pixel) in row.iter_mut().zip(pixels) {
+            *out = pixel[index];
+        }
     }
 }
 
@@ -227,7 +258,10 @@ impl Candidates {
                 .into_par_iter()
                 .zip(geometry.axis_iter_mut(Axis(1)));
             lines.enumerate().for_each(|(y, (colours, geometry))| {
-                warp.row([rows.start + y, columns.start], colours, geometry)
+                with_vectors(
+                    #[inline(always)]
+                    || warp.row([rows.start + y, columns.start], colours, geometry),
+                )
             });
         }
         let [colours, geometry] = [colours, geometry].map(|array| {

@@ -183,9 +183,9 @@ impl BlendNet {
             self.stem[1].forward(wide.clone()),
             &|features| Layer::residuals(&self.bottom, features),
         );
-        let outputs = self.head.forward(burn::tensor::activation::relu(
-            self.top[0].forward(features) + wide,
-        ));
+        let outputs = self
+            .head
+            .forward(self.top[0].forward_adding_relu(features, wide));
         let operands = [
             &outputs,
             &candidates.colours,

@@ -33,7 +33,7 @@ static KERNELS: LazyLock<Vec<[f32; TAPS]>> = LazyLock::new(|| {
 
 /// A view's colours and then its alpha, with its border repeated.
 pub(super) struct Sampler {
-    pixels: Vec<Vec4>,
+    pixels: Vec<[f32; 4]>,
     stride: usize,
     kernels: &'static [[f32; TAPS]],
 }
@@ -42,7 +42,7 @@ impl Sampler {
     pub(super) fn new(image: &Image, gain: f32) -> Self {
         let (height, width) = (image.height(), image.width());
         let stride = width + 2 * APRON;
-        let mut pixels = vec![Vec4::ZERO; (height + 2 * APRON) * stride];
+        let mut pixels = vec![[0.0; 4]; (height + 2 * APRON) * stride];
         for (y, line) in pixels.chunks_mut(stride).enumerate() {
             let y = y.saturating_sub(APRON).min(height - 1);
             let parts = std::iter::once((image, gain, 0))
@@ -73,20 +73,35 @@ impl Sampler {
     }
 
     /// `place` must lie within the view.
-    pub(super) fn at(&self, place: [f32; 2]) -> Vec4 {
-        let [(y, down), (x, across)] = place.map(|at| {
-            let fine = (at * PHASES as f32 + 0.5) as usize;
-            (fine / PHASES + 1, &self.kernels[fine % PHASES])
-        });
-        let row = |tap: usize| {
-            let pixels = &self.pixels[(y + tap) * self.stride + x..][..TAPS];
-            pixels
-                .iter()
-                .zip(across)
-                .map(|(pixel, weight)| *pixel * *weight)
-                .sum::<Vec4>()
-                * down[tap]
-        };
-        (0..TAPS).map(row).sum()
+    #[inline(always)]
+    pub(super) fn at(&self, [y, x]: [f32; 2]) -> Vec4 {
+        let (top, down) = self.taps(y);
+        let (left, across) = self.taps(x);
+        // The rows are mixed first, since each is one run of floats.
+        let mut mixed = [[0.0; 4]; TAPS];
+        for (row, weight) in (top..).zip(down) {
+            let pixels = &self.pixels[row * self.stride + left..][..TAPS];
+            for (sum, value) in mixed
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(pixels.as_flattened())
+            {
+                *sum += value * weight;
+            }
+        }
+        // Seeing the pixels below, the compiler would keep to vectors of four above.
+        let mixed = std::hint::black_box(&mixed);
+        let mut colour = Vec4::ZERO;
+        for (pixel, weight) in mixed.iter().zip(across) {
+            colour += Vec4::from_array(*pixel) * *weight;
+        }
+        colour
+    }
+
+    /// The first of the pixels that a place along one axis reads, and their weights.
+    #[inline(always)]
+    fn taps(&self, place: f32) -> (usize, &[f32; TAPS]) {
+        let fine = (place * PHASES as f32 + 0.5) as u32 as usize;
+        (fine / PHASES + 1, &self.kernels[fine % PHASES])
     }
 }

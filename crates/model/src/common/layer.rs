@@ -127,6 +127,16 @@ impl Layer {
         )
     }
 
+    /// The ReLU of a linear layer's output plus `addend`.
+    pub(crate) fn forward_adding_relu(&self, input: Tensor<4>, addend: Tensor<4>) -> Tensor<4> {
+        let conv = Conv {
+            relu: true,
+            ..self.conv
+        };
+        let bias = Some(self.bias.val());
+        conv.apply_adding(input, self.weight.val(), bias, addend, Addition::BeforeRelu)
+    }
+
     /// The layer for an input that comes in two parts, the first with so many `channels`.
     pub(crate) fn split(&self, channels: usize) -> Split {
         let weight = self.weight.val();
