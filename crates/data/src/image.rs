@@ -27,6 +27,7 @@ pub struct Image {
     /// Unless the colours are sRGB.
     profile: Option<Profile>,
     alpha: Option<Arc<Image>>,
+    valid_pixels: Option<Arc<Array2<bool>>>,
 }
 
 impl Image {
@@ -144,6 +145,24 @@ impl Image {
         self.stray_limit.is_some()
     }
 
+    /// For a rectified view that reaches beyond its photo: which pixels show that photo. The others repeat its border.
+    #[doc(hidden)]
+    pub fn valid_pixels(&self) -> Option<&Arc<Array2<bool>>> {
+        self.valid_pixels.as_ref()
+    }
+
+    /// # Panics
+    /// Unless `valid` has the picture's size.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_valid_pixels(self, valid: Array2<bool>) -> Self {
+        assert_eq!(valid.dim(), (self.height, self.width));
+        Self {
+            valid_pixels: valid.iter().any(|valid| !valid).then(|| Arc::new(valid)),
+            ..self
+        }
+    }
+
     /// The opacity, as a grey image of the same size. Colours are not multiplied by it.
     pub fn alpha(&self) -> Option<&Image> {
         self.alpha.as_deref()
@@ -226,6 +245,7 @@ impl Image {
             stray_limit: None,
             profile: None,
             alpha: None,
+            valid_pixels: None,
         }
     }
 

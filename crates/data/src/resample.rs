@@ -94,11 +94,12 @@ pub fn translate(image: ArrayView2<f32>, [down, right]: [f32; 2]) -> Array2<f32>
 }
 
 /// Makes planes of `[height, width]`, where each pixel `[y, x]` has the values at its `source`. Beyond the border, the nearest pixel's.
+/// It also says which sources lie within the border.
 pub(crate) fn warp(
     planes: ArrayView3<f32>,
     size: [usize; 2],
     source: impl Fn([usize; 2]) -> [f64; 2],
-) -> Array3<f32> {
+) -> (Array3<f32>, Array2<bool>) {
     let (channels, height, width) = planes.dim();
     let around = |place: f64, len: usize| {
         let place = place.clamp(0.0, len as f64 - 1.0);
@@ -112,7 +113,8 @@ pub(crate) fn warp(
             })
     };
     let mut out = Array3::zeros((channels, size[0], size[1]));
-    Zip::indexed(out.lanes_mut(Axis(0))).for_each(|(y, x), mut pixel| {
+    let is_within = |place: f64, len: usize| (-0.5..len as f64 - 0.5).contains(&place);
+    let valid = Zip::indexed(out.lanes_mut(Axis(0))).map_collect(|(y, x), mut pixel| {
         let [y, x] = source([y, x]);
         let (rows, columns) = (around(y, height), around(x, width));
         for (channel, value) in pixel.iter_mut().enumerate() {
@@ -124,8 +126,9 @@ pub(crate) fn warp(
             };
             *value = rows.iter().map(|(y, weight)| along(*y) * weight).sum();
         }
+        is_within(y, height) && is_within(x, width)
     });
-    out
+    (out, valid)
 }
 
 /// `[y, x]` at any `[height, width]`.

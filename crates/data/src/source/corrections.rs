@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use ndarray::Array2;
 use parallux_capture::rectify::Correction;
 use rayon::prelude::*;
 
@@ -48,7 +49,10 @@ fn warped(view: &Image, correction: &Correction) -> Image {
         });
     let moved = |image: &Image| {
         if stays {
-            image.planes()
+            (
+                image.planes(),
+                Array2::from_elem((bottom + 1, right + 1), true),
+            )
         } else {
             resample::warp(
                 image.planes().view(),
@@ -57,8 +61,9 @@ fn warped(view: &Image, correction: &Correction) -> Image {
             )
         }
     };
-    let mut planes = moved(view);
+    let (mut planes, valid) = moved(view);
     correction.exposure.apply(&mut planes);
     view.like(planes.view())
-        .with_alpha(view.alpha().map(|alpha| alpha.like(moved(alpha).view())))
+        .with_alpha(view.alpha().map(|alpha| alpha.like(moved(alpha).0.view())))
+        .with_valid_pixels(valid)
 }

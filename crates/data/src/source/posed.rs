@@ -86,7 +86,8 @@ impl Posed {
             self.rectifier
                 .source(view, pixel.map(|at| at as f64), disparity(pixel))
         };
-        photo.like(resample::warp(photo.planes().view(), self.rectifier.size, source).view())
+        let (planes, valid) = resample::warp(photo.planes().view(), self.rectifier.size, source);
+        photo.like(planes.view()).with_valid_pixels(valid)
     }
 
     /// The view for a scene that lies in the plane of rectification.

@@ -45,6 +45,8 @@ const HIDING_PARALLAX: f32 = 1.5;
 const NOISE_COMPENSATION: f32 = 0.35;
 /// The depth buffer's value where nothing lands.
 const EMPTY: f32 = -1e6;
+/// The depth buffer's value where a view has no picture.
+const BLOCKED: f32 = 1e6;
 /// Gauss-Newton steps: what is added to their stiffness for one candidate and for the estimate,
 /// and their largest size.
 const CANDIDATE_DAMPING: f32 = 1e-3;
@@ -79,6 +81,15 @@ pub struct ViewStack {
 /// For each other view, the disparity of the nearest surface that it sees at each pixel. A GPU holds
 /// them as the integers that its atomics sorted.
 pub struct Occluders(Tensor<4>);
+
+impl Occluders {
+    /// Hides everything behind the pixels at which `invalid` is positive. It is `[batch, other views, height, width]`, with the views' apron.
+    #[must_use]
+    pub fn masked(self, invalid: Tensor<4>) -> Self {
+        assert_eq!(self.0.dims(), invalid.dims(), "the mask is of other views");
+        Self(apply_plain(occluders::Mask, [self.0, invalid]))
+    }
+}
 
 /// What a plane sweep compares.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "gpu")]
 use super::gpu;
-use super::{EMPTY, Place};
+use super::{BLOCKED, EMPTY, Place};
 use crate::Star;
 use crate::lanes::Lanes;
 use crate::op::{Dims, Host, Op, fill_bands};
@@ -103,5 +103,27 @@ fn widen(moves: [bool; 2], pitch: usize, out: &mut [f32]) {
                 nearest.store_some(&mut out[start..end]);
             }
         }
+    }
+}
+
+/// Operands: depth buffers, invalid pixels.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Mask;
+
+#[typetag::serde(name = "MaskOccluders")]
+impl Op for Mask {
+    fn shape(&self, inputs: &[Dims]) -> Dims {
+        inputs[0]
+    }
+
+    fn cpu(&self, inputs: &[Host], out: &mut [f32]) {
+        for ((out, depth), invalid) in out.iter_mut().zip(inputs[0].values).zip(inputs[1].values) {
+            *out = if *invalid > 0.0 { BLOCKED } else { *depth };
+        }
+    }
+
+    #[cfg(feature = "gpu")]
+    fn gpu(&self, inputs: &[CubeTensor], out: &CubeTensor) {
+        gpu::mask(inputs, out);
     }
 }

@@ -73,6 +73,19 @@ fn fit([pixels, candidates]: [Tensor<4>; 2]) -> Tensor<4> {
     )
 }
 
+/// The sign of each view's luma stands for its mask.
+fn masked_fit([pixels, disparities]: [Tensor<4>; 2]) -> Tensor<4> {
+    let views = stack(pixels, &disparities);
+    let [items, slots, rows, floats] = views.pixels.dims();
+    let others = views.pixels.clone().narrow(1, 1, slots - 1);
+    let luma = others
+        .reshape([items, slots - 1, rows * floats / 4, 4])
+        .narrow(3, 0, 1);
+    let invalid = luma.reshape([items, slots - 1, rows, floats / 4]);
+    let occluders = views.occluders(disparities.clone()).masked(invalid);
+    views.compare(disparities, &occluders)
+}
+
 fn window([pixels, maps]: [Tensor<4>; 2]) -> Tensor<4> {
     stack(pixels, &maps).reference_window()
 }
@@ -91,7 +104,7 @@ proptest! {
 
     #[test]
     fn the_cpu_matches_the_reference(size in [1..12usize, 1..37usize], views in 1..=OFFSETS.len()) {
-        for function in [sweep, fit, window, surfaces] {
+        for function in [sweep, fit, masked_fit, window, surfaces] {
             case(size, views).check_cpu(function);
         }
     }
@@ -99,7 +112,7 @@ proptest! {
 
 #[test]
 fn wgpu_matches_the_reference() {
-    for function in [sweep, fit, window, surfaces] {
+    for function in [sweep, fit, masked_fit, window, surfaces] {
         case([9, 21], OFFSETS.len()).check_gpu(function);
     }
 }

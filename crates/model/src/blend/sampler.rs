@@ -89,8 +89,6 @@ impl Sampler {
                 *sum += value * weight;
             }
         }
-        // Seeing the pixels below, the compiler would keep to vectors of four above.
-        let mixed = std::hint::black_box(&mixed);
         let mut colour = Vec4::ZERO;
         for (pixel, weight) in mixed.iter().zip(across) {
             colour += Vec4::from_array(*pixel) * *weight;

@@ -15,6 +15,8 @@ use crate::tensors;
 pub struct Level {
     pub(super) views: ViewStack,
     pub(super) census: Option<Census>,
+    /// Where the other views have no picture. What falls there counts as occluded.
+    pub(super) invalid: Option<Tensor<4>>,
     pub(super) window: Window,
     /// First the proposals: the disparities that win the sweep for each pixel alone and for two sizes of
     /// neighbourhood, or the winners of [`Census::semi_global`]. They bring back what coarser levels lose:
@@ -128,6 +130,7 @@ impl Level {
             window: window.clone(),
             views,
             census,
+            invalid: None,
             blur,
         }
     }

@@ -132,7 +132,10 @@ impl Evidence {
     fn gather(level: &Level, state: &State) -> Self {
         let estimate = state.channels.clone().without_autodiff();
         let candidates = NEIGHBOURHOODS.candidates(estimate.clone(), level.guide.clone());
-        let occluders = level.views.occluders(estimate.clone());
+        let mut occluders = level.views.occluders(estimate.clone());
+        if let Some(invalid) = &level.invalid {
+            occluders = occluders.masked(invalid.clone());
+        }
         let alignment = level.views.align(estimate, &occluders).0;
         let fits = level.views.compare(candidates.clone(), &occluders);
         let blurred = level.blur.apply(match &level.census {

@@ -41,6 +41,10 @@ pub(super) trait Pyramid: Sized {
     fn halved(&self) -> Self;
     /// A part of every view, as the matching kernels take it.
     fn pixels(&self, frame: &Window, device: &Device) -> Tensor<4>;
+    /// The pixels of that part at which the other views have no picture, if any are known.
+    fn invalid(&self, _frame: &Window, _device: &Device) -> Option<Tensor<4>> {
+        None
+    }
     /// Makes each view as bright as the reference view, once they are aligned by the first channel of `disparity`.
     fn match_brightness(&mut self, disparity: Tensor<4>);
     fn copy_gains(&mut self, from: &Self);
@@ -126,13 +130,17 @@ impl Passes<'_> {
             _ => self.count(search.effort, finest, coarsest),
         };
         let run = |planes: Tensor<4>, frame: &Window, window: &Window| {
-            let level = Level::of(
+            let mut level = Level::of(
                 matching,
                 views.pixels(frame, device),
                 std::slice::from_ref(&offsets),
                 [frame, window],
                 planes,
             );
+            // Released files of `cascade` must go on computing what they did.
+            if matching == Matching::Census {
+                level.invalid = views.invalid(frame, device);
+            }
             let first = match start {
                 Start::Proposals => State::start(&level),
                 Start::Coarser(state, _) => state.enlarged(&level),

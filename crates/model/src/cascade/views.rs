@@ -183,17 +183,13 @@ impl Views {
 
     /// The same scene in a mirror, along each axis that `mirrored` names.
     pub(super) fn mirrored(&self, mirrored: [bool; 2]) -> Self {
+        let axes: Vec<_> = (0..2).filter(|axis| mirrored[*axis]).collect();
         let mirror = |(offset, view): &([f32; 2], View)| {
             let mut offset = *offset;
-            let mut planes = view.image.planes();
-            for axis in (0..2).filter(|axis| mirrored[*axis]) {
-                offset[axis] = 0.0 - offset[axis];
-                planes.invert_axis(ndarray::Axis(1 + axis));
+            for axis in &axes {
+                offset[*axis] = 0.0 - offset[*axis];
             }
-            (
-                offset,
-                View::new(Image::from_planes(planes.view(), view.image.bit_depth())),
-            )
+            (offset, view.mirrored(&axes))
         };
         Self {
             views: self.views.par_iter().map(mirror).collect(),
@@ -262,6 +258,15 @@ impl Pyramid for Views {
 
     fn pixels(&self, frame: &Window, device: &Device) -> Tensor<4> {
         Self::stack(std::slice::from_ref(self), frame, device)
+    }
+
+    fn invalid(&self, frame: &Window, device: &Device) -> Option<Tensor<4>> {
+        let others = || self.views[1..].iter().map(|(_, view)| view);
+        others().any(|view| view.valid.is_some()).then(|| {
+            let [rows, columns] = frame.each_ref().map(|range| range.len() + 2 * Star::APRON);
+            let values = others().flat_map(|view| view.invalid(frame)).collect();
+            tensors::from_vec(values, [1, self.others(), rows, columns], device)
+        })
     }
 
     fn match_brightness(&mut self, disparity: Tensor<4>) {

@@ -1,9 +1,10 @@
 //! One view as the matching kernels take it: with its brightness matched, and four floats a pixel.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use burn::tensor::{Device, Tensor};
-use ndarray::{Array3, ArrayView2, Axis};
+use ndarray::{Array2, Array3, ArrayView2, Axis, Zip};
 use parallux_data::{BitDepth, Image, resample};
 use parallux_kernels::{Star, upload_bytes, upload_shorts};
 
@@ -15,6 +16,8 @@ pub(crate) struct View {
     pub image: Image,
     /// What each colour channel is multiplied by, to look like the reference view's.
     pub gain: [f32; 3],
+    /// As [`Image::valid_pixels`]. It is here so that it outlasts changes to the image.
+    pub valid: Option<Arc<Array2<bool>>>,
 }
 
 /// What brings a dim or overbright picture to the usual exposure.
@@ -62,6 +65,7 @@ pub(crate) fn upload_planes(images: &[&Image], device: &Device) -> Tensor<4> {
 impl View {
     pub(crate) fn new(image: Image) -> Self {
         Self {
+            valid: image.valid_pixels().cloned(),
             image,
             gain: [1.0; 3],
         }
@@ -80,10 +84,43 @@ impl View {
         } else {
             BitDepth::Sixteen
         };
+        let halve = |valid: &Array2<bool>| {
+            Zip::from(valid.exact_chunks((2, 2)))
+                .map_collect(|block| block.iter().all(|valid| *valid))
+        };
         Self {
             image: Image::from_planes(small.view(), depth),
             gain: self.gain,
+            valid: self.valid.as_deref().map(|valid| Arc::new(halve(valid))),
         }
+    }
+
+    /// In a mirror along each of `axes`, of which 0 is the vertical one.
+    pub(crate) fn mirrored(&self, axes: &[usize]) -> Self {
+        let mut planes = self.image.planes();
+        let mut valid = self.valid.as_deref().cloned();
+        for axis in axes {
+            planes.invert_axis(Axis(1 + axis));
+            valid
+                .iter_mut()
+                .for_each(|valid| valid.invert_axis(Axis(*axis)));
+        }
+        Self {
+            valid: valid.map(Arc::new),
+            ..Self::new(Image::from_planes(planes.view(), self.image.bit_depth()))
+        }
+    }
+
+    /// A window with its apron, row by row: 1 where the view has no picture, and else 0.
+    pub(crate) fn invalid(&self, window: &[Range<usize>; 2]) -> impl Iterator<Item = f32> {
+        let [ys, xs] = window.each_ref().map(|range| {
+            (range.start..range.end + 2 * Star::APRON).map(|at| {
+                at.saturating_sub(Star::APRON)
+                    .clamp(range.start, range.end - 1)
+            })
+        });
+        ys.flat_map(move |y| xs.clone().map(move |x| (y, x)))
+            .map(|at| f32::from(self.valid.as_ref().is_some_and(|valid| !valid[at])))
     }
 
     /// Sets the gain to `exposure` times the median ratio between `reference` and this view, which

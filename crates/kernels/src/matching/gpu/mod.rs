@@ -8,5 +8,5 @@ mod views;
 
 pub(super) use align::{align, steps};
 pub(super) use compare::compare;
-pub(super) use occluders::project;
+pub(super) use occluders::{mask, project};
 pub(super) use sweep::{sweep, winner};

@@ -5,10 +5,11 @@ use cubecl::prelude::*;
 
 use super::views::APRON;
 use crate::gpu::{arg, grid, key};
-use crate::matching::EMPTY;
+use crate::matching::{BLOCKED, EMPTY};
 use crate::shear::gpu::bound;
 
 const EMPTY_KEY: u32 = !EMPTY.to_bits();
+const BLOCKED_KEY: u32 = BLOCKED.to_bits() | 1 << 31;
 
 pub(crate) fn project([top, left]: [usize; 2], inputs: &[CubeTensor], out: &CubeTensor) {
     let (count, dim) = grid(out, out.meta.num_elements());
@@ -25,6 +26,29 @@ pub(crate) fn project([top, left]: [usize; 2], inputs: &[CubeTensor], out: &Cube
         top,
         left,
     );
+}
+
+pub(crate) fn mask(inputs: &[CubeTensor], out: &CubeTensor) {
+    let (count, dim) = grid(out, out.meta.num_elements());
+    mask_kernel::launch(
+        &out.client,
+        count,
+        dim,
+        arg(&inputs[0]),
+        arg(&inputs[1]),
+        arg(out),
+    );
+}
+
+#[cube(launch)]
+fn mask_kernel(depths: &Tensor<u32>, invalid: &Tensor<f32>, out: &mut Tensor<u32>) {
+    if ABSOLUTE_POS < out.len() {
+        out[ABSOLUTE_POS] = select(
+            invalid[ABSOLUTE_POS] > 0.0f32,
+            BLOCKED_KEY,
+            depths[ABSOLUTE_POS],
+        );
+    }
 }
 
 #[cube(launch)]
