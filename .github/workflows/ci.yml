@@ -56,3 +56,14 @@ jobs:
         run: cargo check --locked --no-default-features -p parallux -p parallux-train
       - run: pip install ruff==0.17.8 mypy==2.5.0 numpy && ruff check . && ruff format --check . && mypy
       - uses: EmbarkStudios/cargo-deny-action@v2
+
+  api:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - uses: dtolnay/rust-toolchain@1.95
+      - uses: Swatinem/rust-cache@v2
+      - run: cargo install --locked cargo-semver-checks --version 0.51.0
+      - run: scripts/check-api

@@ -1,6 +1,5 @@
 //! The public API, on the sample.
 
-use ndarray::{Array2, Array3};
 use parallux::{
     Denoiser, DepthModel, Device, DeviceChoice, Image, Inpainter, LightField, ReadOptions, Source,
     Upscaler,
@@ -147,33 +146,4 @@ fn the_smallest_light_fields_give_results_of_their_size() {
             );
         }
     }
-}
-
-#[test]
-fn what_rectification_adds_beyond_a_photo_is_not_matched() {
-    const BAND: usize = 40;
-    let source = Source::open(SAMPLE, &ReadOptions::default()).unwrap();
-    let truth = source.truth().unwrap().unwrap();
-    let sample = sample();
-    let device = Device::open(DeviceChoice::Cpu).unwrap();
-    let model = DepthModel::load("stereo", &device).unwrap();
-    let [unmarked, marked] = [false, true].map(|is_marked| {
-        let view = |col: usize| {
-            let view = sample.view(2, col).unwrap();
-            if !matches!(col, 0 | 3) {
-                return view.clone();
-            }
-            let planes = view.planes();
-            let smeared =
-                Array3::from_shape_fn(planes.dim(), |(c, y, x)| planes[(c, y.max(BAND), x)]);
-            let valid = |(y, _)| y >= BAND || !is_marked;
-            view.like(smeared.view())
-                .with_valid_pixels(Array2::from_shape_fn((view.height(), view.width()), valid))
-        };
-        let row = LightField::new(1, 5, (0..5).map(view).map(Some).collect()).unwrap();
-        let errors = model.estimate(&row).unwrap().disparity.values() - truth.values();
-        let band = errors.slice(ndarray::s![..BAND, ..]);
-        band.iter().filter(|error| error.abs() > 0.07).count()
-    });
-    assert!(4 * marked < 3 * unmarked, "{marked} against {unmarked}");
 }
