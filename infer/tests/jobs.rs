@@ -1,6 +1,6 @@
 //! What the library offers beyond its first release. The Python package's tests cover each job's results.
 
-use ndarray::Array5;
+use ndarray::{Array2, Array3, Array5};
 use parallux::{
     Denoiser, Depth, DepthModel, Device, DeviceChoice, Disparity, ErrorKind, Input, LightField,
     Upscaler,
@@ -98,4 +98,32 @@ fn the_aligners_are_the_released_files() {
             "{name}"
         );
     }
+}
+
+#[test]
+fn what_rectification_adds_beyond_a_photo_is_not_matched() {
+    const BAND: usize = 40;
+    let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/../data/sample");
+    let input = Input::open(sample, &Default::default()).unwrap();
+    let truth = input.source.truth().unwrap().unwrap();
+    let model = DepthModel::load("stereo", &device()).unwrap();
+    let [unmarked, marked] = [false, true].map(|is_marked| {
+        let view = |col: usize| {
+            let view = input.field.view(2, col).unwrap();
+            if !matches!(col, 0 | 3) {
+                return view.clone();
+            }
+            let planes = view.planes();
+            let smeared =
+                Array3::from_shape_fn(planes.dim(), |(c, y, x)| planes[(c, y.max(BAND), x)]);
+            let valid = |(y, _)| y >= BAND || !is_marked;
+            view.like(smeared.view())
+                .with_valid_pixels(Array2::from_shape_fn((view.height(), view.width()), valid))
+        };
+        let row = LightField::new(1, 5, (0..5).map(view).map(Some).collect()).unwrap();
+        let errors = model.estimate(&row).unwrap().disparity.values() - truth.values();
+        let band = errors.slice(ndarray::s![..BAND, ..]);
+        band.iter().filter(|error| error.abs() > 0.07).count()
+    });
+    assert!(4 * marked < 3 * unmarked, "{marked} against {unmarked}");
 }
