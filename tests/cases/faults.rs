@@ -134,3 +134,16 @@ fn basiclfsrs_ssim_is_higher_than_the_standard_one() {
         );
     }
 }
+
+#[test]
+fn commands_with_no_model_take_threads_too() {
+    let desk = Desk::with_scene();
+    for line in [
+        "info scene",
+        "convert scene -o mosaic.png",
+        "eval image mosaic.png --truth mosaic.png",
+    ] {
+        let ran = desk.ok(&format!("parallux {line} --threads 1"));
+        assert!(!ran.stderr.contains("--threads"), "{}", ran.stderr);
+    }
+}

@@ -10,13 +10,34 @@ use parallux_kernels::DeviceChoice;
 
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Device")]
+pub struct ThreadFlags {
+    /// CPU threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl ThreadFlags {
+    /// Call it before anything computes or looks for inputs. Later calls do nothing.
+    pub fn start(&self) {
+        static STARTED: Once = Once::new();
+        STARTED.call_once(|| {
+            let pool =
+                rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+            if let Err(error) = pool.build_global() {
+                tracing::warn!("--threads has no effect: {error}");
+            }
+        });
+    }
+}
+
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Device")]
 struct DeviceArgs {
     /// Where to compute: auto (a hardware GPU, else the CPU), gpu[:N], cpu, ndarray or remote:HOST:PORT; or several, as gpu:0,gpu:1
     #[arg(long, default_value = "auto", value_delimiter = ',')]
     device: Vec<DeviceChoice>,
-    /// CPU threads [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
+    #[command(flatten)]
+    threads: ThreadFlags,
 }
 
 #[derive(Clone, Debug)]
@@ -54,16 +75,9 @@ impl DeviceFlags {
         self.all.device.iter().copied()
     }
 
-    /// Sets up the threads. Call it before anything computes or looks for inputs. Later calls do nothing.
+    /// As [`ThreadFlags::start`].
     pub fn start_threads(&self) {
-        static STARTED: Once = Once::new();
-        STARTED.call_once(|| {
-            let pool = rayon::ThreadPoolBuilder::new()
-                .num_threads(self.all.threads.map_or(0, usize::from));
-            if let Err(error) = pool.build_global() {
-                tracing::warn!("--threads has no effect: {error}");
-            }
-        });
+        self.all.threads.start();
     }
 }
 

@@ -4,6 +4,8 @@ mod flags;
 mod log;
 mod progress;
 
-pub use flags::{DeviceFlags, InputFlags, ReadFlags, Shell, parse_bytes, print_completions};
+pub use flags::{
+    DeviceFlags, InputFlags, ReadFlags, Shell, ThreadFlags, parse_bytes, print_completions,
+};
 pub use log::{Verbosity, guarded, print};
 pub use progress::Progress;

@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use parallux::convert::QuiltTarget;
 use parallux::{Input, Layout, Source, batch, convert};
-use parallux_console::InputFlags;
+use parallux_console::{InputFlags, ThreadFlags};
 
 use crate::Usage;
 
@@ -24,10 +24,13 @@ pub struct Flags {
     to: Option<Layout>,
     #[command(flatten)]
     read: InputFlags,
+    #[command(flatten)]
+    threads: ThreadFlags,
 }
 
 impl Flags {
     pub fn run(&self) -> Result<()> {
+        self.threads.start();
         let is_file = super::out_extension(
             &self.out,
             &[&super::IMAGE_EXTENSIONS[..], &["npy"]].concat(),

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::{Args, Subcommand};
 use parallux::{Image, eval};
+use parallux_console::ThreadFlags;
 
 use super::{eval_depth, eval_models};
 
@@ -50,6 +51,8 @@ pub struct Files {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    threads: ThreadFlags,
 }
 
 impl Flags {
@@ -68,6 +71,7 @@ impl Flags {
 
 impl Files {
     fn score(&self) -> Result<()> {
+        self.threads.start();
         let both = || {
             format!(
                 "{} against {}",

@@ -7,7 +7,7 @@ use clap::Args;
 use parallux::Input;
 use parallux::batch::{Job, Work};
 use parallux::eval::Truth;
-use parallux_console::{InputFlags, print};
+use parallux_console::{InputFlags, ThreadFlags, print};
 use serde_json::{Value, json};
 
 use crate::{flags, run};
@@ -22,10 +22,13 @@ pub struct Flags {
     json: bool,
     #[command(flatten)]
     read: InputFlags,
+    #[command(flatten)]
+    threads: ThreadFlags,
 }
 
 impl Flags {
     pub fn run(&self) -> Result<()> {
+        self.threads.start();
         let batch = flags::reading(&self.inputs, &self.read);
         run::each(
             &batch,
