@@ -88,23 +88,6 @@ def efforts(parallux: str, device: str, rounds: int, scene: Path, scratch: Path)
     against_first(upscale, ["--model rdm4d", *flags, "--views all"], rounds, title)
 
 
-def new_views(parallux: str, device: str, rounds: int, scene: Path, scratch: Path) -> None:
-    corners = part_of_grid(scene, [1, 7], scratch / "corners")
-    common = ["-o", str(scratch / "views"), "-q", "--device", device]
-    works = {
-        "depth": whole(parallux, "depth", str(scene), *common),
-        "views": whole(parallux, "views", str(corners), "--to", "7x7", *common),
-    }
-    depth, views = race(rounds, works).values()
-    row("`views`", "Seconds", "Peak MB", "Time over `depth`'s", header=True)
-    row(
-        "2×2 to 7×7",
-        f"{views.seconds:.2f}",
-        f"{views.megabytes:.0f}",
-        f"{views.seconds / depth.seconds:.2f}",
-    )
-
-
 def counts(train: str, scene: Path, scratch: Path) -> None:
     """A software adapter gives the same counts as any other that has its limit on a buffer."""
     row("On gpu:0", "Launches", "Read-backs", "Uploaded MB", header=True)
@@ -237,7 +220,6 @@ def main() -> None:
                 steps(train, device, flags.rounds)
             if "efforts" in wanted:
                 efforts(parallux, device, flags.rounds, scene, scratch)
-                new_views(parallux, device, flags.rounds, scene, scratch)
             if flags.lenslet:
                 lenslets(parallux, flags.rounds, scene, flags.lenslet, scratch)
             if "commands" in wanted:

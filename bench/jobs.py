@@ -44,11 +44,11 @@ def jobs(
     builds = {"ours": ours} | ({"baseline": baseline} if baseline else {})
     work = grid_jobs(scene, 512, scratch)
     for name, photos in [("a pair", pair), ("a 12-megapixel pair", enlarged(pair, 12, scratch))]:
-        # Older builds take a pair only as a folder.
+        # Older builds take a pair only as a row of two.
         folder = scratch / name
         folder.mkdir()
-        for side, photo in zip(("left", "right"), photos, strict=True):
-            (folder / f"{side}{photo.suffix}").write_bytes(photo.read_bytes())
+        for col, photo in enumerate(photos):
+            (folder / f"view_0_{col}{photo.suffix}").write_bytes(photo.read_bytes())
         work[f"`depth` of {name}"] = ["depth", str(folder)]
     titles = ["Seconds", "CPU-seconds", "Serial share", "Peak MB"]
     row("Job", *titles, *(["× the baseline's speed", "Its MB"] if baseline else []), header=True)
