@@ -68,8 +68,10 @@ def _keyword(flag: re.Match[str]) -> str:
 
 def in_python_terms(message: str) -> str:
     """The message with the command line's flags spelled as keyword arguments."""
-    message = _FLAG.sub(_keyword, _CHOICE.sub(r'\1="\2"', message))
-    return message.replace("`parallux info`", "parallux.info()")
+    # A message that is about a file begins with its name, which may hold anything.
+    start = message.find(": ") + 1
+    rest = _FLAG.sub(_keyword, _CHOICE.sub(r'\1="\2"', message[start:]))
+    return message[:start] + rest.replace("`parallux info`", "parallux.info()")
 
 
 def of_kind(kind: str, message: str) -> ParalluxError:

@@ -59,3 +59,10 @@ def test_views_that_do_not_match_warn_at_the_callers_line():
 def test_a_file_name_that_looks_like_a_flag_is_left_alone():
     with pytest.raises(parallux.NotFoundError, match=r"run--scale2\.npy"):
         parallux.depth("run--scale2.npy", device="cpu")
+
+
+def test_a_file_name_that_holds_a_flag_is_left_alone(tmp_path):
+    path = tmp_path / "take --grid 2.png"
+    parallux.save_image(path, np.zeros((31, 31), np.uint8))
+    with pytest.raises(parallux.InputError, match=r"take --grid 2\.png: .* grid="):
+        parallux.read(path, grid=(2, 2), layout="mosaic")
