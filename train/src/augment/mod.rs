@@ -6,6 +6,7 @@ pub mod capture;
 pub mod copies;
 pub mod crop;
 pub mod framing;
+pub mod holes;
 mod lenslets;
 pub mod masks;
 pub mod mismatch;

@@ -19,6 +19,7 @@ use crate::augment::aberrations::Aberrations;
 use crate::augment::camera::Camera;
 use crate::augment::copies::Copies;
 use crate::augment::crop::Crop;
+use crate::augment::holes::false_hole;
 use crate::augment::mismatch::Mismatch;
 use crate::augment::residuals::Residuals;
 use crate::augment::rig::Rig;
@@ -48,6 +49,8 @@ const KEPT_UPRIGHT_SHARE: f64 = 0.6;
 const MISMATCHED_SHARE: f64 = 0.03;
 /// The share of training examples that are copies of one picture.
 const COPIED_SHARE: f64 = 0.025;
+/// For `cascade`: the share of training examples whose finest level starts with a false hole.
+const HOLE_SHARE: f64 = 0.12;
 /// The share of flawed grids that a lenslet camera took.
 const LENSLET_SHARE: f64 = 0.5;
 /// The share of flawed grids whose views share one lens, and its aberrations.
@@ -77,6 +80,8 @@ struct Pictures {
     /// Cut to the window.
     truths: Vec<Array2<f32>>,
     pixel_weights: Vec<Array2<f32>>,
+    /// What is added to the disparity that the level starts with.
+    errors: Option<Vec<Array2<f32>>>,
     weights: Vec<f32>,
 }
 
@@ -95,6 +100,10 @@ impl Pictures {
             ),
             truth: shard.stack(shard.of(&self.truths)),
             pixel_weights: shard.stack(shard.of(&self.pixel_weights)),
+            errors: self
+                .errors
+                .as_ref()
+                .map(|errors| shard.stack(shard.of(errors))),
             weights: self.weights.clone(),
         }
     }
@@ -105,6 +114,7 @@ struct Stage {
     level: Level,
     truth: Tensor<4>,
     pixel_weights: Tensor<4>,
+    errors: Option<Tensor<4>>,
     /// The weight of each pass's loss.
     weights: Vec<f32>,
 }
@@ -190,8 +200,15 @@ impl Sampler for Pyramids {
                 .iter()
                 .map(|planes| matching.plane_count(*planes, most));
             let plane_count = counts.fold(0, usize::max);
+            let cut_truths: Vec<_> = truths.iter().map(|truth| cut(truth, &window)).collect();
+            let hole = |truth: &Array2<f32>| match rng.random_bool(HOLE_SHARE) {
+                true => false_hole(truth, rng),
+                false => Array2::zeros(truth.dim()),
+            };
+            let has_holes = training && finest && !coarsest && matching == Matching::Colour;
             stages.push(Pictures {
                 matching,
+                errors: has_holes.then(|| cut_truths.iter().map(hole).collect()),
                 views: views.clone(),
                 window: window.clone(),
                 plane_count,
@@ -199,7 +216,7 @@ impl Sampler for Pyramids {
                     .into_iter()
                     .map(|planes| matching.spread(planes, plane_count))
                     .collect(),
-                truths: truths.iter().map(|truth| cut(truth, &window)).collect(),
+                truths: cut_truths,
                 pixel_weights: pixel_weights
                     .iter()
                     .map(|weights| cut(weights, &window))
@@ -440,10 +457,14 @@ fn forward(network: &Network, stages: &[Stage]) -> Output {
         level,
         truth,
         pixel_weights,
+        errors,
         weights,
     } in stages.iter().rev()
     {
         let mut state = coarser.map_or_else(|| State::start(level), |state| state.enlarged(level));
+        if let Some(errors) = errors {
+            state = state.displaced(errors);
+        }
         let mut level_losses = Vec::new();
         for weight in weights {
             let pass = network.forward(level, state);

@@ -119,6 +119,15 @@ impl State {
         }
     }
 
+    /// With `errors` `[batch, 1, height, width]` added to its disparity, for training.
+    #[must_use]
+    pub fn displaced(self, errors: &Tensor<4>) -> Self {
+        let channels = pointwise([&self.channels, errors], |[state, errors]| {
+            [&[state[0] + errors[0]], &state[1..]].concat()
+        });
+        Self { channels, ..self }
+    }
+
     /// The belief alone.
     pub(super) fn without_memory(self) -> Self {
         let channels = pointwise([&self.channels], |[state]| {
