@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from inputs import at_side, part_of_grid, stereo_pair
+from inputs import at_side, central_views, stereo_pair
 from jobs import growth, jobs
 from timing import PEERS, Work, printed, race, row, whole
 
@@ -82,7 +82,7 @@ def efforts(parallux: str, device: str, rounds: int, scene: Path, scratch: Path)
     flags = ["--effort fast", "--effort normal", "--effort best"]
     depth = [parallux, "depth", str(scene), *common]
     against_first(depth, ["--model sweep", *flags], rounds, "`depth`")
-    central = part_of_grid(at_side(scene, 256, scratch), range(2, 7), scratch / "central")
+    central = central_views(scene, 256, scratch)
     upscale = [parallux, "upscale", str(central), "--scale", "2", *common]
     title = "`upscale` of 5×5 views to 512²"
     against_first(upscale, ["--model rdm4d", *flags, "--views all"], rounds, title)

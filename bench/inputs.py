@@ -36,6 +36,11 @@ def at_side(scene: Path, side: int, scratch: Path) -> Path:
     return out
 
 
+def central_views(scene: Path, side: int, scratch: Path) -> Path:
+    """The central 5×5 of those views."""
+    return part_of_grid(at_side(scene, side, scratch), range(2, 7), scratch / f"central{side}")
+
+
 def enlarged(pair: Sequence[Path], megapixels: int, scratch: Path) -> list[Path]:
     outs = [scratch / f"large_{side}.png" for side in ("left", "right")]
     for photo, out in zip(pair, outs, strict=True):

@@ -1,10 +1,11 @@
 """The default models' jobs: beside another build, on all cores, and on larger pictures."""
 
 import os
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from inputs import at_side, enlarged, part_of_grid
+from inputs import at_side, central_views, enlarged, part_of_grid
 from timing import Cost, printed, race, row, whole
 
 # The second has ten times the pixels of the first.
@@ -14,8 +15,7 @@ SIDES = (256, 810)
 def grid_jobs(scene: Path, side: int, scratch: Path) -> dict[str, list[str]]:
     """The arguments of each job whose results are `side` pixels wide."""
     full = at_side(scene, side, scratch)
-    half = at_side(scene, side // 2, scratch)
-    central = part_of_grid(half, range(2, 7), scratch / f"central{side}")
+    central = central_views(scene, side // 2, scratch)
     corners = part_of_grid(full, [1, 7], scratch / f"corners{side}")
     return {
         "`depth` of 9×9": ["depth", str(full)],
@@ -48,7 +48,7 @@ def jobs(
         folder = scratch / name
         folder.mkdir()
         for col, photo in enumerate(photos):
-            (folder / f"view_0_{col}{photo.suffix}").write_bytes(photo.read_bytes())
+            shutil.copy(photo, folder / f"view_0_{col}{photo.suffix}")
         work[f"`depth` of {name}"] = ["depth", str(folder)]
     titles = ["Seconds", "CPU-seconds", "Serial share", "Peak MB"]
     row("Job", *titles, *(["× the baseline's speed", "Its MB"] if baseline else []), header=True)
