@@ -65,13 +65,13 @@ pub fn aligned_mean(
     }
     let left = median(
         sums.iter()
-            .map(|(_, total, squares)| f64::from(squares.sqrt() / total)),
+            .map(|(_, total, squares)| squares.sqrt() / total),
     );
     let shape = (view.channels(), view.height(), view.width());
     let mean = Array3::from_shape_fn(shape, |(channel, y, x)| {
         sums[(y, x)].0[channel] / sums[(y, x)].1
     });
-    (mean, noise * left as f32)
+    (mean, noise * left)
 }
 
 /// The deviation of each view's noise, from the difference of two.
@@ -81,5 +81,5 @@ fn noise(own: &Array2<Vec4>, other: &Array2<Option<Vec4>>) -> f32 {
         .zip(other)
         .filter_map(|(own, other)| Some(*own - (*other)?));
     let magnitudes = differences.flat_map(|difference| difference.truncate().abs().to_array());
-    median(magnitudes.map(f64::from).chain([0.0])) as f32 / MEDIAN_MAGNITUDE / 2f32.sqrt()
+    median(magnitudes.chain([0.0])) / MEDIAN_MAGNITUDE / 2f32.sqrt()
 }
