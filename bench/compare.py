@@ -13,6 +13,7 @@ from jobs import growth, jobs
 from timing import PEERS, Work, printed, race, row, whole
 
 TABLES = ["layers", "steps", "efforts", "commands", "jobs", "growth", "counts"]
+GPU_RECIPE = Path(__file__).parents[1] / "models/recipes/cascade-gpu.toml"
 # Batch, inputs, outputs, height, width, and the filter's rows and columns.
 LAYERS = [
     (32, 16, 16, 9, 128, 3, 5),
@@ -95,6 +96,7 @@ def counts(train: str, scene: Path, scratch: Path) -> None:
         ("`depth` at 512²", ["depth", "--scene", str(scene)]),
         ("`upscale` to 512²", ["upscale", "--scene", str(at_side(scene, 256, scratch))]),
         ("A training step of `cascade`", ["step"]),
+        ("A batch of `cascade-gpu.toml`", ["--batch-of", str(GPU_RECIPE)]),
     ]:
         found = json.loads(subprocess.check_output([train, "count", *flags, "--device", "gpu:0"]))
         launches, megabytes = sum(found["launches"].values()), found["uploaded_bytes"] / 1e6

@@ -199,3 +199,18 @@ pub fn traffic(
         _ => anyhow::bail!("give depth, upscale or step"),
     }
 }
+
+/// What it takes to put the first batch of the recipe at `path` on a GPU, an example at a time so that any adapter has room.
+pub fn batch_traffic(path: &std::path::Path, choice: DeviceChoice) -> Result<Traffic> {
+    let compute = Compute::open(choice)?;
+    let recipe = Recipe {
+        photos: None,
+        ..Recipe::open(path)?
+    };
+    let examples =
+        Batches::new(&recipe, None, u64::MAX, DeviceChoice::Cpu)?.batch(Split::Training, 0)?;
+    let devices = std::slice::from_ref(compute.device());
+    let shards = Shard::split(recipe.batch, devices, recipe.batch);
+    let upload = || shards.iter().for_each(|shard| drop(examples(shard)));
+    Ok(Traffic::count(compute.device(), upload).1)
+}

@@ -25,7 +25,7 @@ pub enum Command {
   parallux-train synth -o scenes --scenes 8 --seed 1
   parallux-train synth -o busy --size 512 --grid 5x5 --detail 1 --photos my-photos")]
     Synth(SynthFlags),
-    /// Train a disparity model: cascade (the default), stereo, sweep or epi-unet
+    /// Train a disparity model: cascade (the default), lenslet, stereo, sweep or epi-unet
     #[command(after_help = "Examples:
   parallux-train depth -o runs/depth --steps 2000
   parallux-train depth -o runs/mine --from cascade --data scenes --steps 500
@@ -206,7 +206,11 @@ pub struct TimeFlags {
 #[derive(Args)]
 pub struct CountFlags {
     /// depth, upscale or step
-    pub work: String,
+    #[arg(required_unless_present = "batch_of")]
+    pub work: Option<String>,
+    /// Count the upload of this recipe's first batch instead
+    #[arg(long, value_name = "RECIPE", conflicts_with = "work")]
+    pub batch_of: Option<PathBuf>,
     /// The light field for depth and upscale
     #[arg(long)]
     pub scene: Option<PathBuf>,

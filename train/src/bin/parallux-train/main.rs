@@ -11,7 +11,7 @@ use clap::{CommandFactory, Parser};
 use parallux_console::{Progress, print};
 use parallux_train::{Bench, Event, Task, timing};
 
-use cli::{BenchFlags, Cli, Command, SynthFlags, TrainFlags};
+use cli::{BenchFlags, Cli, Command, CountFlags, SynthFlags, TrainFlags};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -38,12 +38,7 @@ fn main() -> ExitCode {
             )
             .map(print)
         }
-        Command::Count(flags) => {
-            flags.device.start_threads();
-            timing::traffic(&flags.work, flags.scene.as_deref(), flags.device.device).map(|traffic| {
-print(serde_json::json!({"launches": traffic.launches, "read_backs": traffic.read_backs, "uploaded_bytes": traffic.uploaded_bytes}));
-})
-        }
+        Command::Count(flags) => count(&flags),
         Command::Completions { shell } => {
             parallux_console::print_completions(shell, Cli::command());
             Ok(())
@@ -146,5 +141,23 @@ fn train(task: Task, flags: &TrainFlags) -> Result<()> {
         run.step
     );
     print(run.model.display());
+    Ok(())
+}
+
+fn count(flags: &CountFlags) -> Result<()> {
+    flags.device.start_threads();
+    let device = flags.device.device;
+    let traffic = match (&flags.batch_of, &flags.work) {
+        (Some(recipe), _) => timing::batch_traffic(recipe, device),
+        (None, work) => {
+            let work = work.as_deref().unwrap_or_default();
+            timing::traffic(work, flags.scene.as_deref(), device)
+        }
+    }?;
+    print(serde_json::json!({
+        "launches": traffic.launches,
+        "read_backs": traffic.read_backs,
+        "uploaded_bytes": traffic.uploaded_bytes,
+    }));
     Ok(())
 }
