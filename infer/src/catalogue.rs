@@ -4,7 +4,7 @@ use parallux_kernels::{Compute, DeviceChoice, adapters};
 use parallux_model::Model;
 
 use crate::error::model_error;
-use crate::{Device, Result};
+use crate::{DepthModel, Device, Result};
 
 /// A model that ships with Parallux.
 #[derive(Clone, Debug)]
@@ -32,8 +32,12 @@ pub fn models() -> Result<Vec<ShippedModel>> {
             ..
         } = Model::from_bytes(shipped.weights, shipped.name, cpu.compute.device())
             .map_err(model_error)?;
+        let (name, summary) = match shipped.name {
+            DepthModel::LENSLET => (shipped.name, "cascade, trained on a lenslet camera's flaws"),
+            _ => (architecture.name(), architecture.summary()),
+        };
         Ok(ShippedModel {
-            name: architecture.name(),
+            name,
             task: architecture.task().to_string(),
             scales: architecture.scales(),
             weights: network
@@ -41,7 +45,7 @@ pub fn models() -> Result<Vec<ShippedModel>> {
                 .iter()
                 .map(|parameter| parameter.len())
                 .sum(),
-            summary: architecture.summary(),
+            summary,
         })
     };
     parallux_models::ALL.iter().map(describe).collect()

@@ -12,7 +12,7 @@ use crate::loaded::LoadedModel;
 use crate::{
     Device, DeviceChoice, Disparity, Error, Input, Layout, LightField, ReadOptions, Result, Source,
 };
-use crate::{memory, mismatch};
+use crate::{lenslets, memory, mismatch};
 
 /// The depth of the reference view of whatever light field is at `path`, by the default models on
 /// the best device. Its warnings include the reader's.
@@ -131,6 +131,8 @@ pub struct DepthModel {
     model: LoadedModel,
     /// What takes its place for pairs, rows and rigs.
     for_rows: Option<LoadedModel>,
+    /// What takes its place for the views of a lenslet camera.
+    for_lenslets: Option<LoadedModel>,
     range: Option<(f32, f32)>,
     effort: Effort,
 }
@@ -140,20 +142,24 @@ impl DepthModel {
     pub const DEFAULT: &str = "cascade";
     /// The name of the most accurate shipped model for pairs, rows and rigs of separate cameras.
     pub const STEREO: &str = "stereo";
+    /// The name of the most accurate shipped model for a lenslet camera, such as a Lytro.
+    pub const LENSLET: &str = "lenslet";
 
-    /// Loads both of those, and gives each light field to the one that suits it.
+    /// Loads all three of those, and gives each light field to the one that suits it.
     pub fn load_default(device: &Device) -> Result<Self> {
         Ok(Self {
             for_rows: Some(device.load(Path::new(Self::STEREO), Task::Depth, 1)?),
+            for_lenslets: Some(device.load(Path::new(Self::LENSLET), Task::Depth, 1)?),
             ..Self::load(Self::DEFAULT, device)?
         })
     }
 
-    /// Loads `cascade`, `stereo`, `sweep`, `epi-unet`, or a file that `parallux-train depth` wrote.
+    /// Loads `cascade`, `lenslet`, `stereo`, `sweep`, `epi-unet`, or a file that `parallux-train depth` wrote.
     pub fn load(model: impl AsRef<Path>, device: &Device) -> Result<Self> {
         Ok(Self {
             model: device.load(model.as_ref(), Task::Depth, 1)?,
             for_rows: None,
+            for_lenslets: None,
             range: None,
             effort: Effort::default(),
         })
@@ -189,17 +195,17 @@ impl DepthModel {
         uses(&self.model) || self.for_rows.as_ref().is_some_and(uses)
     }
 
-    /// The name of the architecture that works on this light field.
+    /// The name of the model that is chosen for this light field, or of the architecture if only one was loaded.
     pub fn name_for(&self, field: &LightField) -> &'static str {
-        self.model_for(field).architecture.name()
+        self.model_for(field).0
     }
 
-    fn model_for(&self, field: &LightField) -> &LoadedModel {
-        let is_row = field.rows().min(field.cols()) == 1;
-        self.for_rows
-            .as_ref()
-            .filter(|_| is_row)
-            .unwrap_or(&self.model)
+    fn model_for(&self, field: &LightField) -> (&'static str, &LoadedModel) {
+        match (&self.for_rows, &self.for_lenslets) {
+            (Some(model), _) if field.rows().min(field.cols()) == 1 => (Self::STEREO, model),
+            (_, Some(model)) if lenslets::took(field) => (Self::LENSLET, model),
+            _ => (self.model.architecture.name(), &self.model),
+        }
     }
 
     /// The disparity of the reference view.
@@ -226,6 +232,7 @@ impl DepthModel {
         let in_front = (0.0, NEAREST * info.width.max(info.height) as f32);
         Self {
             model: self.for_rows.as_ref().unwrap_or(&self.model).clone(),
+            for_lenslets: None,
             range: self
                 .range
                 .or((is_calibrated && info.rows * info.cols == 2).then_some(in_front)),
@@ -292,7 +299,8 @@ impl DepthModel {
         let view = crate::input::present(field, place.0, place.1)?;
         // The map's own planes, and the pyramids of the views that are matched.
         memory::check(view, 12 + 2 * field.views().count().min(33))?;
-        let model = self.model_for(field);
+        let (name, model) = self.model_for(field);
+        tracing::debug!("the disparity is estimated by {name}");
         let estimate = model.run(view.width() * view.height(), |attempt| {
             let search = Search {
                 range: self.range,

@@ -50,6 +50,7 @@ mod device;
 mod error;
 pub mod eval;
 mod input;
+mod lenslets;
 mod loaded;
 mod low_rank;
 mod memory;

@@ -12,19 +12,40 @@ pub struct Shipped {
 }
 
 macro_rules! shipped {
-    ($($name:literal),*) => {
+    ($($name:literal $(= $weights:path)?),*) => {
         &[$(Shipped {
             name: $name,
-            weights: include_bytes!(concat!("../weights/", $name, ".safetensors")),
+            weights: shipped!(@weights $name $($weights)?),
             recipe: include_str!(concat!("../recipes/", $name, ".toml")),
         }),*]
+    };
+    (@weights $name:literal) => {
+        include_bytes!(concat!("../weights/", $name, ".safetensors"))
+    };
+    (@weights $name:literal $weights:path) => {
+        $weights
     };
 }
 
 /// Every shipped model.
 pub static ALL: &[Shipped] = shipped![
-    "cascade", "stereo", "sweep", "epi-unet", "fusion", "blend", "rdm4d-x2", "rdm4d-x3",
-    "rdm4d-x4", "rdm3d-x2", "rdm3d-x3", "rdm3d-x4", "rdm2d-x2", "rdm2d-x3", "rdm2d-x4", "inpaint",
+    "cascade",
+    "lenslet" = parallux_lenslet::WEIGHTS,
+    "stereo",
+    "sweep",
+    "epi-unet",
+    "fusion",
+    "blend",
+    "rdm4d-x2",
+    "rdm4d-x3",
+    "rdm4d-x4",
+    "rdm3d-x2",
+    "rdm3d-x3",
+    "rdm3d-x4",
+    "rdm2d-x2",
+    "rdm2d-x3",
+    "rdm2d-x4",
+    "inpaint",
     "denoise"
 ];
 

@@ -146,6 +146,10 @@ fn shipped_recipe(training: &Training) -> Result<Recipe> {
     let name = training
         .model
         .as_deref()
+        // Its architecture is `cascade`, whose recipe would train it away from lenslet cameras.
+        .or(from
+            .as_deref()
+            .filter(|name| *name == parallux::DepthModel::LENSLET))
         .or(start.map(|start| start.name()))
         .unwrap_or(&default);
     let scale = scale

@@ -21,10 +21,11 @@ use formats::{Format, Results};
 
 #[derive(Args)]
 pub struct Flags {
-    /// cascade, stereo, sweep, epi-unet, or a model file [default: cascade, or stereo for a pair, a row or a rig]
+    /// cascade, lenslet, stereo, sweep, epi-unet, or a model file [default: stereo for a pair, a row or a rig,
+    /// lenslet for a lenslet camera's views, and cascade for other grids]
     #[arg(long, value_name = "NAME|FILE")]
     model: Option<PathBuf>,
-    /// fast, normal or best: time against accuracy, for cascade and stereo
+    /// fast, normal or best: time against accuracy, for cascade, lenslet and stereo
     #[arg(long, default_value_t)]
     effort: Effort,
     /// Keep to these disparities, rather than finding the range
