@@ -37,7 +37,13 @@ class Frames:
 class Upscaler:
     DEFAULTS: list[str]
     def __new__(
-        cls, setup: Setup, for_images: str, scale: int, effort: str, keep_zipper: bool
+        cls,
+        setup: Setup,
+        for_images: str,
+        scale: int,
+        effort: str,
+        keep_zipper: bool,
+        keep_blur: bool,
     ) -> Upscaler: ...
     def upscale(
         self, request: Request, all_views: bool, depth: Sequence[Map] | None, guide: Request | None

@@ -49,6 +49,7 @@ def upscale(
     all_views: bool = False,
     guide: Source | None = None,
     keep_zipper: bool = False,
+    keep_blur: bool = False,
     device: str = "auto",
     **reading: Unpack[Reading],
 ) -> Pixels:
@@ -56,7 +57,9 @@ def upscale(
 
     The result is (height, width[, channels]) in the input's dtype. See `Upscaler` for the rest.
     """
-    upscaler = Upscaler(model, scale, effort=effort, keep_zipper=keep_zipper, device=device)
+    upscaler = Upscaler(
+        model, scale, effort=effort, keep_zipper=keep_zipper, keep_blur=keep_blur, device=device
+    )
     return upscaler.upscale(views, depth=depth, all_views=all_views, guide=guide, **reading)
 
 

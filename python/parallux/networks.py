@@ -50,9 +50,10 @@ def _comparison(result: tuple[list[list[float]], list[str]]) -> Comparison:
 
 
 class DepthModel(Picklable):
-    """A disparity model: "cascade", "stereo", "sweep", "epi-unet" or a file.
+    """A disparity model: "cascade", "lenslet", "stereo", "sweep", "epi-unet" or a file.
 
-    Without a `model` it takes "stereo" for a pair, a row or a rectified rig, and "cascade" for anything else.
+    Without a `model` it takes "stereo" for a pair, a row or a rectified rig, "lenslet" for the
+    views of a lenslet camera, and "cascade" for anything else.
     `effort` trades time for accuracy. `range` keeps to these disparities, rather than finding them.
     """
 
@@ -121,6 +122,7 @@ class Upscaler(Picklable):
     At the scale 1 it cleans a view of noise with the help of the others.
     Without a `model` it takes the best one for a light field, or for a single image. `keep_zipper`
     leaves in the zipper of a Lytro decoder, which is otherwise filtered out where it is found.
+    `keep_blur` leaves in the blur of a soft lens, which is otherwise undone.
     """
 
     def __init__(
@@ -130,6 +132,7 @@ class Upscaler(Picklable):
         *,
         effort: Effort = "normal",
         keep_zipper: bool = False,
+        keep_blur: bool = False,
         device: str = "auto",
         memory: int | None = None,
         threads: int | None = None,
@@ -137,7 +140,12 @@ class Upscaler(Picklable):
         for_fields, for_images = _native.Upscaler.DEFAULTS if model is None else [model] * 2
         where = setup(for_fields, device, memory, threads)
         self._model = _native.Upscaler(
-            where, os.fspath(for_images), positive("scale", scale, 4), effort, keep_zipper
+            where,
+            os.fspath(for_images),
+            positive("scale", scale, 4),
+            effort,
+            keep_zipper,
+            keep_blur,
         )
 
     def upscale(

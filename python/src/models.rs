@@ -188,12 +188,17 @@ impl Upscaler {
         scale: usize,
         effort: &str,
         keep_zipper: bool,
+        keep_blur: bool,
     ) -> PyResult<Self> {
         let effort: Effort = parse(py, "effort", effort)?;
         let (models, threads) = setup.load(py, move |name, device| {
             let load = |name| {
-                parallux::Upscaler::load(name, scale, device)
-                    .map(|model| model.with_effort(effort).with_zipper_filter(!keep_zipper))
+                parallux::Upscaler::load(name, scale, device).map(|model| {
+                    model
+                        .with_effort(effort)
+                        .with_zipper_filter(!keep_zipper)
+                        .with_deblurring(!keep_blur)
+                })
             };
             Ok([load(name)?, load(for_images)?])
         })?;

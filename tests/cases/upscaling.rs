@@ -1,6 +1,7 @@
 //! The default upscaler.
 
 use ndarray::Array3;
+use parallux_data::resample::{each_plane, gaussian_blur, shrink};
 use parallux_data::{Image, Layout, LightField};
 
 use crate::support::{Desk, field, psnr, small_sample};
@@ -214,4 +215,35 @@ fn colour_is_sharper_than_bicubic() {
             .sum()
     });
     assert!(ours < 0.8 * plain, "{ours} against {plain}");
+}
+
+#[test]
+fn the_blur_of_a_soft_lens_is_undone_in_every_view_unless_it_is_kept() {
+    let desk = Desk::new();
+    let sample = small_sample();
+    let store = |name: &str, sigma: f32| {
+        let views = sample.map_views(|_, view| {
+            let planes = each_plane(view.planes().view(), |plane| {
+                shrink(gaussian_blur(plane, sigma).view(), 2)
+            });
+            Some(view.like(planes.view()))
+        });
+        desk.store(name, &views.unwrap(), Layout::Views);
+    };
+    store("soft", 1.0);
+    store("sharp", 0.01);
+    let says = |line: &str| {
+        let flags = "--scale 2 --orientation as-stored --effort fast -v";
+        let ran = desk.ok(&format!("parallux upscale {line} {flags}"));
+        ran.stderr.contains("is undone")
+    };
+    assert!(says("soft -o undone --views all"));
+    assert!(!says("soft -o kept --views all --keep-blur") && !says("sharp -o sharp.png"));
+    for (row, col) in [(2, 2), (1, 3)] {
+        let [undone, kept] = ["undone", "kept"].map(|folder| {
+            let large = desk.image(&format!("{folder}/soft/view_0{row}_0{col}.png"));
+            psnr(&large, sample.view(row, col).unwrap())
+        });
+        assert!(undone > kept + 1.0, "{undone} against {kept}");
+    }
 }

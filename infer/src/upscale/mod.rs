@@ -3,6 +3,8 @@
 mod chroma;
 mod cleaner;
 mod diffusion;
+mod edges;
+mod lens_blur;
 mod upscaled;
 
 use std::cell::{Cell, RefCell};
@@ -20,6 +22,7 @@ use crate::loaded::LoadedModel;
 use crate::{Depth, DepthModel, Device, Effort, Error, Image, LightField, Result, memory};
 use cleaner::Cleaner;
 use diffusion::Neighbourhood;
+use lens_blur::LensBlur;
 use upscaled::Sharing;
 pub use upscaled::Upscaled;
 
@@ -37,6 +40,7 @@ pub struct Upscaler {
     cleaner: Option<Cleaner>,
     effort: Effort,
     zipper_filter: bool,
+    deblurring: bool,
 }
 
 impl Upscaler {
@@ -65,6 +69,7 @@ impl Upscaler {
             scale,
             effort: Effort::default(),
             zipper_filter: true,
+            deblurring: true,
         })
     }
 
@@ -86,6 +91,12 @@ impl Upscaler {
             zipper_filter,
             ..self
         }
+    }
+
+    /// Whether `fusion` undoes the blur of a soft lens where it finds one, as it does unless this turns it off.
+    #[must_use]
+    pub fn with_deblurring(self, deblurring: bool) -> Self {
+        Self { deblurring, ..self }
     }
 
     /// The factor by which it enlarges.
@@ -139,6 +150,19 @@ impl Upscaler {
             .flatten()
     }
 
+    /// For light fields only: a single photo has been sharpened as much as its maker wanted.
+    fn find_blur(&self, luma: &Array2<f32>) -> Option<LensBlur> {
+        let undoes_blur =
+            matches!(self.model.network(), Network::Fusion(network) if network.undoes_blur());
+        let blur =
+            (self.deblurring && undoes_blur).then(|| LensBlur::find(luma.view(), self.scale))??;
+        tracing::debug!(
+            "the lens's blur of {:.2} pixels is undone",
+            blur.in_small_pixels()
+        );
+        Some(blur)
+    }
+
     fn run_at(
         &self,
         field: &LightField,
@@ -167,6 +191,7 @@ impl Upscaler {
             })
         };
         let mut cleaned = None;
+        let mut blur = None;
         let (luma, sharing) = match (&self.cleaner, self.model.architecture) {
             (Some(cleaner), _) => {
                 Cleaner::check(field)?;
@@ -196,6 +221,9 @@ impl Upscaler {
                 let luma = self.fuse(field, |network, settings| {
                     network.enlarge(&registered, settings)
                 })?;
+                if registered.has_others() || copies {
+                    blur = self.find_blur(&luma);
+                }
                 let sharing = if mismatched.get() {
                     Sharing::Nothing
                 } else if copies {
@@ -227,9 +255,9 @@ impl Upscaler {
                 "the views are one picture moved by interpolation, as after refocusing a flat scene, so each was enlarged alone",
             ),
         ];
+        let coloured = || self.coloured(deblurred(luma.clone(), blur), view, sharing.sampling());
         Ok(Upscaled {
-            image: cleaned
-                .map_or_else(|| self.coloured(luma.clone(), view, sharing.sampling()), Ok)?,
+            image: cleaned.map_or_else(coloured, Ok)?,
             warnings: warnings
                 .into_iter()
                 .filter(|(due, _)| *due)
@@ -238,6 +266,7 @@ impl Upscaler {
             upscaler: self.clone(),
             field: field.clone(),
             zipper,
+            blur,
             luma,
             disparity: disparity.into_inner(),
             sharing,
@@ -296,5 +325,12 @@ impl Upscaler {
             alpha.like(resample::enlarge_planes(alpha.planes().view(), self.scale).view())
         });
         Ok(small.like(planes.view()).with_alpha(alpha))
+    }
+}
+
+fn deblurred(luma: Array2<f32>, blur: Option<LensBlur>) -> Array2<f32> {
+    match blur {
+        Some(blur) => blur.undo(luma.view()),
+        None => luma,
     }
 }

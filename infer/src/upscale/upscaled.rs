@@ -10,7 +10,7 @@ use parallux_model::fusion::{Registered, Sampling};
 use parallux_model::parallax::reproject;
 use parallux_render::Guide;
 
-use super::{Place, Upscaler};
+use super::{LensBlur, Place, Upscaler, deblurred};
 use crate::input::present;
 use crate::{Error, Image, LightField, Result, memory};
 
@@ -25,7 +25,9 @@ pub struct Upscaled {
     pub(super) field: LightField,
     /// The warnings speak for all views, so all are filtered alike.
     pub(super) zipper: Option<Zipper>,
-    /// That of `image` before any guide, unrounded.
+    /// All views are taken to have the reference view's.
+    pub(super) blur: Option<LensBlur>,
+    /// That of `image` before any deblurring or guide, unrounded.
     pub(super) luma: Array2<f32>,
     /// That of the small view, if the model aligns views.
     pub(super) disparity: Option<Array2<f32>>,
@@ -69,7 +71,10 @@ impl Upscaled {
         }
         let anew = |field: &LightField, place: Place| {
             let large = upscaler.run_at(field, place, self.zipper, None)?;
-            Ok::<_, Error>((large.luma, large.sharing.sampling()))
+            Ok::<_, Error>((
+                deblurred(large.luma, large.blur.or(self.blur)),
+                large.sharing.sampling(),
+            ))
         };
         let (luma, sampling) = match &self.sharing {
             Sharing::Result(leader) => {
@@ -77,7 +82,7 @@ impl Upscaled {
                 let luma = upscaler.fuse(field, |network, settings| {
                     network.enlarge_after(&view, &self.luma, settings)
                 })?;
-                (luma, view.sampling())
+                (deblurred(luma, self.blur), view.sampling())
             }
             Sharing::Copies => anew(&small.clone().into(), (0, 0))?,
             Sharing::Nothing => anew(field, place)?,
@@ -101,20 +106,16 @@ impl Upscaled {
             self.warnings.push("the guide is no larger than the views, so it has no detail to lend and was left out".into());
             return Ok(self);
         }
-        self.guide = Guide::new(
-            photo,
-            &self.luma,
-            self.disparity_of(reference).view(),
-            scale,
-        )
-        .map(Arc::new);
+        let luma = deblurred(self.luma.clone(), self.blur);
+        self.guide =
+            Guide::new(photo, &luma, self.disparity_of(reference).view(), scale).map(Arc::new);
         if self.guide.is_none() {
             self.warnings.push(
                 "the guide does not match the views, and was left out. It must show the same scene from near a view's place, framed about alike".into(),
             );
         }
         let sampling = self.sharing.sampling();
-        let luma = self.with_detail(self.luma.clone(), reference, sampling);
+        let luma = self.with_detail(luma, reference, sampling);
         self.image = self.upscaler.coloured(luma, small, sampling)?;
         Ok(self)
     }

@@ -92,11 +92,6 @@ impl FusionNet {
             Sampling::Bicubic
         }
     }
-
-    /// Whether the colour of its results takes detail from their luma.
-    pub fn sharpens_colour(&self) -> bool {
-        self.corrections.sharpens_colour
-    }
 }
 
 fn inner(plane: Array2<f32>, rim: usize) -> Array2<f32> {

@@ -28,6 +28,9 @@ pub struct Flags {
     /// Leave in the zipper of a Lytro decoder, which is otherwise filtered out where it is found
     #[arg(long)]
     keep_zipper: bool,
+    /// Leave in the blur of a soft lens, which fusion otherwise undoes where it finds one
+    #[arg(long)]
+    keep_blur: bool,
     /// With all, each view goes to <name>/view_RR_CC.png
     #[arg(long, default_value = "center")]
     views: Views,
@@ -70,7 +73,8 @@ impl Flags {
                         name,
                         model
                             .with_effort(self.effort)
-                            .with_zipper_filter(!self.keep_zipper),
+                            .with_zipper_filter(!self.keep_zipper)
+                            .with_deblurring(!self.keep_blur),
                     )
                 })
             });
