@@ -17,7 +17,7 @@ def level(inputs: int, outputs: int) -> nn.Sequential:
 class EpiUnet(nn.Module):
     """`epi-unet` without its contrast normalisation, which only Parallux pays for."""
 
-    def __init__(self, width: int = 8) -> None:
+    def __init__(self, width: int = 12) -> None:
         super().__init__()
         widths = [width, 2 * width, 4 * width, 4 * width]
         pairs = list(zip(widths[:-1], widths[1:], strict=True))
