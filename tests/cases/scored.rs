@@ -13,7 +13,7 @@ fn depth_keeps_its_accuracy() {
         ("cascade", "antinous", 0.94, 0.87),
         ("sweep", "cotton", 0.27, 0.40),
         ("sweep", "antinous", 2.04, 1.37),
-        ("epi-unet", "cotton", 0.56, 6.0),
+        ("epi-unet", "cotton", 0.37, 3.0),
     ] {
         desk.ok(&format!(
             "parallux depth SHARED/lightfields/hci/{scene} -o map.pfm --model {model}"
@@ -75,6 +75,14 @@ fn fusion_keeps_its_gains() {
     for (job, least) in [
         ("upscale SHARED/lightfields/hci --scale 2", 6.2),
         ("upscale SHARED/lightfields/hci --scale 4", 5.2),
+        (
+            "upscale SHARED/lightfields/hci --scale 2 --shrink soft",
+            5.4,
+        ),
+        (
+            "upscale SHARED/lightfields/hci --scale 4 --shrink soft",
+            4.5,
+        ),
         (
             "upscale SHARED/lightfields/hci --scale 2 --shrink square",
             6.5,
@@ -243,4 +251,42 @@ fn microscope_images_are_recognised() {
             "{info}"
         );
     }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn a_lytros_views_go_to_lenslet_and_a_renderers_and_a_gantrys_do_not() {
+    let desk = Desk::new();
+    for (scene, name) in [
+        ("captures/illum-table-5x5", "lenslet"),
+        ("captures/illum-toys-5x5", "lenslet"),
+        ("captures/gantry-knight-3x3", "cascade"),
+        ("hci/cotton", "cascade"),
+        ("hci/antinous", "cascade"),
+    ] {
+        let ran = desk.ok(&format!(
+            "parallux depth SHARED/lightfields/{scene} -o map.pfm --effort fast -v"
+        ));
+        assert!(
+            ran.stderr.contains(&format!("estimated by {name}")),
+            "{scene}: {}",
+            ran.stderr
+        );
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn a_lytros_flat_chart_is_flat() {
+    let desk = Desk::new();
+    desk.ok("parallux depth SHARED/lightfields/captures/illum-chart-5x5 -o map.pfm");
+    let map = desk.map("map.pfm");
+    let inner = map.slice(ndarray::s![15..map.nrows() - 15, 15..map.ncols() - 15]);
+    let blocks = inner.exact_chunks((57, 57)).into_iter().map(|block| {
+        let block = block.to_owned();
+        let median = median_in(&block, [0.0, 1.0, 0.0, 1.0]);
+        bad_pixels(&block, &block.mapv(|_| median), 0.07)
+    });
+    let bad = ndarray::Array1::from_iter(blocks).mean().unwrap();
+    assert!(bad < 3.0, "{bad}%");
 }
