@@ -11,6 +11,7 @@ mod average;
 mod background;
 mod colours;
 mod draw;
+mod extreme;
 mod glb;
 mod guide;
 mod layer;
@@ -22,6 +23,8 @@ mod raster;
 mod sample;
 
 pub use average::aligned_mean;
+#[doc(hidden)]
+pub use extreme::extreme;
 pub use guide::Guide;
 pub use layers::{Coverage, Layers};
 pub use outlines::flying_pixels;

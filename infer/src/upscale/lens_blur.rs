@@ -8,6 +8,7 @@ use std::f32::consts::SQRT_2;
 use ndarray::{Array2, ArrayView2, Zip, s};
 use parallux_data::resample::gaussian_blur;
 use parallux_model::photometry::quantile;
+use parallux_render::extreme;
 
 use super::edges;
 
@@ -59,7 +60,7 @@ impl LensBlur {
     pub fn undo(self, large: ArrayView2<f32>) -> Array2<f32> {
         let detail = self.above_noise(self.lost_detail(large));
         let reach = (1.5 * self.sigma).ceil() as usize;
-        let [lowest, highest] = [f32::min, f32::max].map(|pick| extremes(large, reach, pick));
+        let [lowest, highest] = [f32::min, f32::max].map(|pick| extreme(large, reach, pick));
         Zip::from(large)
             .and(&detail)
             .and(&lowest)
@@ -103,24 +104,6 @@ impl LensBlur {
         let noise = quantile(sample, PLAIN_SHARE).unwrap_or(0.0) + f32::MIN_POSITIVE;
         detail * energy.mapv_into(|energy| energy / (energy + NOISE_MARGIN * noise))
     }
-}
-
-/// The value that `pick` prefers among those within `reach` of each pixel.
-fn extremes(plane: ArrayView2<f32>, reach: usize, pick: impl Fn(f32, f32) -> f32) -> Array2<f32> {
-    let down = |plane: ArrayView2<f32>| {
-        let mut picked = plane.to_owned();
-        for step in 1..=reach.min(plane.nrows()) as isize {
-            for (to, from) in [
-                (s![step.., ..], s![..-step, ..]),
-                (s![..-step, ..], s![step.., ..]),
-            ] {
-                let mut part = picked.slice_mut(to);
-                part.zip_mut_with(&plane.slice(from), |own, other| *own = pick(*own, *other));
-            }
-        }
-        picked
-    };
-    down(down(plane.t()).t())
 }
 
 #[cfg(test)]

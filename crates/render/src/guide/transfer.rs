@@ -4,11 +4,12 @@
 //! weighs them by how well the photo then matches what the enlarged view already shows.
 
 use glam::Vec2;
-use ndarray::{Array2, ArrayView2, Zip, s};
+use ndarray::{Array2, ArrayView2, Zip};
 use parallux_data::resample::resize;
 use rayon::prelude::*;
 
 use super::{Guide, blurred, enlarged};
+use crate::extreme;
 use crate::sample::{bicubic, is_within, lanczos, place_of};
 
 // Deviations in small pixels, chosen on generated scenes at ×4.
@@ -25,15 +26,6 @@ const UNSEEN: f32 = 1.0;
 /// The blur under which a view that was enlarged by `scale` is as good as the photo.
 pub fn reliable_blur(scale: usize) -> f32 {
     (0.32 * scale as f32).max(0.8)
-}
-
-/// The farthest or the nearest disparity within `radius` of each pixel.
-fn extreme(map: ArrayView2<f32>, radius: usize, pick: fn(f32, f32) -> f32) -> Array2<f32> {
-    let around = |at: usize, len: usize| at.saturating_sub(radius)..len.min(at + radius + 1);
-    Zip::indexed(map).map_collect(|(y, x), own| {
-        let window = map.slice(s![around(y, map.nrows()), around(x, map.ncols())]);
-        window.iter().copied().fold(*own, pick)
-    })
 }
 
 /// The map moved by `distance` pixels in each of four directions, so that each pixel tries its neighbours' values.
