@@ -35,10 +35,12 @@ pub enum SceneKind {
     Street,
     /// Cut-outs of paper with bold shapes, text, and gratings so fine that they alias.
     Posters,
+    /// Posters with coarser gratings, which alias only once the views are shrunk.
+    Charts,
 }
 
 impl SceneKind {
-    const NAMED: [(Self, &str); 12] = [
+    const NAMED: [(Self, &str); 13] = [
         (Self::Room, "room"),
         (Self::Clutter, "clutter"),
         (Self::Sculpture, "sculpture"),
@@ -51,6 +53,7 @@ impl SceneKind {
         (Self::Interior, "interior"),
         (Self::Street, "street"),
         (Self::Posters, "posters"),
+        (Self::Charts, "charts"),
     ];
 
     /// Every kind.

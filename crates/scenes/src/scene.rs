@@ -33,7 +33,10 @@ impl Scene {
             panic!("invalid scene settings: {problem}");
         }
         let mut rng = Rng::new(seed);
-        let content = if matches!(kind, SceneKind::Collage | SceneKind::Posters) {
+        let content = if matches!(
+            kind,
+            SceneKind::Collage | SceneKind::Posters | SceneKind::Charts
+        ) {
             Content::Collage(Box::new(Collage::new(&mut rng, kind, config, photos)))
         } else {
             let layout = content::arrange(&mut rng, kind, config, photos);

@@ -244,6 +244,7 @@ fn screens_warp_onto_each_other() {
         SceneKind::Specks,
         SceneKind::Collage,
         SceneKind::Posters,
+        SceneKind::Charts,
     ] {
         let scene = Scene::of_kind(kind, &small(3, 3), &Photos::default(), 1);
         let from = scene.render_diffuse(1, 1);

@@ -5,11 +5,13 @@ use std::f32::consts::TAU;
 use anyhow::Result;
 use ndarray::{Array2, Array3, Axis, Zip, s};
 use parallux_data::{BitDepth, Image, resample};
-use parallux_model::fusion::Sampling;
+use parallux_model::fusion::{REACH, Sampling};
 use rand::RngExt;
 
 use super::Rng;
+use super::aberrations::Aberrations;
 use super::camera::{Camera, flaw_size, luma, normals};
+use super::dark_rim::DarkRim;
 use super::pixels::Pixels;
 use super::refocus::Refocus;
 use super::sensor::{Sensor, demosaiced};
@@ -21,6 +23,8 @@ pub const SLACK: usize = 6;
 const NATIVE_SHARE: f64 = 0.45;
 /// The share of those that were refocused afterwards.
 const REFOCUSED_SHARE: f64 = 0.45;
+/// The share of the others that are a lenslet camera's, decoded in full and then shrunk.
+const DECODED_SHARE: f64 = 0.5;
 
 /// How a sensor that has the small pixels makes its picture.
 #[derive(Clone, Copy)]
@@ -39,6 +43,22 @@ struct Real {
     /// How far a view may be off its grid, and how far a lens may bend it, in large pixels.
     drift: f32,
     bend: f32,
+    /// What a lenslet camera's main lens and its decoder do.
+    decoded: Option<(Aberrations, DarkRim)>,
+}
+
+impl Real {
+    /// One sensor records all its views, so they keep to their grid.
+    fn lenslet_camera(rng: &mut Rng) -> Self {
+        Self {
+            sensor: Sensor::default().behind_lenslets(0.8, rng),
+            native: None,
+            bayer: rng.random_bool(0.3),
+            drift: 0.0,
+            bend: flaw_size(rng, 0.3, 0.02, 0.12),
+            decoded: Some((Aberrations::random(rng), DarkRim::random(rng))),
+        }
+    }
 }
 
 pub struct Capture {
@@ -62,6 +82,9 @@ impl Capture {
     ) -> Self {
         let real = rng.random_bool(chance).then(|| {
             let native = rng.random_bool(NATIVE_SHARE);
+            if !native && rng.random_bool(DECODED_SHARE) {
+                return Real::lenslet_camera(rng);
+            }
             Real {
                 sensor: Sensor::random([if native { side / scale } else { side }; 2], rng)
                     .behind_lenslets(0.3, rng),
@@ -75,12 +98,18 @@ impl Capture {
                 bayer: rng.random_bool(0.3),
                 drift: flaw_size(rng, 0.35, 0.3, 1.5) * scale as f32,
                 bend: flaw_size(rng, 0.4, 0.05, 0.45),
+                decoded: None,
             }
         });
+        let camera = Camera::random(1.0, rng);
         Self {
             scale,
             sampling,
-            camera: Camera::random(1.0, rng),
+            // Most of a lenslet camera's noise is of the kind that its views share.
+            camera: match &real {
+                Some(real) if real.decoded.is_some() => camera.in_daylight(),
+                _ => camera,
+            },
             real,
             grain: flaw_size(rng, 0.6, 0.25, 2.0) / 255.0,
             depth: if rng.random_bool(0.35) {
@@ -136,7 +165,14 @@ impl Capture {
             refocus,
         }) = real.native
         else {
-            return Ok(self.shrunk(record(large, &self.camera, rng)?.planes()));
+            if let Some((aberrations, _)) = &real.decoded {
+                aberrations.add(&mut large, offset.map(|step| step as f32 / REACH as f32));
+            }
+            let mut recorded = record(large, &self.camera, rng)?.planes();
+            if let Some((_, rim)) = &real.decoded {
+                rim.add(&mut recorded);
+            }
+            return Ok(self.shrunk(recorded));
         };
         let [lens, recorder] = self.camera.split();
         let light = light(lens.shoot(large, rng)?.planes());

@@ -5,6 +5,7 @@ pub mod camera;
 pub mod capture;
 pub mod copies;
 pub mod crop;
+mod dark_rim;
 pub mod framing;
 pub mod holes;
 mod lenslets;

@@ -35,6 +35,7 @@ impl Collage {
         // A poster's gratings alias only if they are in view, and sharp.
         let (lone_weight, blur_scale, defocus_chance) = match kind {
             SceneKind::Posters => (7.0, 0.55, 0.08),
+            SceneKind::Charts => (5.0, 1.0, 0.1),
             _ => (2.0, 1.0, 0.3),
         };
         let count = rng.pick(&[(lone_weight, 1), (4.0, 2), (3.0, 3), (1.0, 4)]);

@@ -5,7 +5,7 @@ use glam::{Vec2, Vec3A, Vec4};
 use crate::SceneKind;
 use crate::rng::Rng;
 use crate::rounding::split;
-use crate::surface::{Photos, random_poster, random_print, random_stencil};
+use crate::surface::{Gratings, Photos, random_poster, random_print, random_stencil};
 
 /// The share of sheets that are a photo at its own size, if there are any.
 const PHOTO_SHARE: f32 = 0.45;
@@ -101,7 +101,9 @@ impl Sheet {
             filter(&print, size, &bell(sharpness))
         };
         let mut texels = if kind == SceneKind::Posters {
-            softened(random_poster(rng, photos, size))
+            softened(random_poster(rng, photos, size, Gratings::ALIASED))
+        } else if kind == SceneKind::Charts {
+            softened(random_poster(rng, photos, size, Gratings::BOLD))
         } else if !photos.is_empty() && rng.chance(PHOTO_SHARE) {
             photo(rng, photos, size)
         } else {

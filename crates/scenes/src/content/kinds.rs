@@ -14,7 +14,9 @@ const LARGE_FRAME: usize = 384;
 
 pub fn arrange(rng: &mut Rng, kind: SceneKind, config: &SceneConfig, photos: &Photos) -> Layout {
     let look = match kind {
-        SceneKind::Room | SceneKind::Collage | SceneKind::Posters => Look::PLAIN,
+        SceneKind::Room | SceneKind::Collage | SceneKind::Posters | SceneKind::Charts => {
+            Look::PLAIN
+        }
         SceneKind::Clutter | SceneKind::Interior | SceneKind::Street => Look::random(rng, 0.9, 0.6),
         SceneKind::Sculpture => Look {
             glancing: rng.chance(0.5),
@@ -66,7 +68,11 @@ pub fn arrange(rng: &mut Rng, kind: SceneKind, config: &SceneConfig, photos: &Ph
         SceneKind::Specks => specks(rng, &mut scene, config.detail),
         SceneKind::Flat => flat_bodies(rng, &mut scene),
         SceneKind::Blank => blank(rng, &mut scene, config.detail),
-        SceneKind::Collage | SceneKind::Posters | SceneKind::Interior | SceneKind::Street => {
+        SceneKind::Collage
+        | SceneKind::Posters
+        | SceneKind::Charts
+        | SceneKind::Interior
+        | SceneKind::Street => {
             unreachable!("{kind} is not built in this room")
         }
     }

@@ -10,7 +10,7 @@ mod texture;
 
 pub use material::{Finish, Material, Palette};
 pub use photos::Photos;
-pub use print::{random_poster, random_print, random_stencil};
+pub use print::{Gratings, random_poster, random_print, random_stencil};
 pub use srgb::SrgbEncoder;
 pub use texture::Texture;
 

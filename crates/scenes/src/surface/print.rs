@@ -9,7 +9,7 @@ use super::pattern::{Canvas, coverage, zigzag};
 use crate::rng::Rng;
 
 /// The ranges from which gratings are drawn.
-struct Gratings {
+pub struct Gratings {
     /// Patches in 120² texels.
     density: (f32, f32),
     radius: (f32, f32),
@@ -19,23 +19,34 @@ struct Gratings {
     lightness: f32,
 }
 
-/// Down to the finest that a view can hold.
-const RESOLVED: Gratings = Gratings {
-    density: (0.3, 2.0),
-    radius: (40.0, 160.0),
-    period: (4.6, 28.0),
-    strength: (0.2, 1.0),
-    lightness: 1.0,
-};
+impl Gratings {
+    /// Down to the finest that a view can hold.
+    const RESOLVED: Self = Self {
+        density: (0.3, 2.0),
+        radius: (40.0, 160.0),
+        period: (4.6, 28.0),
+        strength: (0.2, 1.0),
+        lightness: 1.0,
+    };
 
-/// A view has a pixel for two texels, so periods under four alias, and then seem to have another parallax.
-const ALIASED: Gratings = Gratings {
-    density: (0.8, 3.0),
-    radius: (20.0, 90.0),
-    period: (2.3, 5.5),
-    strength: (0.6, 1.0),
-    lightness: 0.3,
-};
+    /// A view has a pixel for two texels, so periods under four alias, and then seem to have another parallax.
+    pub const ALIASED: Self = Self {
+        density: (0.8, 3.0),
+        radius: (20.0, 90.0),
+        period: (2.3, 5.5),
+        strength: (0.6, 1.0),
+        lightness: 0.3,
+    };
+
+    /// These alias in views that are shrunk by two to four, where only the views together can tell their period.
+    pub const BOLD: Self = Self {
+        density: (0.3, 1.5),
+        radius: (25.0, 110.0),
+        period: (5.0, 20.0),
+        strength: (0.5, 1.0),
+        lightness: 0.4,
+    };
+}
 
 /// A square of `size` texels, in linear light: dead leaves, text, fine patterns, or any other texture.
 pub fn random_print(rng: &mut Rng, photos: &Photos, size: usize) -> Vec<Vec3A> {
@@ -49,14 +60,19 @@ pub fn random_print(rng: &mut Rng, photos: &Photos, size: usize) -> Vec<Vec3A> {
     match motif {
         0 => canvas.leaves(),
         1 => canvas.text(),
-        2 => canvas.gratings(RESOLVED),
+        2 => canvas.gratings(Gratings::RESOLVED),
         _ => {}
     }
     canvas.texels
 }
 
-/// A square of mostly plain paper, with text, solid shapes, and gratings that alias.
-pub fn random_poster(rng: &mut Rng, photos: &Photos, size: usize) -> Vec<Vec3A> {
+/// A square of mostly plain paper, with text, solid shapes, and gratings.
+pub fn random_poster(
+    rng: &mut Rng,
+    photos: &Photos,
+    size: usize,
+    gratings: Gratings,
+) -> Vec<Vec3A> {
     let mut canvas = if rng.chance(0.7) {
         Canvas::blank(rng, size)
     } else {
@@ -66,7 +82,7 @@ pub fn random_poster(rng: &mut Rng, photos: &Photos, size: usize) -> Vec<Vec3A> 
         canvas.text();
     }
     canvas.solids();
-    canvas.gratings(ALIASED);
+    canvas.gratings(gratings);
     canvas.texels
 }
 

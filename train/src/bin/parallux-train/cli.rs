@@ -92,7 +92,7 @@ pub struct SynthFlags {
     /// From 0 (mostly smooth) to 1 (rich in edges and fine texture)
     #[arg(long, default_value_t = 0.5)]
     pub detail: f32,
-    /// room, clutter, sculpture, gaps, wires, specks, flat, blank, collage, posters, interior or street
+    /// room, clutter, sculpture, gaps, wires, specks, flat, blank, collage, posters, charts, interior or street
     #[arg(long, default_value_t)]
     pub kind: SceneKind,
     /// A folder of photos to use as textures, beside the procedural ones
