@@ -3,7 +3,7 @@
 //! More blur flattens a sharp step far more than a soft one, so the ratio of its slopes at two
 //! scales gives its width, whatever its height.
 
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array2, ArrayView2, Zip, s};
 use parallux_data::resample::gaussian_blur;
 use parallux_model::parallax::bilinear;
 use parallux_model::photometry::quantile;
@@ -36,10 +36,13 @@ impl Slopes {
         let smooth = gaussian_blur(picture, (sigma * sigma - DIFFERENCE_VARIANCE).sqrt());
         let falling = &smooth.slice(s![1.., 1..]) - &smooth.slice(s![..-1, ..-1]);
         let rising = &smooth.slice(s![..-1, 1..]) - &smooth.slice(s![1.., ..-1]);
+        drop(smooth);
         let down = (&falling - &rising) * 0.5;
         let right = (falling + rising) * 0.5;
         Self {
-            steepness: (down.pow2() + right.pow2()).mapv_into(f32::sqrt),
+            steepness: Zip::from(&down)
+                .and(&right)
+                .map_collect(|down, right| (down * down + right * right).sqrt()),
             down,
             right,
         }

@@ -36,6 +36,9 @@ pub(super) struct LensBlur {
 }
 
 impl LensBlur {
+    /// The most that finding or undoing one holds for each large pixel, the picture included.
+    pub const FLOATS: usize = 9;
+
     /// That of a picture which was enlarged by `scale`, if it is softer than enlarging explains.
     pub fn find(large: ArrayView2<f32>, scale: usize) -> Option<Self> {
         let scale = scale as f32;

@@ -29,6 +29,17 @@ pub use upscaled::Upscaled;
 /// The row and column of a view.
 type Place = (usize, usize);
 
+/// A view's large luma, before deblurring and colour, and what was found on the way to it.
+struct Enlarged {
+    luma: Array2<f32>,
+    blur: Option<LensBlur>,
+    /// The whole result, at the scale 1.
+    cleaned: Option<Image>,
+    mismatched: bool,
+    disparity: Option<Array2<f32>>,
+    sharing: Sharing,
+}
+
 /// A super-resolution model, loaded on a device.
 #[derive(Clone, Debug)]
 pub struct Upscaler {
@@ -136,7 +147,8 @@ impl Upscaler {
     }
 
     fn check_memory(&self, field: &LightField) -> Result<()> {
-        let large_planes = 2 + 2 * field.channels();
+        let deblurring_planes = usize::from(self.undoes_blur()) * LensBlur::FLOATS;
+        let large_planes = deblurring_planes.max(2 + 2 * field.channels());
         let small_planes = field.views().count().min(25);
         memory::check(
             field.reference_view(),
@@ -150,12 +162,17 @@ impl Upscaler {
             .flatten()
     }
 
+    fn undoes_blur(&self) -> bool {
+        self.deblurring
+            && self.cleaner.is_none()
+            && matches!(self.model.network(), Network::Fusion(network) if network.undoes_blur())
+    }
+
     /// For light fields only: a single photo has been sharpened as much as its maker wanted.
     fn find_blur(&self, luma: &Array2<f32>) -> Option<LensBlur> {
-        let undoes_blur =
-            matches!(self.model.network(), Network::Fusion(network) if network.undoes_blur());
-        let blur =
-            (self.deblurring && undoes_blur).then(|| LensBlur::find(luma.view(), self.scale))??;
+        let blur = self
+            .undoes_blur()
+            .then(|| LensBlur::find(luma.view(), self.scale))??;
         tracing::debug!(
             "the lens's blur of {:.2} pixels is undone",
             blur.in_small_pixels()
@@ -171,6 +188,55 @@ impl Upscaler {
         given: Option<&Depth>,
     ) -> Result<Upscaled> {
         let view = present(field, place.0, place.1)?;
+        let Enlarged {
+            luma,
+            blur,
+            cleaned,
+            mismatched,
+            disparity,
+            sharing,
+        } = self.enlarge(field, place, zipper, given)?;
+        let warnings = [
+            (
+                zipper.is_some(),
+                "the views have the zipper of a Lytro decoder, which was filtered out first. --keep-zipper leaves it in",
+            ),
+            (
+                mismatched,
+                "the views do not match or have no texture, so they add little to one view. `parallux info` shows how they were read",
+            ),
+            (
+                matches!(sharing, Sharing::Copies),
+                "the views are one picture moved by interpolation, as after refocusing a flat scene, so each was enlarged alone",
+            ),
+        ];
+        let coloured = || self.coloured(deblurred(luma.clone(), blur), view, sharing.sampling());
+        Ok(Upscaled {
+            image: cleaned.map_or_else(coloured, Ok)?,
+            warnings: warnings
+                .into_iter()
+                .filter(|(due, _)| *due)
+                .map(|(_, text)| text.to_owned())
+                .collect(),
+            upscaler: self.clone(),
+            field: field.clone(),
+            zipper,
+            blur,
+            luma,
+            disparity,
+            sharing,
+            guide: None,
+        })
+    }
+
+    /// What the model makes of the view at `place`, which must be present.
+    fn enlarge(
+        &self,
+        field: &LightField,
+        place: Place,
+        zipper: Option<Zipper>,
+        given: Option<&Depth>,
+    ) -> Result<Enlarged> {
         let mismatched = Cell::new(false);
         let disparity = RefCell::new(None);
         let estimate = |field: &LightField| {
@@ -241,36 +307,13 @@ impl Upscaler {
                 )
             }
         };
-        let warnings = [
-            (
-                zipper.is_some(),
-                "the views have the zipper of a Lytro decoder, which was filtered out first. --keep-zipper leaves it in",
-            ),
-            (
-                mismatched.get(),
-                "the views do not match or have no texture, so they add little to one view. `parallux info` shows how they were read",
-            ),
-            (
-                matches!(sharing, Sharing::Copies),
-                "the views are one picture moved by interpolation, as after refocusing a flat scene, so each was enlarged alone",
-            ),
-        ];
-        let coloured = || self.coloured(deblurred(luma.clone(), blur), view, sharing.sampling());
-        Ok(Upscaled {
-            image: cleaned.map_or_else(coloured, Ok)?,
-            warnings: warnings
-                .into_iter()
-                .filter(|(due, _)| *due)
-                .map(|(_, text)| text.to_owned())
-                .collect(),
-            upscaler: self.clone(),
-            field: field.clone(),
-            zipper,
-            blur,
+        Ok(Enlarged {
             luma,
+            blur,
+            cleaned,
+            mismatched: mismatched.get(),
             disparity: disparity.into_inner(),
             sharing,
-            guide: None,
         })
     }
 

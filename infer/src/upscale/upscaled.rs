@@ -70,7 +70,7 @@ impl Upscaled {
             return cleaner.clean(field, place, self.zipper, &self.disparity_of(place));
         }
         let anew = |field: &LightField, place: Place| {
-            let large = upscaler.run_at(field, place, self.zipper, None)?;
+            let large = upscaler.enlarge(field, place, self.zipper, None)?;
             Ok::<_, Error>((
                 deblurred(large.luma, large.blur.or(self.blur)),
                 large.sharing.sampling(),
