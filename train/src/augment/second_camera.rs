@@ -26,6 +26,8 @@ pub struct SecondCamera {
     drift: f32,
     /// What all views are overexposed by, so that their highlights clip.
     overexposure: f32,
+    /// The light of a lamp that is on in the reference view alone, and burns out what is near it.
+    glare: f32,
 }
 
 impl SecondCamera {
@@ -41,6 +43,7 @@ impl SecondCamera {
             defocus: sometimes(0.25, 0.05, 0.33),
             drift: sometimes(0.45, 0.1, 1.0),
             overexposure: sometimes(0.2, 0.15, 1.2),
+            glare: sometimes(0.2, 1.0, 6.0),
         }
     }
 
@@ -72,10 +75,13 @@ impl SecondCamera {
     /// Makes the view at `offset` differ from the reference view.
     pub fn spoil(&self, planes: &mut Array3<f32>, offset: [isize; 2], rng: &mut Rng) {
         *planes *= 1.0 + self.overexposure;
+        let size = (planes.len_of(Axis(1)), planes.len_of(Axis(2)));
         if offset == [0, 0] {
+            if self.glare > 0.0 {
+                *planes *= &patches(size, rng).mapv_into(|level| 1.0 + self.glare * level.max(0.0));
+            }
             return;
         }
-        let size = (planes.len_of(Axis(1)), planes.len_of(Axis(2)));
         let gains = (self.relighting > 0.0)
             .then(|| patches(size, rng).mapv_into(|level| (level * self.relighting).exp()));
         let mut around = |spread: f32| spread * rng.random_range(-1.0..1.0f32);
@@ -153,6 +159,27 @@ fn drifted(plane: &Array2<f32>, [middle, right, lower]: [f32; 3]) -> Array2<f32>
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn glare_burns_out_parts_of_the_reference_view_and_of_no_other() {
+        use rand::SeedableRng;
+        let rng = &mut Rng::seed_from_u64(1);
+        let camera = SecondCamera {
+            exposure: 0.0,
+            relighting: 0.0,
+            overexposure: 0.0,
+            glare: 6.0,
+            ..SecondCamera::random(rng)
+        };
+        let [reference, other] = [0, 1].map(|right| {
+            let mut planes = Array3::from_elem((1, 400, 400), 0.5);
+            camera.spoil(&mut planes, [0, right], rng);
+            planes
+        });
+        assert!(reference.iter().any(|value| *value > 1.0));
+        assert!(reference.iter().any(|value| *value == 0.5));
+        assert!(other.iter().all(|value| *value < 1.0));
+    }
 
     #[test]
     fn a_drift_moves_the_picture_across_the_baseline_alone() {
