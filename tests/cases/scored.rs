@@ -34,10 +34,10 @@ fn depth_keeps_its_accuracy() {
 fn stereo_pairs_keep_their_accuracy() {
     let desk = Desk::new();
     for (scene, flags, limit) in [
-        ("teddy", "", 6.8),
-        ("flowerpots", "", 16.3),
-        ("lampshade1", "", 6.8),
-        ("wood1", "", 5.9),
+        ("teddy", "", 5.5),
+        ("flowerpots", "", 14.6),
+        ("lampshade1", "", 5.2),
+        ("wood1", "", 5.3),
         ("teddy", " --model cascade", 6.9),
         ("flowerpots", " --model cascade", 17.3),
         ("lampshade1", " --model cascade", 5.4),
@@ -62,7 +62,7 @@ fn stereo_pairs_keep_their_accuracy() {
 fn the_stereo_benchmarks_keep_their_scores() {
     let scores = Desk::new().json("parallux eval depth SHARED/lightfields/stereo/middlebury SHARED/lightfields/stereo/eth3d SHARED/lightfields/stereo/kitti");
     assert_eq!(scores["scenes"].as_array().unwrap().len(), 16);
-    for (index, name, limit) in [(0, "badpix2", 9.2), (1, "badpix1", 6.3), (2, "d1", 5.35)] {
+    for (index, name, limit) in [(0, "badpix2", 8.6), (1, "badpix1", 5.15), (2, "d1", 4.85)] {
         let mean = &scores["means"][index];
         assert!(mean[name].as_f64().unwrap() <= limit, "{mean}");
     }
